@@ -1,0 +1,1 @@
+"""The mathematics: no HTTP, no Redis, no files. Start at `engine.planning`."""

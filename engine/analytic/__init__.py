@@ -1,0 +1,1 @@
+"""Deterministic routes, one family to a file. `routes` chooses among them."""

@@ -1,0 +1,47 @@
+"""Choose the route for a bond, a term structure or a swap, and take it."""
+
+import time
+
+from engine.analytic import routes
+from engine.model import Model, model_of
+from engine.report import Run, cds_result, price_result, term_structure_result
+from engine.spec.method import Analytic, Auto
+from engine.spec.problems import refuse
+from engine.spec.requests import CdsRequest, FirmRequest, TermStructureRequest
+from engine.spec.results import CdsResult, PriceResult, TermStructureResult
+from engine.work import Work
+
+Priced = PriceResult | TermStructureResult | CdsResult
+
+
+def models_of(request: FirmRequest) -> list[Model]:
+    """One model for each bond that the request prices."""
+    if isinstance(request, TermStructureRequest):
+        return [model_of(request, request.bond.maturing_in(t)) for t in request.maturities]
+    return [model_of(request)]
+
+
+def plan_pricing(request: FirmRequest, max_work: float) -> Priced | Work[Priced]:
+    started, models = time.perf_counter(), models_of(request)
+    if isinstance(request.method, Auto | Analytic):
+        try:
+            return _analytic(request, models, started)
+        except routes.NoRouteError as reason:
+            if isinstance(request.method, Analytic):
+                raise refuse("method.type", f"{reason}; use uniform_sampling") from None
+    # Imported late: closed forms need not wait for numba to load.
+    from engine.simulation.pricing import simulation
+
+    return simulation(request, models, max_work)
+
+
+def _analytic(request: FirmRequest, models: list[Model], started: float) -> Priced:
+    if isinstance(request, CdsRequest):
+        legs = routes.swap_moments(models[0], request.swap)
+        return cds_result(request, models[0], legs, Run("analytic", time.perf_counter() - started))
+    moments = [routes.bond_moments(model) for model in models]
+    run = Run("analytic", time.perf_counter() - started)
+    if isinstance(request, TermStructureRequest):
+        prices = [price_result(request, *pair, run) for pair in zip(models, moments, strict=True)]
+        return term_structure_result(request.maturities, prices, run)
+    return price_result(request, models[0], moments[0], run)

@@ -1,0 +1,35 @@
+"""Payment dates and amounts, as year fractions and shares of face."""
+
+import math
+from typing import NamedTuple
+
+from engine.spec.contracts import Bond, Swap
+from engine.spec.requests import SAME_TIME
+
+
+class Schedule(NamedTuple):
+    """A bond's promises per unit of face. The last time is the maturity, when face is due too."""
+
+    times: tuple[float, ...]
+    coupons: tuple[float, ...]
+    accrued: float
+
+
+def bond_schedule(bond: Bond) -> Schedule:
+    maturity, frequency = bond.years, bond.coupon_frequency
+    if not bond.coupon_rate:
+        return Schedule((maturity,), (0.0,), 0.0)
+    times = _step_back(maturity, frequency)
+    coupon = bond.coupon_rate / frequency
+    run = 1 - times[0] * frequency
+    return Schedule(times, (coupon,) * len(times), coupon * run if run > SAME_TIME else 0.0)
+
+
+def premium_dates(swap: Swap) -> tuple[float, ...]:
+    """Each premium pays for the time since the one before, the first for the time since today."""
+    return _step_back(swap.maturity, swap.premium_frequency)
+
+
+def _step_back(end: float, frequency: int) -> tuple[float, ...]:
+    count = math.ceil((end - SAME_TIME) * frequency)
+    return tuple(end - k / frequency for k in reversed(range(count)))

@@ -1,0 +1,1 @@
+"""Frozen models of requests and results: the one definition of every term."""

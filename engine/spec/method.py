@@ -1,0 +1,69 @@
+"""How a request is to be computed."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from engine.spec.base import Number, Spec, invalid, whole_number
+
+DEFAULT_TOLERANCE = 0.01
+DAILY_STEPS = 252
+
+StepsPerYear = Annotated[int, *whole_number(ge=1, le=100_000)]
+
+
+class Analytic(Spec):
+    """A deterministic route: formula, transform, quadrature or induction."""
+
+    type: Literal["analytic"]
+
+
+class Sampling(Spec):
+    tolerance: Annotated[Number, Field(ge=1e-9, le=100)] | None = None
+    """Standard error wanted, per 100 of face or notional; 0.01 if `paths` is absent too."""
+    paths: Annotated[int, *whole_number(ge=1, le=10**15)] | None = None
+    """Least number of paths to simulate, in place of a tolerance."""
+    seed: Annotated[int, *whole_number(ge=0, le=2**63 - 1)] = 0
+    """Seed of the random numbers, a plain integer."""
+    steps_per_year: StepsPerYear | None = None
+    """Steps a year, where there is a time grid; chosen to suit the model if absent."""
+
+    @model_validator(mode="after")
+    def _one_way_to_stop(self) -> Self:
+        if self.tolerance is not None and self.paths is not None:
+            raise invalid("paths", "give tolerance or paths, not both")
+        return self
+
+    @property
+    def target_error(self) -> float | None:
+        """The tolerance in force, or None if `paths` ends the run."""
+        return None if self.paths is not None else self.tolerance or DEFAULT_TOLERANCE
+
+
+class Auto(Sampling):
+    """`analytic` where there is such a route, else `uniform_sampling`."""
+
+    type: Literal["auto"]
+
+
+class UniformSampling(Sampling):
+    """Exact simulation from jump to jump, with no time grid unless the model needs one."""
+
+    type: Literal["uniform_sampling"]
+
+
+class ChangLee(Sampling):
+    """Chang and Lee's algorithm as printed, at 252 steps a year unless told. Biased."""
+
+    type: Literal["chang_lee"]
+
+
+class ShortStep(Sampling):
+    """Plain time stepping, at 252 steps a year unless told. Biased."""
+
+    type: Literal["short_step"]
+
+
+Method = Annotated[
+    Auto | Analytic | UniformSampling | ChangLee | ShortStep, Field(discriminator="type")
+]

@@ -1,0 +1,88 @@
+"""Long computations as numbered blocks, merged in order.
+
+That one idea gives constant memory, progress, cancelling, resuming and spreading over workers,
+with the same bits however the blocks were scheduled.
+"""
+
+from collections.abc import Callable
+from typing import Any, Generic, Protocol, TypeVar
+
+from engine.spec.base import Spec
+
+R = TypeVar("R", bound=Spec)
+R_co = TypeVar("R_co", bound=Spec, covariant=True)
+
+Json = Any
+"""Plain dicts, lists, strings and finite floats: a value that survives a trip through JSON."""
+
+DEFAULT_MAX_WORK = 900.0
+"""The most work one request may take, in estimated seconds on one core."""
+
+
+class Work(Protocol[R_co]):
+    """Stateless: all that has been done lives in `state`, which any process may carry on from."""
+
+    method: str
+    """The `method` that the result will have."""
+
+    def start(self) -> Json:
+        """The state before any block."""
+
+    def remaining(self, state: Json) -> int:
+        """How many blocks after those merged are worth computing now; 0 once finished.
+
+        It is an estimate that merging revises: merge one block at a time, and drop the blocks
+        left over when it reaches 0. Work that must run in sequence never says more than 1.
+        """
+
+    def block(self, index: int, state: Json) -> Json:
+        """Compute block `index`, given any state for which `remaining` offered it."""
+
+    def merge(self, state: Json, block: Json) -> Json:
+        """The state after the next block in order."""
+
+    def progress(self, state: Json) -> float:
+        """The estimated share done, from 0 to 1."""
+
+    def result(self, state: Json) -> R_co:
+        """The answer, once nothing remains."""
+
+
+def complete(work: Work[R], on_progress: Callable[[float], None] | None = None) -> R:
+    """Do all of `work` in this process."""
+    state, index = work.start(), 0
+    while work.remaining(state):
+        state = work.merge(state, work.block(index, state))
+        index += 1
+        if on_progress:
+            on_progress(work.progress(state))
+    return work.result(state)
+
+
+class Steps(Generic[R]):
+    """Deterministic work in `count` independent pieces."""
+
+    method = "analytic"
+
+    def __init__(
+        self, count: int, step: Callable[[int], Json], finish: Callable[[list[Json]], R]
+    ) -> None:
+        self._count, self._step, self._finish = count, step, finish
+
+    def start(self) -> Json:
+        return []
+
+    def remaining(self, state: Json) -> int:
+        return self._count - len(state)
+
+    def block(self, index: int, state: Json) -> Json:
+        return self._step(index)
+
+    def merge(self, state: Json, block: Json) -> Json:
+        return [*state, block]
+
+    def progress(self, state: Json) -> float:
+        return len(state) / self._count
+
+    def result(self, state: Json) -> R:
+        return self._finish(state)
