@@ -30,9 +30,9 @@ def plan_pricing(request: FirmRequest, max_work: float) -> Priced | Work[Priced]
             if isinstance(request.method, Analytic):
                 raise refuse("method.type", f"{reason}; use uniform_sampling") from None
     # Imported late: closed forms need not wait for numba to load.
-    from engine.simulation.pricing import simulation
+    from engine.simulation.pricing import PriceSimulation
 
-    return simulation(request, models, max_work)
+    return PriceSimulation(request, models, max_work)
 
 
 def _analytic(request: FirmRequest, models: list[Model], started: float) -> Priced:

@@ -1,0 +1,1 @@
+"""Monte Carlo. `paths` yields weighted defaults, `payoff` values them, `pricing` runs blocks."""

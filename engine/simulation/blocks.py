@@ -1,0 +1,135 @@
+"""A simulation as work: how large its blocks are, when it has enough, and how sure it is."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Generic
+
+import numpy as np
+
+from engine.report import Run
+from engine.simulation.draws import MAX_BLOCK_BITS, stream
+from engine.simulation.records import Floats
+from engine.simulation.sampler import Sampler
+from engine.simulation.tally import EMPTY, Tally
+from engine.spec.method import Sampling
+from engine.spec.problems import refuse
+from engine.spec.results import Caveat
+from engine.work import Json, R
+
+MIN_BLOCKS = 64
+"""Sobol points are not independent, but blocks are: the error is read from this many or more."""
+
+_BLOCK_SECONDS = 0.05
+_UNSEEN = 2.0  # defaults of each extreme kind that the error allows to have been missed
+_FEW_DEFAULTS = 100
+
+
+class Simulation(ABC, Generic[R]):
+    """The first row and column of the estimate, and of every row after it, meets the tolerance."""
+
+    def __init__(self, samplers: Sequence[Sampler], method: Sampling, max_work: float) -> None:
+        self.method: str = samplers[0].method
+        self._samplers, self._seed, self._tolerance = samplers, method.seed, method.target_error
+        self._payoffs = [payoff for sampler in samplers for payoff in sampler.payoffs]
+        cost = sum(sampler.seconds_per_path() for sampler in samplers)
+        self._size = _block_size(method, cost)
+        self._most_blocks = int(max_work / (cost * self._size))
+        self._least_blocks = max(MIN_BLOCKS, math.ceil((method.paths or 0) / self._size))
+        if self._least_blocks > self._most_blocks:
+            raise refuse(
+                "method.paths" if self._least_blocks > MIN_BLOCKS else "method",
+                f"would take about {self._least_blocks * self._size * cost:.3g} seconds of work; "
+                f"the limit, max_work, is {max_work:g}",
+            )
+
+    @abstractmethod
+    def result(self, state: Json) -> R: ...
+
+    def arrange(self, effects: Floats) -> Floats:
+        """The quantities to estimate, from a block's effects with one row for each payoff."""
+        return effects
+
+    def start(self) -> Json:
+        return {
+            "tally": EMPTY.dump(),
+            "exposure": 0.0,
+            "seconds": 0.0,
+            "wanted": self._least_blocks,
+        }
+
+    def block(self, index: int, state: Json) -> Json:
+        started, numbers = time.perf_counter(), stream(self._seed, index)
+        samples = [sampler.sample(numbers, self._size) for sampler in self._samplers]
+        effects = self.arrange(np.concatenate([effect for effect, _ in samples]))
+        if not np.isfinite(effects).all():
+            raise refuse("body", "these inputs take the result beyond the range of a float")
+        return {
+            "effects": effects.tolist(),
+            "exposure": max(float(s[1] / s[0]) if s[0] else 0.0 for _, s in samples),
+            "seconds": time.perf_counter() - started,
+        }
+
+    def merge(self, state: Json, block: Json) -> Json:
+        tally = Tally.load(state["tally"]).plus(np.array(block["effects"]))
+        exposure = state["exposure"] + (block["exposure"] - state["exposure"]) / tally.blocks
+        wanted = self._least_blocks
+        if self._tolerance and tally.blocks >= wanted:
+            excess = (self._error(tally, exposure) / self._tolerance) ** 2
+            wanted = min(math.ceil(tally.blocks * min(excess, 1e6)), self._most_blocks)
+        return {
+            "tally": tally.dump(),
+            "exposure": exposure,
+            "seconds": state["seconds"] + block["seconds"],
+            "wanted": wanted,
+        }
+
+    def remaining(self, state: Json) -> int:
+        return max(int(state["wanted"] - state["tally"]["blocks"]), 0)
+
+    def progress(self, state: Json) -> float:
+        done = state["tally"]["blocks"]
+        return float(done / (done + self.remaining(state)))
+
+    def covariance(self, tally: Tally, exposure: float) -> Floats:
+        """The blocks' own covariance, and an allowance for defaults too rare to have been seen.
+
+        Without it, a run that met no default would claim no error. `exposure` is the weight that
+        such a default would have had, which forcing and tilting make small.
+        """
+        extremes = np.array([payoff.extremes for payoff in self._payoffs])
+        unseen = np.einsum("pei,pej->pij", extremes, extremes)
+        share = _UNSEEN * exposure / (tally.blocks * self._size)
+        return np.asarray(tally.covariance() + share**2 * unseen)
+
+    def _error(self, tally: Tally, exposure: float) -> float:
+        return 100 * math.sqrt(self.covariance(tally, exposure)[:, 0, 0].max())
+
+    def run(self, state: Json, default_probability: float) -> Run:
+        """How the result was obtained, for a claim with that estimated chance of default."""
+        tally, exposure = Tally.load(state["tally"]), state["exposure"]
+        paths = tally.blocks * self._size
+        warnings = self._samplers[-1].warnings()
+        if default_probability * paths < _FEW_DEFAULTS * exposure:
+            message = (
+                "Few defaults were seen. The standard errors allow for that, but figures given "
+                "default are rough; more paths will sharpen them."
+            )
+            warnings.append(Caveat(code="few_defaults", message=message))
+        if self._tolerance and (error := self._error(tally, exposure)) > self._tolerance:
+            message = (
+                f"The work limit, max_work, ended the run at a standard error of {error:.3g} "
+                f"per 100, short of the tolerance of {self._tolerance:g}."
+            )
+            warnings.append(Caveat(code="tolerance_not_reached", message=message))
+        return Run(self._samplers[0].method, state["seconds"], paths, self._seed, tuple(warnings))
+
+
+def _block_size(method: Sampling, seconds_per_path: float) -> int:
+    """A power of two, as Sobol points need: the larger the better, while blocks stay short."""
+    tolerance = method.target_error
+    expected = (3 / tolerance) ** 2 if tolerance else method.paths or 0
+    least = 256 if tolerance else 16
+    size = min(max(expected / MIN_BLOCKS, least), _BLOCK_SECONDS / seconds_per_path)
+    return 1 << min(int(math.log2(max(size, 1))), MAX_BLOCK_BITS)

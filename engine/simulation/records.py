@@ -1,0 +1,75 @@
+"""The mutable state that kernels share: numpy records, declared as classes for the reader."""
+
+from typing import Any, Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+SOBOL_DRAWS: Final = 16
+
+Floats = NDArray[np.float64]
+Records = NDArray[Any]
+
+
+class Path:
+    """One path of the firm, as far as it has got."""
+
+    time: float
+    x: float  # ln(V/H)
+    drift: float  # of x, until the next knot
+    weight: float  # likelihood ratio of everything forced or tilted so far
+    tilt: float  # drift added to bring a rare default within reach
+    forced: int  # touches forced so far
+    exposure: float  # the most weight that was staked on plain chance
+    next_jump: float
+    bond: int  # the next maturity to come
+
+    phase: int  # ABOVE, WATCHED or FREE
+    window: float  # the clock's allowance; Edokko covenants fix it at the first passage
+    reading: float  # the clock: the current spell, or all time below the barrier
+    reading_as_past: float  # distress: the current spell, decayed as if it had ended
+    past: float  # distress: earlier spells
+    clock_time: float  # when the readings were last brought up to date
+
+    knot: int
+    next_knot: float
+    rate: float
+    log_discount: float
+    rate_time: float  # when the rate was last brought up to date
+    shock: float  # σ ΔW since then
+    earning: float  # the rate that the drift now includes
+    owed: float  # ∫r that the drift has yet to deliver
+
+    counter: np.uint64
+    draws: int
+    point: NDArray[np.uint32]
+
+
+class Default:
+    """One weighted default: what paths yield and payoffs consume."""
+
+    time: float
+    x: float
+    weight: float
+    log_discount: float
+    rate: float
+    bond: int  # the one bond that defaults at its maturity, or BY_COVENANT
+
+
+BY_COVENANT: Final = -1
+
+
+def records(layout: type, count: int) -> Records:
+    """`count` zeroed records with the fields that `layout` declares."""
+    return np.zeros(count, _DTYPES[layout])
+
+
+def _dtype(layout: type) -> np.dtype[Any]:
+    fields = [
+        (name, kind) if kind in (float, int, np.uint64) else (name, np.uint32, SOBOL_DRAWS)
+        for name, kind in layout.__annotations__.items()
+    ]
+    return np.dtype(fields, align=True)
+
+
+_DTYPES = {layout: _dtype(layout) for layout in (Path, Default)}
