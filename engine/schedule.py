@@ -19,6 +19,11 @@ def bond_schedule(bond: Bond) -> Schedule:
     maturity, frequency = bond.years, bond.coupon_frequency
     if not bond.coupon_rate:
         return Schedule((maturity,), (0.0,), 0.0)
+    if bond.maturity_date:
+        # Imported late: undated bonds need not wait for QuantLib to load.
+        from engine.dated import dated_coupons
+
+        return Schedule(*dated_coupons(bond))
     times = _step_back(maturity, frequency)
     coupon = bond.coupon_rate / frequency
     run = 1 - times[0] * frequency

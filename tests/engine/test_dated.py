@@ -1,0 +1,128 @@
+import calendar
+import random
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date, timedelta
+
+import pytest
+import QuantLib as ql  # noqa: N813
+
+from engine.schedule import bond_schedule
+from engine.spec.contracts import Bond
+from tests.cases import price
+
+DAY_COUNTS = {
+    "30/360": ql.Thirty360(ql.Thirty360.BondBasis),
+    "ACT/ACT": ql.ActualActual(ql.ActualActual.ISMA),
+    "ACT/365F": ql.Actual365Fixed(),
+    "ACT/360": ql.Actual360(),
+}
+
+
+def schedule_of(today, maturity, **terms):
+    terms = {"face": 100, "coupon_rate": 0.06} | terms
+    return bond_schedule(Bond(valuation_date=today, maturity_date=maturity, **terms))
+
+
+def days(schedule):
+    return [round(t * 365) for t in schedule.times]
+
+
+def random_bonds(count):
+    rng = random.Random(1)
+    for _ in range(count):
+        today = date(2023, 1, 1) + timedelta(rng.randrange(800))
+        end = today + timedelta(rng.randrange(5, 4000))
+        last = calendar.monthrange(end.year, end.month)[1]
+        end = end.replace(day=max(end.day, rng.choice([1, 1, last - 1, last])))
+        age = rng.choice([None, 0, rng.randrange(100), rng.randrange(2000)])
+        yield {
+            "face": 100,
+            "coupon_rate": rng.uniform(0.01, 0.12),
+            "coupon_frequency": rng.choice([1, 2, 3, 4, 6, 12]),
+            "day_count": rng.choice(list(DAY_COUNTS)),
+            "valuation_date": str(today),
+            "maturity_date": str(end),
+            "issue_date": None if age is None else str(today - timedelta(age)),
+        }
+
+
+def quantlib_prices(terms, rate):
+    today, end = (ql.DateParser.parseISO(terms[f]) for f in ("valuation_date", "maturity_date"))
+    issue = ql.DateParser.parseISO(terms["issue_date"] or "2015-01-07")
+    dates = ql.Schedule(
+        issue,
+        end,
+        ql.Period(12 // terms["coupon_frequency"], ql.Months),
+        ql.NullCalendar(),
+        ql.Unadjusted,
+        ql.Unadjusted,
+        ql.DateGeneration.Backward,
+        ql.Date.isEndOfMonth(end),
+    )
+    with ql.SavedSettings():
+        ql.Settings.instance().evaluationDate = today
+        bond = ql.FixedRateBond(
+            0, 100, dates, [terms["coupon_rate"]], DAY_COUNTS[terms["day_count"]]
+        )
+        curve = ql.FlatForward(today, rate, ql.Actual365Fixed())
+        bond.setPricingEngine(ql.DiscountingBondEngine(ql.YieldTermStructureHandle(curve)))
+        return bond.dirtyPrice(), bond.cleanPrice(), bond.accruedAmount()
+
+
+def test_a_bond_that_cannot_default_has_quantlibs_prices():
+    safe = {
+        "process": {"type": "firm_value", "value": 50_000, "volatility": 0.01},
+        "rates": {"type": "flat", "rate": 0.04},
+        "covenant": {"type": "at_maturity"},
+        "recovery": {"of_face": 0.4},
+    }
+    for terms in random_bonds(500):
+        result = price(safe, bond=terms)
+        ours = result.price_per_100, result.clean_price_per_100, result.accrued_per_100
+        assert ours == pytest.approx(quantlib_prices(terms, 0.04), abs=1e-10), terms
+
+
+def test_todays_coupon_is_gone():
+    schedule = schedule_of("2025-03-15", "2026-03-15")
+    assert days(schedule) == [184, 365]
+    assert schedule.coupons == pytest.approx([0.03, 0.03])
+    assert schedule.accrued == 0
+
+
+def test_a_month_end_maturity_keeps_to_month_ends():
+    schedule = schedule_of("2024-03-01", "2025-02-28", day_count="ACT/360")
+    assert days(schedule) == [183, 364]  # 31 August, and not the 28th
+    assert schedule.accrued == pytest.approx(0.06 / 360)  # since 29 February
+
+
+@pytest.mark.parametrize(
+    ("day_count", "coupon", "accrued"),
+    [
+        ("30/360", 74 / 360, 30 / 360),
+        ("ACT/ACT", 75 / 182 / 2, 30 / 182 / 2),
+        ("ACT/365F", 75 / 365, 30 / 365),
+        ("ACT/360", 75 / 360, 30 / 360),
+    ],
+)
+def test_a_short_first_coupon_accrues_from_the_issue(day_count, coupon, accrued):
+    schedule = schedule_of("2025-05-01", "2027-06-15", issue_date="2025-04-01", day_count=day_count)
+    assert schedule.coupons[0] == pytest.approx(0.06 * coupon)
+    assert schedule.accrued == pytest.approx(0.06 * accrued)
+
+
+@pytest.mark.parametrize(
+    ("today", "end"), [("1903-01-01", "1904-01-31"), ("2196-12-30", "2197-12-31")]
+)
+def test_the_ends_of_the_range_of_dates(today, end):
+    for issue in (None, today):
+        terms = {"issue_date": issue, "coupon_frequency": 1, "day_count": "ACT/ACT"}
+        assert schedule_of(today, end, **terms).coupons[-1] == pytest.approx(0.06)
+
+
+def test_threads_and_the_evaluation_date_change_nothing():
+    bonds = [Bond(**terms) for terms in random_bonds(100)]
+    expected = [bond_schedule(bond) for bond in bonds]
+    with ql.SavedSettings(), ThreadPoolExecutor(4) as pool:
+        ql.Settings.instance().evaluationDate = ql.Date(1, 1, 2100)
+        assert list(pool.map(bond_schedule, bonds)) == expected
+        assert ql.Settings.instance().evaluationDate == ql.Date(1, 1, 2100)
