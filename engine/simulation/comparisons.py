@@ -90,7 +90,7 @@ def _short_steps(path: Path, firm: Firm) -> bool:
 
 @inlined
 def _jump_to_jump(path: Path, firm: Firm) -> bool:
-    """One uniform draw decides a crossing and also, without Metwally and Atiya's weight, its time."""
+    """One uniform draw decides a crossing and, without Metwally and Atiya's weight, its time."""
     while True:
         stop = min(path.next_jump, firm.maturities[0])
         span = stop - path.time

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from engine.simulation.compiler import inlined
 from engine.simulation.normal import quantile
-from engine.simulation.records import SOBOL_DRAWS, Path
+from engine.simulation.records import SOBOL_DRAWS, TILE, Path
 
 MAX_BLOCK_BITS: Final = 16
 
@@ -31,7 +31,7 @@ class Stream(NamedTuple):
 
 def stream(seed: int, block: int) -> Stream:
     words = np.random.SeedSequence(seed, spawn_key=(block,)).generate_state(2 * SOBOL_DRAWS + 2)
-    return Stream(words[-2:].view(np.uint64)[0], words[:-2], _reversed_sobol_points())
+    return Stream(words[-2:].view(np.uint64)[0], words[:-2].view(np.uint32), _reversed_sobol_points())
 
 
 @cache
@@ -44,7 +44,7 @@ def _reversed_sobol_points() -> NDArray[np.uint16]:
     mirrored = np.zeros_like(digits)
     for bit in range(MAX_BLOCK_BITS):
         mirrored |= (digits >> bit & 1) << (MAX_BLOCK_BITS - 1 - bit)
-    return mirrored
+    return np.ascontiguousarray(mirrored.T)
 
 
 def _bit_reversal(_context: Any, word: Any) -> Any:
@@ -66,7 +66,7 @@ def _mix(z: np.uint64) -> np.uint64:
 def seed_path(path: Path, stream: Stream, index: int) -> None:
     """Pseudo-random draws only."""
     path.counter = _mix(stream.key + np.uint64(index) * _GOLDEN)
-    path.draws = SOBOL_DRAWS
+    path.cursor = SOBOL_DRAWS * TILE
 
 
 @inlined
@@ -75,25 +75,30 @@ def lead_with_sobol(path: Path, stream: Stream, index: int) -> None:
 
     Sums and products carry upward only, so in a mirrored word each digit is permuted according
     to the digits before it. The random offset makes every coordinate exactly uniform.
+    Call it for every path in turn.
     """
+    path.cursor = index % TILE
+    if path.cursor:
+        return
     for d in range(SOBOL_DRAWS):
-        word = np.uint32(stream.points[index, d])
-        word = np.uint32(word ^ word * np.uint32(0x3D20ADEA))
-        word = np.uint32(word + stream.scramble[d])
-        word = np.uint32(word * np.uint32(stream.scramble[SOBOL_DRAWS + d] | np.uint32(1)))
-        word = np.uint32(word ^ word * np.uint32(0x05526C56))
-        word = np.uint32(word ^ word * np.uint32(0x53A22864))
-        path.point[d] = _reverse_bits(word)
-    path.draws = 0
+        offset, factor = stream.scramble[d], np.uint32(stream.scramble[SOBOL_DRAWS + d] | 1)
+        points, scrambled = stream.points[d, index:], path.tile[d * TILE :]
+        for lane in range(TILE):
+            word = np.uint32(points[lane])
+            word = np.uint32(word ^ word * np.uint32(0x3D20ADEA))
+            word = np.uint32(np.uint32(word + offset) * factor)
+            word = np.uint32(word ^ word * np.uint32(0x05526C56))
+            word = np.uint32(word ^ word * np.uint32(0x53A22864))
+            scrambled[lane] = _reverse_bits(word)
 
 
 @inlined
 def uniform(path: Path) -> float:
     """Strictly between 0 and 1."""
-    draws = path.draws
-    if draws < SOBOL_DRAWS:
-        path.draws = draws + 1
-        return (float(path.point[np.uint64(draws)]) + 0.5) * 2.0**-32
+    cursor = path.cursor
+    if cursor < SOBOL_DRAWS * TILE:
+        path.cursor = cursor + TILE
+        return (float(path.tile[np.uint64(cursor)]) + 0.5) * 2.0**-32
     path.counter += _GOLDEN
     return (float(np.int64(_mix(path.counter) >> np.uint64(12))) + 0.5) * 2.0**-52
 

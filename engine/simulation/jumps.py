@@ -57,7 +57,6 @@ def draw_first_jump(path: Path, law: JumpLaw) -> None:
 
     Paths with jumps carry most of the variance, and at short maturities all of the defaults.
     """
-    path.next_jump = math.inf
     if law.chance > 0:
         u, share = uniform(path), math.sqrt(law.chance)
         if u < share:

@@ -1,4 +1,4 @@
-"""The normal distribution."""
+"""The normal and arcsine laws, from a uniform draw."""
 
 import math
 
@@ -30,6 +30,7 @@ _FAR_TAIL = (
      2.04426310338993978564e-15),
 )
 # fmt: on
+_SINE = tuple((-1) ** k * (math.pi / 2) ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(8))
 
 
 @inlined
@@ -39,6 +40,12 @@ def polynomial(c: tuple[float, ...], x: float) -> float:
     low = (c[0] + c[1] * x) + x2 * (c[2] + c[3] * x)
     high = (c[4] + c[5] * x) + x2 * (c[6] + c[7] * x)
     return low + (x2 * x2) * high
+
+
+@inlined
+def quarter_sine(u: float) -> float:
+    """sin(πu/2) on [0, 1] to 1e-11, at a quarter of the library's cost. Its square is arcsine."""
+    return u * polynomial(_SINE, u * u)
 
 
 @inlined

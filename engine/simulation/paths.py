@@ -72,6 +72,7 @@ def _walk(path: Path, firm: Firm, stack: Floats, out: Records, count: int) -> in
 def _start(path: Path, firm: Firm) -> None:
     path.time, path.x, path.drift = 0.0, firm.start, firm.drift
     path.weight, path.exposure, path.forced, path.bond = 1.0, 0.0, 0, 0
+    path.next_jump = math.inf
     if not firm.in_default:
         draw_first_jump(path, firm.jumps)
     path.tilt = firm.tilt if path.next_jump == math.inf else 0.0

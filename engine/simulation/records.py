@@ -1,11 +1,13 @@
 """The mutable state that kernels share: numpy records, declared as classes for the reader."""
 
+from functools import cache
 from typing import Any, Final
 
 import numpy as np
 from numpy.typing import NDArray
 
 SOBOL_DRAWS: Final = 16
+TILE: Final = 64  # paths whose Sobol points are scrambled together, in vector instructions
 
 Floats = NDArray[np.float64]
 Records = NDArray[Any]
@@ -41,8 +43,8 @@ class Path:
     owed: float  # ∫r that the drift has yet to deliver
 
     counter: np.uint64
-    draws: int
-    point: NDArray[np.uint32]
+    cursor: int  # the next Sobol coordinate in `tile`; past its end once they are used up
+    tile: NDArray[np.uint32]  # the first coordinate of every path, then the second, and so on
 
 
 class Default:
@@ -60,16 +62,16 @@ BY_COVENANT: Final = -1
 
 
 def records(layout: type, count: int) -> Records:
-    """`count` zeroed records with the fields that `layout` declares."""
-    return np.zeros(count, _DTYPES[layout])
+    """`count` blank records with the fields that `layout` declares."""
+    return np.empty(count, _dtype(layout))
 
 
+@cache
 def _dtype(layout: type) -> np.dtype[Any]:
     fields = [
-        (name, kind) if kind in (float, int, np.uint64) else (name, np.uint32, SOBOL_DRAWS)
+        (name, kind) if kind in (float, int, np.uint64) else (name, np.uint32, SOBOL_DRAWS * TILE)
         for name, kind in layout.__annotations__.items()
     ]
     return np.dtype(fields, align=True)
 
 
-_DTYPES = {layout: _dtype(layout) for layout in (Path, Default)}

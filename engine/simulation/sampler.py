@@ -27,7 +27,7 @@ _KERNELS = {
 _BUFFER = 2**15  # defaults held between the paths and the payoffs
 
 # Seconds on one core, roughly. They size blocks and enforce the work limit; they time nothing.
-_EXACT_STEP, _GRID_STEP, _PLAIN_STEP, _DISCOUNT = 6e-8, 1e-7, 8e-9, 3e-8
+_EXACT_STEP, _GRID_STEP, _PLAIN_STEP, _DISCOUNT = 6e-8, 1e-7, 1.2e-8, 3e-8
 
 
 class Sampler:
@@ -50,8 +50,9 @@ class Sampler:
 
     def sample(self, stream: Stream, size: int) -> tuple[Floats, Floats]:
         """For each payoff, the mean effect of defaults on its moments; and the exposure's sums."""
-        chunk = max(_BUFFER // (paths.MAX_FORCED + len(self.payoffs) + 1), 1)
-        out = records(Default, min(chunk, size) * (paths.MAX_FORCED + len(self.payoffs) + 1))
+        most = paths.MAX_FORCED + len(self.payoffs) + 1  # defaults from one path
+        chunk = max(_BUFFER // most, 1)
+        out = records(Default, min(chunk, size) * most)
         state, stack, kernel = records(Path, 1), np.empty(STACK_SIZE), _KERNELS[self.method]
         sums, exposure = np.zeros((len(self.payoffs), len(self.payoffs[0].riskless))), np.zeros(2)
         for first in range(0, size, chunk):
@@ -72,7 +73,7 @@ class Sampler:
         stops = firm.jumps.intensity * years + firm.rates.curve.shape[1] + len(self.payoffs)
         seconds = _EXACT_STEP * (4 + stops)
         if self.method != "uniform_sampling":
-            return seconds + _PLAIN_STEP * years / firm.step
+            return float(seconds) + _PLAIN_STEP * years / firm.step
         if firm.rates.step:
             payments = sum(len(payoff.terms.times) for payoff in self.payoffs)
             seconds += _GRID_STEP * years / firm.rates.step + _DISCOUNT * payments
@@ -82,7 +83,7 @@ class Sampler:
             seconds += _EXACT_STEP * watched * clock.tests_per_year
         elif clock.kind == DISTRESS:
             seconds += _GRID_STEP * watched / firm.step
-        return seconds
+        return float(seconds)
 
     def warnings(self) -> list[Caveat]:
         firm = self._firm

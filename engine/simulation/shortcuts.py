@@ -12,7 +12,7 @@ from engine.simulation.bridge import miss_probability
 from engine.simulation.compiler import inlined
 from engine.simulation.draws import exponential, uniform
 from engine.simulation.firm import Firm, spread_over
-from engine.simulation.normal import cdf, quantile
+from engine.simulation.normal import cdf, quantile, quarter_sine
 from engine.simulation.records import Path
 
 _UNDERFLOW = 1e-280
@@ -77,7 +77,7 @@ def follow_excursions(path: Path, firm: Firm, stop: float, must_return: bool) ->
     """
     window, time = firm.clock.window, path.time
     while time + window < stop:
-        side, root_age = uniform(path), math.sqrt(window) * math.sin(math.pi / 2 * uniform(path))
+        side, root_age = uniform(path), math.sqrt(window) * quarter_sine(uniform(path))
         start = time + window - root_age**2
         below = side < 0.5
         end = min(start + window, stop) if below else stop
