@@ -1,27 +1,87 @@
 """Choose the deterministic route for a model."""
 
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from engine import clock as clocks
+from engine.analytic import at_maturity, black_cox, certain
+from engine.analytic.errors import NoRouteError
+from engine.analytic.payoffs import DefaultLaw, bond_of, swap_of
 from engine.model import Model
 from engine.moments import BondMoments, SwapMoments
+from engine.schedule import premium_dates
 from engine.spec.contracts import Swap
+from engine.spec.rates import CirRates
 
+__all__ = ["NoRouteError", "bond_moments", "is_instant", "obstacle", "swap_moments"]
 
-class NoRouteError(Exception):
-    """No deterministic route reaches the promised accuracy; the message says why."""
+Route = Callable[[Model, Sequence[float]], DefaultLaw]
+"""The law of default up to the last of the payment dates."""
+
+_INSTANT_PAYMENTS = 64
+_WITHOUT_JUMPS: dict[int, Route] = {
+    clocks.FIRST_PASSAGE: black_cox.law,
+}
 
 
 def obstacle(model: Model) -> str | None:
     """Why the model has no deterministic route, or None if one is worth trying. Costs nothing."""
-    return "no formula covers this model"
+    route = _route(model)
+    return route if isinstance(route, str) else None
 
 
 def is_instant(model: Model) -> bool:
-    """Whether the route is a closed form that takes well under a millisecond."""
-    return False
+    """Whether the bond's route is a closed form that takes well under a millisecond."""
+    route = _route(model)
+    if len(model.schedule.times) > _INSTANT_PAYMENTS:
+        return False
+    if route is black_cox.law:
+        return black_cox.has_closed_form(model)
+    return route is certain.law or (route is at_maturity.law and model.jumps is None)
 
 
 def bond_moments(model: Model) -> BondMoments:
-    raise NoRouteError(obstacle(model))
+    route = _require_route(model)
+    if route is black_cox.law and black_cox.has_closed_form(model):
+        return black_cox.bond(model)
+    with np.errstate(all="ignore"):  # the routes test their results instead
+        return bond_of(model, route(model, model.schedule.times))
 
 
 def swap_moments(model: Model, swap: Swap) -> SwapMoments:
-    raise NoRouteError(obstacle(model))
+    route, dates = _require_route(model), premium_dates(swap)
+    dates = (*dates[:-1], min(dates[-1], model.maturity))
+    with np.errstate(all="ignore"):
+        return swap_of(model, route(model, dates), swap, dates)
+
+
+def _require_route(model: Model) -> Route:
+    route = _route(model)
+    if isinstance(route, str):
+        raise NoRouteError(route)
+    return route
+
+
+def _route(model: Model) -> Route | str:
+    """The route, or the reason why there is none."""
+    clock, rates = model.clock, model.rates
+    if model.in_default:
+        return certain.law
+    if clock.kind == clocks.NEVER:
+        if isinstance(rates, CirRates) and rates.volatility and not model.rates_factor_out:
+            return "no formula covers a firm whose value depends on CIR rates"
+        return at_maturity.law
+    if clock.kind not in _WITHOUT_JUMPS:
+        return "no formula covers this covenant"
+    if clock.tests_per_year:
+        return "no formula covers a covenant tested on dates"
+    if not model.rates_factor_out:
+        return "no formula covers a barrier when the firm's value depends on a moving rate"
+    if model.jumps is not None:
+        return "no formula covers this covenant under these jumps"
+    if not model.volatility:
+        return certain.law
+    if clock.floor > -np.inf:
+        return "no formula covers a grace period together with an immediate barrier"
+    return _WITHOUT_JUMPS[clock.kind]

@@ -1,0 +1,66 @@
+"""What the routes without jumps share: first passages, and paths that never touch the barrier."""
+
+import math
+
+import numpy as np
+
+from engine.analytic import normal
+from engine.analytic.recovery import Array, Outcome, log_barrier, outcome_over
+from engine.model import Model
+
+_PEAK = (-8.0, -3.0, 3.0, 8.0)
+_KNOT_RATIO = 64
+
+
+def passage_density(model: Model, distance: float, t: Array) -> Array:
+    """The density of the time at which x has first moved by `distance`, up or down."""
+    variance = model.volatility**2 * t
+    exponent = -((distance - model.drift * t) ** 2) / (2 * variance)
+    return abs(distance) / (normal.ROOT_TWO_PI * t * np.sqrt(variance)) * np.exp(exponent)
+
+
+def peak_knots(model: Model, distance: float) -> list[float]:
+    """Times around the one at which the drift alone covers `distance`, if that peak is narrow."""
+    speed, volatility = abs(model.drift), model.volatility
+    if not 100 * volatility**2 < speed * abs(distance) < math.inf:
+        return []
+    time = abs(distance) / speed
+    return [time + step * volatility * math.sqrt(time) / speed for step in _PEAK]
+
+
+def drift_knots(model: Model) -> list[float]:
+    """Times over which the drift carries a path away from a level for good."""
+    time = (model.volatility / model.drift) ** 2 if abs(model.drift) > 1e-30 else math.inf
+    return [8 * time, 64 * time]
+
+
+def passage_knots(model: Model, distance: float, horizon: float) -> list[float]:
+    """Times that mark every scale of a first passage over `distance`."""
+    knots = peak_knots(model, distance) or drift_knots(model)
+    time = (distance / model.volatility) ** 2
+    while 0 < time < horizon / 8:
+        knots.append(time)
+        time *= _KNOT_RATIO
+    return knots
+
+
+def untouched(
+    model: Model, t: float, share: float, ceiling: float = math.inf, level: float = 0.0
+) -> Outcome:
+    """The outcome at t of ln(V/face) < ceiling, on the paths that have not touched x = level.
+
+    By reflection, a path with ends a and b from the level has touched with chance exp(−2ab/σ²t).
+    """
+    distance, variance = model.start - level, model.volatility**2 * t
+    pivot = log_barrier(model, t) + level
+    mean, slope = pivot + distance + model.drift * t, -2 * distance / variance
+    bottom, top = (pivot, ceiling) if distance > 0 else (-math.inf, min(pivot, ceiling))
+    if bottom >= top or not distance:
+        return 0.0, 0.0, 0.0
+
+    def band(low: float, high: float, power: int) -> float:
+        low, high = max(low, bottom), min(high, top)
+        touched = normal.band(mean, variance, low, high, power, slope, pivot)
+        return max(normal.band(mean, variance, low, high, power) - touched, 0.0)
+
+    return outcome_over(model.recovery, share, band)
