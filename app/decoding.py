@@ -1,0 +1,111 @@
+"""Bytes to a validated request, within the limits, for the API and the command line alike."""
+
+import json
+from typing import Any, TypeVar
+
+from app.settings import Limits
+from engine.spec.base import Spec
+from engine.spec.parsing import parse
+from engine.spec.problems import RequestError, refuse
+from engine.spec.requests import FirmRequest
+
+S = TypeVar("S", bound=Spec)
+
+_TWICE = object()  # stands for the value of a key that was given twice
+_MAX_NAME = 100
+
+
+def _refuse_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        raise KeyError
+    return fields
+
+
+def _mark_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for name, value in pairs:
+        fields[name] = _TWICE if name in fields else value
+    return fields
+
+
+_QUICK = json.JSONDecoder(object_pairs_hook=_refuse_repeats).decode
+
+
+def _integer(digits: str) -> int | float:
+    """Python refuses to read thousands of digits; as infinity, they are refused by field."""
+    return int(digits) if len(digits) < 300 else float(digits)
+
+
+_CAREFUL = json.JSONDecoder(object_pairs_hook=_mark_repeats, parse_int=_integer).decode
+
+
+def decode_json(body: bytes, limits: Limits) -> Any:
+    """JSON in UTF-8, -16 or -32, with or without a byte-order mark. Raises RequestError."""
+    try:
+        text = body.decode(json.detect_encoding(body))
+    except UnicodeDecodeError as error:
+        raise refuse("body", f"is not valid {error.encoding} at byte {error.start}") from None
+    try:
+        data = _QUICK(text)
+        if "[" not in text and text.count("{") <= limits.max_nesting:
+            return data
+    except (KeyError, ValueError, RecursionError):
+        data = _decode_carefully(text, limits)
+    _inspect(data, (), limits)
+    return data
+
+
+def _decode_carefully(text: str, limits: Limits) -> Any:
+    if not text.strip():
+        raise refuse("body", "is empty; send a JSON object")
+    try:
+        return _CAREFUL(text)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise refuse("body", f"is not valid JSON: {error.msg} ({place})") from None
+    except RecursionError:
+        raise _too_deep(limits) from None
+
+
+def _inspect(value: Any, path: tuple[str | int, ...], limits: Limits) -> None:
+    if value is _TWICE:
+        raise refuse(_field(path), "is given twice")
+    if not isinstance(value, dict | list):
+        return
+    if len(path) >= limits.max_nesting:
+        raise _too_deep(limits)
+    if isinstance(value, list) and len(value) > limits.max_list_length:
+        message = f"has {len(value)} items; the limit, max_list_length, is {limits.max_list_length}"
+        raise refuse(_field(path), message)
+    for name, item in value.items() if isinstance(value, dict) else enumerate(value):
+        if not isinstance(item, float | int | str):
+            _inspect(item, (*path, name), limits)
+
+
+def _too_deep(limits: Limits) -> RequestError:
+    return refuse("body", f"is nested too deeply; the limit, max_nesting, is {limits.max_nesting}")
+
+
+def _field(path: tuple[str | int, ...]) -> str:
+    name = ".".join(str(part)[:_MAX_NAME] for part in path)
+    return name.encode(errors="replace").decode() or "body"
+
+
+def validated(model: type[S], data: Any, limits: Limits) -> S:
+    """`data` as a `model`, provided that its maturities are within the limit."""
+    request = parse(model, data)
+    if isinstance(request, FirmRequest) and request.longest_maturity() > limits.max_maturity:
+        raise refuse(
+            _maturity_field(data),
+            f"reaches {request.longest_maturity():g} years; "
+            f"the limit, max_maturity, is {limits.max_maturity:g}",
+        )
+    return request
+
+
+def _maturity_field(data: dict[str, Any]) -> str:
+    for field in ("maturities", "targets"):
+        if field in data:
+            return field
+    return "bond.maturity_date" if data["bond"].get("maturity_date") else "bond.maturity"

@@ -1,0 +1,35 @@
+"""The OpenAPI document, and the examples that /docs offers."""
+
+import json
+
+import pytest
+
+from app.api import openapi_document
+from tests.servers import ROOT
+
+DOCUMENT = json.loads(openapi_document())
+EXAMPLES = [
+    pytest.param(path, example["value"], id=f"{path}:{name}")
+    for path, operations in DOCUMENT["paths"].items()
+    if "post" in operations
+    for name, example in operations["post"]["requestBody"]["content"]["application/json"]
+    .get("examples", {})
+    .items()
+]
+
+
+def test_the_checked_in_document_is_fresh():
+    checked_in = (ROOT / "openapi/openapi.json").read_text(encoding="utf-8")
+    is_fresh = checked_in == openapi_document()
+    assert is_fresh, "run `bondbridge openapi openapi/openapi.json`"
+
+
+def test_the_server_serves_that_document(server):
+    assert server.http.get("/openapi.json").json() == DOCUMENT
+
+
+@pytest.mark.parametrize(("path", "body"), EXAMPLES)
+def test_every_example_works(server, path, body):
+    response = server.http.post(path, json=body, params={"wait": 60})
+    assert response.status_code == 200, response.text
+    assert response.json().get("status", "finished") == "finished"

@@ -1,0 +1,35 @@
+"""How a worker turns each kind of stored request into work."""
+
+import json
+from collections.abc import Callable
+from typing import NamedTuple
+
+from engine.planning import REQUESTS, plan
+from engine.spec.base import Spec
+from engine.spec.parsing import parse
+from engine.work import Work
+from workers.ledger import Ledger
+from workers.store import JobStore
+
+
+class Assignment(NamedTuple):
+    """A stored job, and the store through which it may submit and read others."""
+
+    job_id: str
+    request: bytes
+    ledger: Ledger
+    store: JobStore
+
+
+class NotYetError(Exception):
+    """Raised by a block that waits for child jobs. It is tried again behind them in the queue."""
+
+
+def _plan_firm_request(job: Assignment) -> Spec | Work[Spec]:
+    request = parse(REQUESTS[job.ledger.kind], json.loads(job.request))
+    return plan(request, max_work=job.ledger.max_work)
+
+
+PLANNERS: dict[str, Callable[[Assignment], Spec | Work[Spec]]] = dict.fromkeys(
+    REQUESTS, _plan_firm_request
+)

@@ -1,0 +1,166 @@
+"""The RQ task: compute one slice of a job, account for it, and queue what comes next."""
+
+import json
+import logging
+import time
+from collections import OrderedDict
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+from engine.spec.base import Spec
+from engine.work import Work
+from workers import keys
+from workers.entry import Entry
+from workers.kinds import PLANNERS, Assignment
+from workers.ledger import FIRST_SLICE_SECONDS, SLICE_SECONDS, Batch, Ledger
+from workers.logs import log
+from workers.merging import PASSING, Tally, problem_of
+from workers.shift import Interrupted, Shift
+
+T = TypeVar("T")
+
+_IDLE_SECONDS = 0.02  # the pause of a job that can do nothing yet
+_PLANS_KEPT = 64
+_ALMOST = 0.999  # progress is an estimate; only a finished job shows 1
+
+Plans = OrderedDict[tuple[str, float], Spec | Work[Spec]]
+"""The work of the jobs that a worker has served lately, by id and time of acceptance."""
+
+
+def run_slice(shift: Shift, plans: Plans, ticket: str, *, job_id: str, request_id: str) -> None:
+    """A ticket that has been withdrawn, at any point of this, changes nothing."""
+    turn = _Turn(shift, plans, ticket, job_id, request_id)
+    try:
+        turn.take()
+    except Interrupted:
+        turn.edit(turn.give_back)
+    except PASSING:
+        time.sleep(_IDLE_SECONDS)
+        turn.edit(turn.wait_behind_children)
+    except Exception as error:
+        problem = problem_of(error, **turn.context)
+        turn.edit(lambda entry: entry.fail(problem))
+
+
+class _Turn:
+    def __init__(
+        self, shift: Shift, plans: Plans, ticket: str, job_id: str, request_id: str
+    ) -> None:
+        self._shift, self._plans, self._ticket, self._job_id = shift, plans, ticket, job_id
+        self.context = {"job_id": job_id, "request_id": request_id, "worker": shift.name}
+
+    def edit(self, change: Callable[[Entry], T]) -> T | None:
+        """Apply `change` to the job, provided that this slice is still owed."""
+
+        def if_owed(entry: Entry) -> T | None:
+            return change(entry) if self._ticket in entry.ledger.slices else None
+
+        return self._shift.patiently(lambda: self._shift.store.edit(self._job_id, if_owed))
+
+    def take(self) -> None:
+        begun = self.edit(self._begin)
+        if begun is None:
+            return
+        ledger, state = begun
+        piece = ledger.slices[self._ticket]
+        if piece.first == 0:
+            log("job_started", logging.INFO, **self.context)
+        with self._shift.interruptible(self._ticket):
+            work = self._plan(ledger)
+            if isinstance(work, Spec):
+                settle: Callable[[Entry], None] = partial(_finish, result=work)
+            elif piece.count is None:
+                settle = self._advance(Tally(work, state, ledger.merged))
+            else:
+                settle = self._compute(Tally(work, state, ledger.merged), piece.first, piece.count)
+        self.edit(settle)
+
+    def give_back(self, entry: Entry) -> None:
+        entry.withdraw(self._ticket)
+        entry.hand_out(self._shift.colleagues)
+
+    def wait_behind_children(self, entry: Entry) -> None:
+        entry.ledger.bulk = True
+        self.give_back(entry)
+
+    def _begin(self, entry: Entry) -> tuple[Ledger, bytes | None]:
+        entry.assign(self._ticket, self._shift.name)
+        return entry.ledger, entry.read("state") if entry.ledger.merged else None
+
+    def _plan(self, ledger: Ledger) -> Spec | Work[Spec]:
+        key, plans, store = (self._job_id, ledger.accepted_at), self._plans, self._shift.store
+        if key not in plans:
+            request: Any = store.redis.hget(keys.job(self._job_id), "request")
+            if request is None:  # cancelled this instant
+                raise Interrupted
+            plans[key] = PLANNERS[ledger.kind](Assignment(self._job_id, request, ledger, store))
+            if len(plans) > _PLANS_KEPT:
+                plans.popitem(last=False)
+        plans.move_to_end(key)
+        return plans[key]
+
+    def _advance(self, tally: Tally) -> Callable[[Entry], None]:
+        """Do the job's only slice, and return the step that accounts for it."""
+        first, started = tally.merged, time.perf_counter()
+        try:
+            tally.advance(started + (SLICE_SECONDS if first else FIRST_SLICE_SECONDS))
+        except PASSING:
+            if tally.merged == first:
+                raise
+        tally.seconds = time.perf_counter() - started
+
+        def settle(entry: Entry) -> None:
+            entry.withdraw(self._ticket)
+            entry.ledger.block_seconds = tally.seconds / max(tally.merged - first, 1)
+            self._record(entry, tally)
+
+        return settle
+
+    def _compute(self, tally: Tally, first: int, count: int) -> Callable[[Entry], None]:
+        """Do one of several slices. Whoever holds the earliest merges it, and those that wait."""
+        started = time.perf_counter()
+        outcomes = tally.compute(first, count, started + 1.5 * SLICE_SECONDS, **self.context)
+        batch = Batch(len(outcomes), time.perf_counter() - started)
+
+        def settle(entry: Entry) -> None:
+            nonlocal tally  # kept, so that a transaction tried again does not merge again
+            ledger = entry.ledger
+            entry.withdraw(self._ticket)
+            if outcomes:
+                ledger.block_seconds = batch.seconds / batch.blocks
+            if first > ledger.merged or not outcomes:
+                if outcomes:
+                    entry.keep_batch(first, batch, json.dumps(outcomes))
+                entry.hand_out(self._shift.colleagues)
+                return
+            if tally.merged < first:
+                tally = Tally(tally.work, entry.read("state"), first)
+            if tally.merged == first:
+                tally.absorb(outcomes, batch.seconds)
+            _absorb_waiting(entry, tally)
+            self._record(entry, tally)
+
+        return settle
+
+    def _record(self, entry: Entry, tally: Tally) -> None:
+        entry.ledger.note_merged(tally.merged, tally.remaining, tally.seconds)
+        if not tally.remaining:
+            _finish(entry, tally.work.result(tally.state))
+            return
+        progress = min(max(tally.work.progress(tally.state), entry.snapshot.progress), _ALMOST)
+        entry.snapshot = entry.snapshot._replace(progress=float(progress))
+        entry.write("state", json.dumps(tally.state))
+        entry.hand_out(self._shift.colleagues)
+
+
+def _absorb_waiting(entry: Entry, tally: Tally) -> None:
+    for first, batch in sorted(entry.ledger.batches.items()):
+        if first == tally.merged and tally.remaining:
+            tally.absorb(json.loads(entry.read_batch(first) or "[]"), batch.seconds)
+        if first < tally.merged:
+            entry.drop_batch(first)
+
+
+def _finish(entry: Entry, result: Spec) -> None:
+    entry.finish(result.model_dump_json().encode(), getattr(result, "paths", None) or 0)

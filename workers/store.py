@@ -1,0 +1,168 @@
+"""Jobs in Redis: submit, read, cancel. A job's record is also the cache entry for its result."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from redis.client import Pipeline
+
+from engine.version import FINGERPRINT
+from workers import keys
+from workers.cache import make_room
+from workers.connection import connect
+from workers.entry import Entry
+from workers.ledger import Ledger
+from workers.logs import log
+from workers.records import SNAPSHOT_FIELDS, Caller, Order, Snapshot, snapshot_of
+from workers.roster import live_workers
+from workers.settings import WorkerSettings
+
+T = TypeVar("T")
+
+
+class QueueFullError(Exception):
+    """As many jobs are open as the limit allows."""
+
+
+class JobStore:
+    """Safe to share among threads. Any call may raise one of `connection.AWAY`."""
+
+    def __init__(self, settings: WorkerSettings) -> None:
+        assert settings.redis_url
+        self.settings = settings
+        self.redis = connect(settings.redis_url)
+        self._admission = threading.Lock()  # so that a burst cannot slip past the queue's limit
+
+    def read(self, job_ids: Sequence[str]) -> list[Snapshot | None]:
+        with self.redis.pipeline(transaction=False) as pipe:
+            for job_id in job_ids:
+                pipe.hmget(keys.job(job_id), SNAPSHOT_FIELDS)
+            return list(map(snapshot_of, job_ids, pipe.execute()))
+
+    def submit(self, order: Order, caller: Caller, *, max_queue: int) -> Snapshot:
+        """The job for this order: the one held, if open or finished, else a new one."""
+        with self._admission:
+            return self._submit(order, caller, max_queue, None)
+
+    def submit_child(self, order: Order, parent_id: str, parent: Ledger) -> Snapshot:
+        """The same on behalf of an open job, which owns the child until it ends.
+
+        Children wait in a lane of their own and pass the queue's limit, or a queue full of
+        parents would never move. It is for the parent to keep few of them open at a time.
+        """
+        caller = Caller(_as_owner(parent_id), parent.request_id, parent.max_work)
+        return self._submit(order, caller, None, parent_id)
+
+    def release(self, job_id: str, owner: str) -> Snapshot | None:
+        """Note that `owner` no longer wants the job, and cancel it if nobody else does."""
+
+        def leave(entry: Entry) -> Snapshot:
+            entry.ledger.owners.discard(owner)
+            if entry.ledger.owners:
+                entry.save()
+            else:
+                entry.cancel()
+            return entry.snapshot
+
+        return self.edit(job_id, leave) or self.read([job_id])[0]
+
+    def edit(self, job_id: str, change: Callable[[Entry], T]) -> T | None:
+        """Apply `change` to a job atomically, again if another got in first. None unless open."""
+
+        def attempt(pipe: Pipeline) -> tuple[Entry, T] | None:
+            entry = self._load(pipe, job_id)
+            return (entry, change(entry)) if isinstance(entry, Entry) else None
+
+        outcome = self._transact(job_id, attempt)
+        if outcome is None:
+            return None
+        entry, value = outcome
+        if entry.snapshot.ended:
+            self._after_ending(entry)
+        return value
+
+    def _submit(
+        self, order: Order, caller: Caller, max_queue: int | None, parent_id: str | None
+    ) -> Snapshot:
+        def attempt(pipe: Pipeline) -> tuple[Snapshot, bool]:
+            held = self._load(pipe, order.id)
+            if isinstance(held, Snapshot) and self._is_good(held):
+                return held, False
+            if parent_id:
+                pipe.sadd(keys.children(parent_id), order.id)
+                pipe.expire(keys.children(parent_id), self.settings.result_ttl)
+            if isinstance(held, Entry):
+                if caller.owner not in held.ledger.owners:
+                    held.ledger.owners.add(caller.owner)
+                    held.save()
+                return held.snapshot, False
+            self._admit(max_queue)
+            return self._create(pipe, order, caller, bulk=parent_id is not None), True
+
+        snapshot, created = self._transact(order.id, attempt)
+        if created:
+            log("job_queued", job_id=order.id, kind=order.kind, request_id=caller.request_id)
+        return snapshot
+
+    def _is_good(self, ended: Snapshot) -> bool:
+        """A result made by another engine, during an upgrade, stands only until ours can work."""
+        if ended.status != "finished":
+            return False
+        return ended.engine == FINGERPRINT or not live_workers(self.redis, FINGERPRINT)
+
+    def _admit(self, max_queue: int | None) -> None:
+        depth: Any = self.redis.scard(keys.OPEN)
+        if max_queue is not None and depth >= max_queue:
+            raise QueueFullError(f"The queue is full: the limit, max_queue, is {max_queue} jobs.")
+        make_room(self.redis)
+
+    def _create(self, pipe: Pipeline, order: Order, caller: Caller, *, bulk: bool) -> Snapshot:
+        ledger = Ledger(
+            kind=order.kind,
+            method=order.method,
+            covenant=order.covenant,
+            request_id=caller.request_id,
+            max_work=caller.max_work,
+            owners={caller.owner},
+            bulk=bulk,
+            accepted_at=time.time(),
+        )
+        pipe.delete(keys.job(order.id))
+        pipe.zrem(keys.ENDED, order.id)
+        pipe.sadd(keys.OPEN, order.id)
+        entry = Entry(self.redis, pipe, self.settings, Snapshot(order.id, "queued"), ledger)
+        entry.write("request", order.request)
+        entry.hand_out(workers=1)
+        return entry.snapshot
+
+    def _load(self, pipe: Pipeline, job_id: str) -> Entry | Snapshot | None:
+        """An entry if the job is open, a snapshot if it has ended. Starts the transaction."""
+        values: Any = pipe.hmget(keys.job(job_id), [*SNAPSHOT_FIELDS, "ledger"])
+        pipe.multi()
+        snapshot = snapshot_of(job_id, values[:-1])
+        if snapshot is None or snapshot.ended:
+            return snapshot
+        ledger = Ledger.model_validate_json(values[-1])
+        return Entry(self.redis, pipe, self.settings, snapshot, ledger)
+
+    def _transact(self, job_id: str, attempt: Callable[[Pipeline], T]) -> T:
+        transaction: Callable[..., Any] = self.redis.transaction
+        value: T = transaction(attempt, keys.job(job_id), value_from_callable=True)
+        return value
+
+    def _after_ending(self, entry: Entry) -> None:
+        job_id, ledger = entry.snapshot.id, entry.ledger
+        log(
+            f"job_{entry.snapshot.status}",
+            job_id=job_id,
+            request_id=ledger.request_id,
+            compute_seconds=round(ledger.seconds, 6),
+        )
+        children: Any = self.redis.sinter([keys.children(job_id), keys.OPEN])
+        for child in children:
+            self.release(child.decode(), _as_owner(job_id))
+
+
+def _as_owner(job_id: str) -> str:
+    return f"job:{job_id}"
