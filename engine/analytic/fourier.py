@@ -10,11 +10,10 @@ import contextlib
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.analytic.errors import NoRouteError
 from engine.analytic.quadrature import Integral
-from engine.analytic.recovery import Array
+from engine.analytic.recovery import Array, Complex
 from engine.spec.process import DoubleExponentialJumps
 
 _BENDS = (0.4, 0.04, 0.0)  # radians from the vertical, in the order tried
@@ -39,7 +38,7 @@ class KouLaw:
             self._known[edge] = self._below(edge)
         return max(self._known[high][power] - self._known[low][power], 0.0)
 
-    def _log_transform(self, b: NDArray[np.complex128], edge: float) -> NDArray[np.complex128]:
+    def _log_transform(self, b: Complex, edge: float) -> Complex:
         """ln E[exp(b (Y − edge)); a jump]."""
         jumps, up = self._jumps, self._jumps.up_probability
         rise, fall = up / (jumps.up_rate - b), (1 - up) / (jumps.down_rate + b)

@@ -11,7 +11,8 @@ from engine.model import Model
 from engine.spec.contracts import Recovery
 
 Array = NDArray[np.float64]
-Value = TypeVar("Value", float, Array)
+Complex = NDArray[np.complex128]
+Value = TypeVar("Value", float, Array, Complex)
 
 Outcome = tuple[float, float, float]
 """E[D], E[R D] and E[R² D], for the indicator D of some kind of default."""

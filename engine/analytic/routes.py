@@ -5,13 +5,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from engine import clock as clocks
-from engine.analytic import at_maturity, black_cox, certain
+from engine.analytic import at_maturity, black_cox, certain, kou_wang
 from engine.analytic.errors import NoRouteError
 from engine.analytic.payoffs import DefaultLaw, bond_of, swap_of
 from engine.model import Model
 from engine.moments import BondMoments, SwapMoments
 from engine.schedule import premium_dates
 from engine.spec.contracts import Swap
+from engine.spec.process import DoubleExponentialJumps
 from engine.spec.rates import CirRates
 
 __all__ = ["NoRouteError", "bond_moments", "is_instant", "obstacle", "swap_moments"]
@@ -78,6 +79,8 @@ def _route(model: Model) -> Route | str:
         return "no formula covers a covenant tested on dates"
     if not model.rates_factor_out:
         return "no formula covers a barrier when the firm's value depends on a moving rate"
+    if isinstance(model.jumps, DoubleExponentialJumps) and clock.kind == clocks.FIRST_PASSAGE:
+        return kou_wang.law
     if model.jumps is not None:
         return "no formula covers this covenant under these jumps"
     if not model.volatility:
