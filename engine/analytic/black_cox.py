@@ -37,7 +37,7 @@ def bond(model: Model) -> BondMoments:
     if model.rate and model.recovery.paid_at == "default":
         discounted = _on_barrier(model, model.rate)
     early = Early(*plain, _mean_time(model), discounted[1], discounted[0])
-    defaulted = [_passage(model, t, 0.0) for t in model.schedule.times[:-1]]
+    defaulted = [passage(model, t, 0.0) for t in model.schedule.times[:-1]]
     return settle_bond(model, early, defaulted, _final(model))
 
 
@@ -48,7 +48,7 @@ def _final(model: Model) -> Outcome:
 def _on_barrier(model: Model, rate: float) -> Outcome:
     """The outcome of a first passage by the maturity, discounted from τ at `rate`."""
     maturity, growth, level = model.maturity, model.growth, model.log_level
-    whole = _passage(model, maturity, rate)
+    whole = passage(model, maturity, rate)
 
     def band(low: float, high: float, power: int) -> float:
         if not growth:
@@ -62,12 +62,12 @@ def _on_barrier(model: Model, rate: float) -> Outcome:
         if not power and not first and last == maturity:
             return whole
         tilted, scale = rate - power * growth, power * (level - growth * maturity)
-        return _passage(model, last, tilted, scale, first)
+        return passage(model, last, tilted, scale, first)
 
     return outcome_over(model.recovery, model.recovery.of_firm_value, band)
 
 
-def _passage(
+def passage(
     model: Model, end: float, rate: float, log_scale: float = 0.0, start: float = 0.0
 ) -> float:
     """E[exp(log_scale − rate τ); start < τ ≤ end].
@@ -95,7 +95,7 @@ def _passage(
 
 
 def _mean_time(model: Model) -> float:
-    """E[τ; τ ≤ T]: minus the derivative of `_passage` by the rate, at 0."""
+    """E[τ; τ ≤ T]: minus the derivative of `passage` by the rate, at 0."""
     x, drift, t = model.start, model.drift, model.maturity
     speed, width = abs(drift), model.volatility * math.sqrt(2 * t)
     weight = math.exp(-(((x + drift * t) / width) ** 2))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from engine.analytic import normal
-from engine.analytic.recovery import Array, Outcome, log_barrier, outcome_over
+from engine.analytic.recovery import Array, Outcome, linear_range, log_barrier, outcome_over
 from engine.model import Model
 
 _PEAK = (-8.0, -3.0, 3.0, 8.0)
@@ -42,6 +42,13 @@ def passage_knots(model: Model, distance: float, horizon: float) -> list[float]:
         knots.append(time)
         time *= _KNOT_RATIO
     return knots
+
+
+def recovery_knots(model: Model, share: float, origin: float = 0.0) -> list[float]:
+    """Times around those at which the drift carries x from `origin` to a corner of the payoff."""
+    corners = (0.0, *linear_range(model.recovery, share))
+    distances = [corner - model.log_level - origin for corner in corners]
+    return [t for way in distances if way * model.drift > 0 for t in peak_knots(model, way)]
 
 
 def untouched(

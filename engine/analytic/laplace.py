@@ -85,6 +85,11 @@ class Inverse:
                 values[:, inside] = piece.values(t[inside])
         return values
 
+    def each(self, times: Array) -> Array:
+        """Each density at its own row of times."""
+        rows = np.arange(len(times))
+        return self(times)[rows, rows]
+
     def opening_moments(self, count: int) -> Array:
         """∫ (1 − t/start)^k f(t) dt over (0, start), for each row and each k < count."""
         orders = np.arange(1.0, count + 1)

@@ -7,9 +7,11 @@ every function are negligible, so the running integral is as accurate as the tot
 
 import math
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
+from numpy.typing import NDArray
 
 from engine.analytic.errors import NoRouteError
 from engine.analytic.recovery import Array
@@ -31,6 +33,22 @@ _TO_TAIL = _TO_SERIES[-4:].T / 4  # a term of that degree moves a running integr
 Integrand = Callable[[Array], Array]
 """Maps points of any shape to that shape with one more axis in front, a row for each function."""
 
+Indices = NDArray[np.intp]
+Family = Callable[[Array, Indices], Array]
+"""Many integrands in one: the second argument says to which each row of points belongs."""
+
+
+class _Panels(NamedTuple):
+    owners: Indices  # the integral that each panel is part of
+    starts: Array  # the number of the knot before it, plus u
+    widths: Array  # in u
+    values: Array  # by function, panel and node
+
+    def where(self, kept: NDArray[np.bool_]) -> "_Panels":
+        return _Panels(
+            self.owners[kept], self.starts[kept], self.widths[kept], self.values[:, kept]
+        )
+
 
 def knots_within(low: float, high: float, inner: Iterable[float]) -> Array:
     return np.array([low, *sorted({knot for knot in inner if low < knot < high}), high])
@@ -40,51 +58,26 @@ class Integral:
     """∫ f from the first knot on. The knots must mark every narrow peak.
 
     Each row is resolved relative to the larger of itself and the first row, or to `noise`, the
-    absolute error that f already carries. Knots with a leading axis give a batch of integrals.
+    absolute error that f already carries.
     """
 
     def __init__(
         self, f: Integrand, knots: Array, *, noise: float = 0.0, tolerance: float = TOLERANCE
     ) -> None:
         self._knots = knots
-        filled = (knots[..., 1:] > knots[..., :-1]).reshape(-1, knots.shape[-1] - 1)
-        cells = np.flatnonzero(filled.any(axis=0))
-        starts, width = np.zeros(len(cells)), 1.0
-        self._panels: list[tuple[Array, float, Array]] = []
-        self.total: Array = np.zeros(1)
-        self.magnitude: Array = np.zeros(1)  # ∫ |f|
-        points = 0
-        for _ in range(_MAX_HALVINGS):
-            points += len(cells) * len(filled) * _ORDER
-            if points > _MAX_POINTS:
-                break
-            values = _sample(f, knots[..., cells], knots[..., cells + 1], starts, width)
-            sizes = np.abs(values) @ _WEIGHTS
-            scale = self.magnitude + sizes.sum(axis=-1)
-            if not np.isfinite(scale).all():
-                break
-            allowed = tolerance * np.maximum(scale, np.maximum(scale[0], scale[0].max() / 1e3))
-            errors = np.abs(values @ _TO_TAIL).max(axis=-1)
-            rough = errors > allowed[..., None] + (noise + 1e-300)
-            rough = rough.reshape(-1, len(cells)).any(axis=0)
-            done = values[..., ~rough, :]
-            self._panels.append(((cells + starts)[~rough], width, done))
-            self.total = self.total + (done @ _WEIGHTS).sum(axis=-1)
-            self.magnitude = self.magnitude + sizes[..., ~rough].sum(axis=-1)
-            if not rough.any():
-                return
-            width /= 2
-            cells = np.concatenate((cells[rough], cells[rough]))
-            starts = np.concatenate((starts[rough], starts[rough] + width))
-        raise NoRouteError("the quadrature does not converge on these inputs")
+        self._panels = _refine(lambda t, _: f(t), knots[None], noise, tolerance)
+        self.total: Array = (self._panels.values @ _WEIGHTS).sum(axis=-1)
+
+    @property
+    def magnitude(self) -> Array:
+        """∫ |f|."""
+        return np.asarray((np.abs(self._panels.values) @ _WEIGHTS).sum(axis=-1))
 
     def up_to(self, points: Array, rows: slice) -> Array:
         """The running integrals of some rows, at points that may lie beyond the knots."""
-        starts = np.concatenate([start for start, _, _ in self._panels])
-        widths = np.concatenate([np.full(len(start), width) for start, width, _ in self._panels])
-        values = np.concatenate([value[rows] for _, _, value in self._panels], axis=1)
+        _, starts, widths, values = self._panels
         order = np.argsort(starts)
-        starts, widths, values = starts[order], widths[order], values[:, order]
+        starts, widths, values = starts[order], widths[order], values[rows, order]
         series, areas = values @ _TO_PRIMITIVE, values @ _WEIGHTS
         series[..., 0] += np.cumsum(areas, axis=1) - areas
 
@@ -99,16 +92,6 @@ class Integral:
             basis = np.cos(angle[part, None] * np.arange(_ORDER + 1))
             result[:, part] = np.einsum("rpk,pk->rp", series[:, panel[part]], basis)
         return np.where(place > 0, result, 0.0)
-
-
-def _sample(f: Integrand, lows: Array, highs: Array, starts: Array, width: float) -> Array:
-    """f at each panel's nodes, times the derivative of t by the panel's own variable."""
-    u = starts[:, None] + width * _NODES
-    sine, cosine = np.sin(math.pi / 2 * u), np.sin(math.pi / 2 * (1 - u))
-    lows, highs = lows[..., None], highs[..., None]
-    lengths = highs - lows
-    points = np.where(u < 0.5, lows + lengths * sine**2, highs - lengths * cosine**2)
-    return np.where(lengths > 0, f(points) * (lengths * (math.pi / 2 * width) * sine * cosine), 0.0)
 
 
 def convolve(
@@ -129,3 +112,65 @@ def convolve(
         return f(np.where(v < 0, -v, total - v), np.where(v < 0, total + v, v))
 
     return Integral(folded, knots_within(-half, half, knots), noise=noise).total
+
+
+def integrate_each(f: Family, knots: Array, tolerance: float) -> Array:
+    """One integral for each row of knots, along the last axis of the result."""
+    panels = _refine(f, knots, 0.0, tolerance)
+    return _sum_by(panels.owners, panels.values @ _WEIGHTS, len(knots))
+
+
+def _refine(f: Family, knots: Array, noise: float, tolerance: float) -> _Panels:
+    owners, cells = np.nonzero(knots[:, 1:] > knots[:, :-1])
+    starts, width = np.zeros(len(cells)), 1.0
+    finished, settled, points = [], np.zeros(1), 0
+    for _ in range(_MAX_HALVINGS):
+        points += len(cells) * _ORDER
+        if points > _MAX_POINTS:
+            break
+        t, stretch = _nodes(knots[owners, cells], knots[owners, cells + 1], starts, width)
+        values = f(t, owners) * stretch
+        sizes = np.abs(values) @ _WEIGHTS
+        scale = settled + _sum_by(owners, sizes, len(knots))
+        if not math.isfinite(scale.sum()):
+            break
+        scale = np.maximum(scale, np.maximum(scale[0], scale[0].max() / 1e3))
+        errors = np.abs(values @ _TO_TAIL).max(axis=-1)
+        rough = (errors > tolerance * scale[:, owners] + (noise + 1e-300)).any(axis=0)
+        panels = _Panels(owners, cells + starts, np.full(len(cells), width), values)
+        if not rough.any():
+            return _join([*finished, panels])
+        finished.append(panels.where(~rough))
+        settled = settled + _sum_by(owners, sizes * ~rough, len(knots))
+        width /= 2
+        owners, cells = owners[rough].repeat(2), cells[rough].repeat(2)
+        starts = np.add.outer(starts[rough], (0.0, width)).ravel()
+    raise NoRouteError("the quadrature does not converge on these inputs")
+
+
+def _nodes(lows: Array, highs: Array, starts: Array, width: float) -> tuple[Array, Array]:
+    """Each panel's nodes, measured from the nearer knot, and dt by the panel's own variable."""
+    u = starts[:, None] + width * _NODES
+    sine, cosine = np.sin(math.pi / 2 * u), np.sin(math.pi / 2 * (1 - u))
+    lows, highs = lows[:, None], highs[:, None]
+    lengths = highs - lows
+    t = np.where(u < 0.5, lows + lengths * sine**2, highs - lengths * cosine**2)
+    return t, lengths * (math.pi / 2 * width) * sine * cosine
+
+
+def _sum_by(owners: Indices, values: Array, count: int) -> Array:
+    if count == 1:
+        return np.asarray(values.sum(axis=1, keepdims=True))
+    return np.array([np.bincount(owners, row, count) for row in values])
+
+
+def _join(parts: list[_Panels]) -> _Panels:
+    if len(parts) == 1:
+        return parts[0]
+    owners, starts, widths, values = zip(*parts, strict=True)
+    return _Panels(
+        np.concatenate(owners),
+        np.concatenate(starts),
+        np.concatenate(widths),
+        np.concatenate(values, axis=1),
+    )

@@ -5,7 +5,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from engine import clock as clocks
-from engine.analytic import at_maturity, black_cox, certain, kou_wang
+from engine.analytic import (
+    at_maturity,
+    black_cox,
+    certain,
+    edokko_recovery,
+    kou_wang,
+    occupation,
+    parisian,
+)
 from engine.analytic.errors import NoRouteError
 from engine.analytic.payoffs import DefaultLaw, bond_of, swap_of
 from engine.model import Model
@@ -23,6 +31,10 @@ Route = Callable[[Model, Sequence[float]], DefaultLaw]
 _INSTANT_PAYMENTS = 64
 _WITHOUT_JUMPS: dict[int, Route] = {
     clocks.FIRST_PASSAGE: black_cox.law,
+    clocks.PARISIAN: parisian.law,
+    clocks.OCCUPATION: occupation.law,
+    clocks.EDOKKO_OCCUPATION: occupation.law,
+    clocks.EDOKKO_RECOVERY: edokko_recovery.law,
 }
 
 

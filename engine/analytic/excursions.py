@@ -1,0 +1,108 @@
+"""Paths split at their last touch of the barrier: the tool of the Parisian and occupation routes.
+
+A path at x = z that last touched the barrier `age` years ago has the density
+u(t − age) × |z|/age × φ(z; μ age, σ² age), where u is the density on the barrier of the paths that
+the covenant has spared. Only u depends on the covenant.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import special
+
+from engine.analytic import brownian, normal
+from engine.analytic.payoffs import DefaultLaw, Stream, reaches_maturity
+from engine.analytic.quadrature import convolve
+from engine.analytic.recovery import NOTHING, Array, log_barrier, outcome_over
+from engine.model import Model
+from engine.spec.requests import SAME_TIME
+
+Spared = Callable[[Array, Array], tuple[Array, Array]]
+"""(last touch, age) ↦ u for the paths that end below the barrier, and for those that end above."""
+
+
+def barrier_density(model: Model, t: Array) -> Array:
+    """The density of x(t) at 0, with no covenant."""
+    variance = model.volatility**2 * t
+    exponent = -((model.start + model.drift * t) ** 2) / (2 * variance)
+    return np.exp(exponent) / (normal.ROOT_TWO_PI * np.sqrt(variance))
+
+
+def touched_by(model: Model, first: Array | float, gap: Array) -> Array:
+    """The chance that a path on the barrier at `first` + `gap` had reached it by `first`."""
+    scaled = np.sqrt(gap / (first * (first + gap)) / 2) * (abs(model.start) / model.volatility)
+    return np.asarray(special.erfc(scaled))
+
+
+def default_below(model: Model, age: Array, t: Array) -> Array:
+    """The outcome of a default at t, for each unit of u, on a spell below of that age."""
+    barrier = log_barrier(model, t) if model.growth else model.log_level
+    return _outcome(model, age, barrier, model.recovery.of_firm_value, -math.inf, 0.0)
+
+
+def law(
+    model: Model,
+    horizon: float,
+    stream: Stream | None,
+    spared: Spared,
+    *,
+    grace: float,
+    touch_knots: Sequence[float],
+    age_knots: Sequence[float],
+    noise: float = 0.0,
+) -> DefaultLaw:
+    """Add to the covenant's stream the paths that never touch, and the defaults at the horizon.
+
+    `grace` is how long a firm that starts below the barrier may stay there.
+    """
+    level, share = model.log_level, model.recovery.final_share
+    matures = reaches_maturity(model, horizon)
+
+    def ending(touch: Array, age: Array) -> Array:
+        below, above = spared(touch, age)
+        rows = np.zeros((4, *age.shape))
+        lower = _moment(model, age, -math.inf, 0.0, 0)
+        rows[3] = below * lower + above * _moment(model, age, 0.0, math.inf, 0)
+        if matures:
+            some = below != 0
+            sunk = _outcome(model, age[some], level, share, -math.inf, min(-level, 0.0))
+            rows[:3, some] = below[some] * sunk
+            if level < 0:
+                rows[:3] += above * _outcome(model, age, level, share, 0.0, -level)
+        return rows
+
+    age_knots = [*age_knots, *brownian.drift_knots(model), *brownian.recovery_knots(model, share)]
+    total = convolve(ending, horizon, touch_knots, age_knots, noise=noise)
+    atom = NOTHING
+    if model.start < 0 and grace <= horizon + SAME_TIME:
+        atom = brownian.untouched(model, grace, model.recovery.of_firm_value)
+    else:
+        total[:3] += brownian.untouched(model, horizon, share, ceiling=0.0)
+        total[3] += brownian.untouched(model, horizon, 0.0)[0]
+    mass, paid, squared, survival = total.tolist()
+    return DefaultLaw((mass, paid, squared), stream, atom, grace, survival)
+
+
+def _outcome(
+    model: Model, age: Array, barrier: Array | float, share: float, bottom: float, top: float
+) -> Array:
+    """Over the excursions with x between `bottom` and `top`, on one side of the barrier."""
+
+    def band(low: float, high: float, power: int) -> Array:
+        start = bottom if low == -math.inf else np.maximum(low - barrier, bottom)
+        end = top if high == math.inf else np.minimum(high - barrier, top)
+        return np.asarray(_moment(model, age, start, end, power) * np.exp(power * barrier))
+
+    return np.array(np.broadcast_arrays(*outcome_over(model.recovery, share, band)))
+
+
+def _moment(model: Model, age: Array, low: Array | float, high: Array | float, power: int) -> Array:
+    """∫ e^(power z) |z|/age φ(z) dz over a range on one side of 0."""
+    mean, variance = model.drift * age, model.volatility**2 * age
+    total = (mean + power * variance) * normal.bands(mean, variance, low, high, power)
+    height = np.sqrt(variance) / normal.ROOT_TWO_PI * np.less(low, high)
+    for edge, sign in ((low, 1), (high, -1)):
+        if np.isfinite(edge).all():
+            total = total + sign * height * np.exp(power * edge - (edge - mean) ** 2 / variance / 2)
+    return np.asarray(np.abs(total) / age)

@@ -1,0 +1,131 @@
+"""Occupation and Edokko occupation covenants without jumps (Ishizaka and Takaoka, 3.2 and 3.3).
+
+Both allow a time below the barrier of A − βc after a first touch at c. Between the first touch and
+the last, the time below is uniform (Lévy), and the integral over c is then a closed form. That
+leaves one quadrature over the age of the last spell, inside one over the time of default.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine import clock as clocks
+from engine.analytic import brownian, excursions
+from engine.analytic.errors import NoRouteError
+from engine.analytic.normal import ROOT_TWO_PI
+from engine.analytic.payoffs import DefaultLaw, Stream
+from engine.analytic.quadrature import TOLERANCE, Indices, integrate_each
+from engine.analytic.recovery import Array
+from engine.model import Model
+
+_MAX_POINTS = 3_000_000
+_SCALES = tuple(200.0**k for k in range(1, 7))
+
+
+def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
+    horizon, clock = dates[-1], _Allowance(model)
+    allowed, slope = clock.allowed, clock.slope
+    passages = brownian.passage_knots(model, model.start, horizon)
+    lags = [(1 - slope) * t for t in passages] + brownian.drift_knots(model)
+    # Edokko's allowance shrinks to nothing, so its density grows like ln(1/(T − t)).
+    last = [(model.maturity - allowed) * (1 - 64.0**-k) for k in (1, 2, 3)] if 0 < slope < 1 else []
+    stream = Stream(clock.density, horizon - allowed, lags + last, delay=allowed)
+    turn = clock.turn(np.array(horizon - allowed))
+    return excursions.law(
+        model,
+        horizon,
+        None if slope == 1 and model.start > 0 else stream,
+        lambda touch, age: clock.spared(touch, age, horizon),
+        grace=allowed,
+        touch_knots=[*passages, allowed, *(allowed + lag for lag in lags)],
+        age_knots=[allowed, float(turn), *(allowed - slope * t for t in passages)],
+    )
+
+
+class _Allowance:
+    """A is `allowed` and β is `slope`. A firm that starts below has used c of it, so β = 1."""
+
+    def __init__(self, model: Model) -> None:
+        clock, self._model, self._points = model.clock, model, 0
+        if clock.kind == clocks.OCCUPATION:
+            self.allowed, self.slope = min(clock.window - clock.elapsed, model.maturity), 0.0
+        else:
+            self.allowed, self.slope = clock.fraction * model.maturity, clock.fraction
+        if model.start <= 0:
+            self.slope = 1.0 if model.start else 0.0
+
+    def turn(self, lag: Array) -> Array:
+        """For a default at A + lag, the age of the last spell if the firm touched only then."""
+        if self.slope == 1:
+            return np.zeros_like(lag)
+        return np.maximum(self.allowed - self.slope * lag / (1 - self.slope), 0.0)
+
+    def density(self, lag: Array) -> Array:
+        """The outcome's density for a default at A + lag.
+
+        The variable is the spell's age less an origin, 0 or A, whichever keeps the turn exact.
+        """
+        model, allowed, slope, lags = self._model, self.allowed, self.slope, lag.ravel()
+        turns, origins = np.zeros_like(lags), np.full_like(lags, allowed)
+        if slope < 1:
+            turns = self.turn(lags)
+            origins *= turns > allowed / 2
+            turns = np.where(origins, -slope * lags / (1 - slope), turns)
+
+        def integrand(v: Array, owners: Indices) -> Array:
+            self._points += v.size
+            if self._points > _MAX_POINTS:
+                raise NoRouteError("the quadrature would take too long on these inputs")
+            lag, origin = lags[owners, None], origins[owners, None]
+            left, age = (allowed - origin) - v, np.maximum(origin + v, 1e-17 * origin)
+            excess = (1 - slope) * (turns[owners, None] - v) if slope < 1 else -lag
+            _, per_year = self._touches(lag + left, left, lag, excess)
+            return per_year * excursions.default_below(model, age, allowed + lag)
+
+        knots = self._knots(lags, origins, turns)
+        return integrate_each(integrand, knots, TOLERANCE).reshape(3, *lag.shape)
+
+    def _knots(self, lags: Array, origins: Array, turns: Array) -> Array:
+        model, first, last = self._model, -origins, self.allowed - origins
+        drifts = [t for t in brownian.drift_knots(model) if t < self.allowed / 8]
+        ages = drifts + brownian.recovery_knots(model, model.recovery.of_firm_value)
+        knots = [first, last, turns, *(first + age for age in ages)]
+        knots += [turns + sign * t for t in drifts for sign in (-1, 1)]
+        knots += [last + lags - t for t in brownian.peak_knots(model, model.start)]
+        # A turn close to either end makes the integrand vary on every scale in between.
+        knots += [turns * ratio for ratio in _SCALES]
+        return np.sort(np.clip(knots, first, last).T, axis=1)
+
+    def spared(self, touch: Array, age: Array, horizon: float) -> tuple[Array, Array]:
+        """u for a path that ends below, whose last spell counts, and for one that ends above."""
+        allowed, slope = self.allowed, self.slope
+        excess = allowed - slope * horizon
+        below = self._spared(touch, allowed - age, horizon - allowed, excess - (1 - slope) * age)
+        return below, self._spared(touch, allowed, touch - allowed, excess + slope * age)
+
+    def _spared(
+        self, touch: Array, left: Array | float, lag: Array | float, excess: Array
+    ) -> Array:
+        """A path survives with chance (excess + βg)/g, clipped to [0, 1], for g = touch − c."""
+        mass, per_year = self._touches(touch, left, lag, excess)
+        later = (excursions.barrier_density(self._model, touch) - mass) * (excess >= 0)
+        return np.asarray(np.where(per_year > 0, excess * per_year, 0) + self.slope * mass + later)
+
+    def _touches(
+        self, touch: Array, left: Array | float, lag: Array | float, excess: Array
+    ) -> tuple[Array, Array]:
+        """The density on the barrier at `touch`, and that weighted by 1/g, of the paths at risk.
+
+        Those are the paths whose allowance, left − βc, lies between 0 and g. The other arguments
+        are lag = touch − left and excess = left − β touch, each computed without cancellation.
+        """
+        model, slope = self._model, np.float64(self.slope)
+        latest = np.where(excess >= 0, lag / (1 - slope), left / slope)
+        gap = np.where(excess >= 0, excess / (1 - slope), -excess / slope)
+        at_risk = (latest > 0) & (gap > 0)
+        on_barrier = excursions.barrier_density(model, touch)
+        mass = on_barrier * excursions.touched_by(model, latest, gap)
+        x, y = abs(model.start) / model.volatility, np.sqrt(gap / (latest * touch))
+        edge = on_barrier * np.exp(-((x * y) ** 2) / 2) * (2 * x / ROOT_TWO_PI) / y
+        per_year = (mass + (edge - x * x * mass) / touch) / touch
+        return np.where(at_risk, mass, 0.0), np.where(at_risk, per_year, 0.0)
