@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: serve test lint
+.PHONY: serve test lint figures benchmark lock
 
 serve: .venv/runtime
 	exec $(BIN)/bondbridge serve $(if $(PORT),--port $(PORT))
@@ -14,6 +14,20 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+figures: .venv/dev
+	$(BIN)/python -m examples.figures
+
+benchmark: .venv/runtime
+	$(BIN)/python -m benchmarks.engine
+
+# Pin the newest releases that pyproject.toml allows.
+lock:
+	$(PYTHON) -m venv --clear build/lock
+	build/lock/bin/pip install --quiet --editable .
+	build/lock/bin/pip freeze --exclude-editable > requirements.txt
+	build/lock/bin/pip install --quiet --editable '.[dev]'
+	build/lock/bin/pip freeze --exclude-editable | grep -vxFf requirements.txt > requirements-dev.txt
 
 .venv/runtime: requirements.txt pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

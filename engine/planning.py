@@ -6,18 +6,30 @@ from enum import Enum
 from pydantic import ValidationError
 
 from engine.analytic import routes
-from engine.pricing import Priced, models_of, plan_pricing
+from engine.calibration.work import Calibration
+from engine.pricing import models_of, plan_pricing
+from engine.sensitivities.planning import plan_sensitivities
 from engine.spec.base import Spec
+from engine.spec.calibration import CalibrationRequest, CalibrationResult
 from engine.spec.covenant import Endogenous
 from engine.spec.method import Analytic, Auto
 from engine.spec.problems import refuse
 from engine.spec.requests import CdsRequest, FirmRequest, PriceRequest, TermStructureRequest
+from engine.spec.results import Priced
+from engine.spec.sensitivities import SensitivitiesRequest, SensitivitiesResult
 from engine.work import DEFAULT_MAX_WORK, Work, complete
 
-Result = Priced
+Result = Priced | SensitivitiesResult | CalibrationResult
 
 REQUESTS: dict[str, type[FirmRequest]] = {
-    request.kind: request for request in (PriceRequest, TermStructureRequest, CdsRequest)
+    request.kind: request
+    for request in (
+        PriceRequest,
+        TermStructureRequest,
+        CdsRequest,
+        SensitivitiesRequest,
+        CalibrationRequest,
+    )
 }
 
 
@@ -30,7 +42,8 @@ class Pace(Enum):
 
 
 def pace(request: FirmRequest) -> Pace:
-    if isinstance(request.covenant, Endogenous) or not isinstance(request.method, Auto | Analytic):
+    slow = isinstance(request, CalibrationRequest) or isinstance(request.covenant, Endogenous)
+    if slow or not isinstance(request.method, Auto | Analytic):
         return Pace.JOB
     if isinstance(request, TermStructureRequest):
         return Pace.BRIEF
@@ -47,6 +60,10 @@ def plan(request: FirmRequest, *, max_work: float = DEFAULT_MAX_WORK) -> Result 
     `max_work` is in estimated seconds on one core. Tell the two apart with `isinstance(_, Spec)`.
     """
     try:
+        if isinstance(request, CalibrationRequest):
+            return Calibration(request, max_work)
+        if isinstance(request, SensitivitiesRequest):
+            return plan_sensitivities(request, max_work)
         return plan_pricing(request, max_work)
     except (OverflowError, ValidationError):
         raise refuse("body", "these inputs take the result beyond the range of a float") from None

@@ -8,10 +8,8 @@ from engine.report import Run, cds_result, price_result, term_structure_result
 from engine.spec.method import Analytic, Auto
 from engine.spec.problems import refuse
 from engine.spec.requests import CdsRequest, FirmRequest, TermStructureRequest
-from engine.spec.results import CdsResult, PriceResult, TermStructureResult
+from engine.spec.results import Priced
 from engine.work import Work
-
-Priced = PriceResult | TermStructureResult | CdsResult
 
 
 def models_of(request: FirmRequest) -> list[Model]:

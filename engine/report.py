@@ -76,9 +76,8 @@ def price_result(
 ) -> PriceResult:
     """`covariance` is that of the moments; `boundary` is V / face on each payment date."""
     face, price = request.bond.face, moments.price
-    times, coupons, accrued = model.schedule
-    log_promised = [math.log(c) if c else -math.inf for c in coupons[:-1]]
-    log_promised.append(math.log1p(coupons[-1]))
+    times, _, accrued = model.schedule
+    log_promised = model.schedule.log_payments()
     log_values = [log + model.log_discount(t) for t, log in zip(times, log_promised, strict=True)]
 
     spread = rate = equivalent = None

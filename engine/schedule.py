@@ -14,6 +14,10 @@ class Schedule(NamedTuple):
     coupons: tuple[float, ...]
     accrued: float
 
+    def log_payments(self) -> list[float]:
+        *before, last = self.coupons
+        return [math.log(coupon) if coupon else -math.inf for coupon in before] + [math.log1p(last)]
+
 
 def bond_schedule(bond: Bond) -> Schedule:
     maturity, frequency = bond.years, bond.coupon_frequency

@@ -46,3 +46,18 @@ def assert_agrees(result, case_id):
         allowed = 4 * math.hypot(case["uncertainty"][field], error) + slack
         actual = getattr(result, field)
         assert abs(actual - expected) <= allowed, f"{field}: {actual} ± {error} for {expected}"
+
+
+def simulate(body, paths, *, seed=0, **blocks):
+    return price(body, method={"type": "uniform_sampling", "paths": paths, "seed": seed}, **blocks)
+
+
+def assert_close(one, other, *, slack=1e-6):
+    """Two results agree within four combined standard errors, plus `slack` of face."""
+    units = {"price_per_100": 100, "early_default_probability": 1}
+    if one.kind == "cds":
+        units = {"protection_leg": 1, "annuity": 1}
+    for field, unit in (units | {"default_probability": 1}).items():
+        errors = [getattr(result.std_error, field) for result in (one, other) if result.std_error]
+        gap = getattr(one, field) - getattr(other, field)
+        assert abs(gap) <= 4 * math.hypot(*errors) + slack * unit, f"{field}: {gap} ± {errors}"

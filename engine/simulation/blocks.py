@@ -4,6 +4,7 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Generic
 
 import numpy as np
@@ -22,19 +23,35 @@ MIN_BLOCKS = 64
 """Sobol points are not independent, but blocks are: the error is read from this many or more."""
 
 _BLOCK_SECONDS = 0.05
+_COMPANION_SECONDS = 4e-5  # what companions may add to each path
 _UNSEEN = 2.0  # defaults of each extreme kind that the error allows to have been missed
 _FEW_DEFAULTS = 100
 
 
 class Simulation(ABC, Generic[R]):
-    """The first row and column of the estimate, and of every row after it, meets the tolerance."""
+    """Estimates a row for each payoff of `samplers`, whose first column meets the tolerance.
 
-    def __init__(self, samplers: Sequence[Sampler], method: Sampling, max_work: float) -> None:
+    `companions` run on the same random numbers, but on only the first paths of each block if they
+    are costly. `arrange` says what is estimated from them.
+    """
+
+    def __init__(
+        self,
+        samplers: Sequence[Sampler],
+        method: Sampling,
+        max_work: float,
+        companions: Sequence[Sampler] = (),
+    ) -> None:
         self.method: str = samplers[0].method
         self._samplers, self._seed, self._tolerance = samplers, method.seed, method.target_error
         self._payoffs = [payoff for sampler in samplers for payoff in sampler.payoffs]
         cost = sum(sampler.seconds_per_path() for sampler in samplers)
-        self._size = _block_size(method, cost)
+        extra = sum(sampler.seconds_per_path() for sampler in companions)
+        self._companions, self._thinning = companions, 1
+        while extra > self._thinning * max(cost, _COMPANION_SECONDS):
+            self._thinning *= 2
+        cost += extra / self._thinning
+        self._size = max(_block_size(method, cost), self._thinning)
         self._most_blocks = int(max_work / (cost * self._size))
         self._least_blocks = max(MIN_BLOCKS, math.ceil((method.paths or 0) / self._size))
         if self._least_blocks > self._most_blocks:
@@ -62,7 +79,8 @@ class Simulation(ABC, Generic[R]):
     def block(self, index: int, state: Json) -> Json:
         started, numbers = time.perf_counter(), stream(self._seed, index)
         samples = [sampler.sample(numbers, self._size) for sampler in self._samplers]
-        effects = self.arrange(np.concatenate([effect for effect, _ in samples]))
+        thinned = [s.sample(numbers, self._size // self._thinning) for s in self._companions]
+        effects = self.arrange(np.concatenate([effect for effect, _ in samples + thinned]))
         if not np.isfinite(effects).all():
             raise refuse("body", "these inputs take the result beyond the range of a float")
         return {
@@ -98,13 +116,18 @@ class Simulation(ABC, Generic[R]):
         Without it, a run that met no default would claim no error. `exposure` is the weight that
         such a default would have had, which forcing and tilting make small.
         """
-        extremes = np.array([payoff.extremes for payoff in self._payoffs])
-        unseen = np.einsum("pei,pej->pij", extremes, extremes)
         share = _UNSEEN * exposure / (tally.blocks * self._size)
-        return np.asarray(tally.covariance() + share**2 * unseen)
+        return np.asarray(tally.covariance() + share**2 * self.unseen)
+
+    @cached_property
+    def unseen(self) -> Floats:
+        """For each row, Σ e eᵀ over the effects e of the extreme defaults."""
+        extremes = np.array([payoff.extremes for payoff in self._payoffs])
+        return np.asarray(np.einsum("pei,pej->pij", extremes, extremes))
 
     def _error(self, tally: Tally, exposure: float) -> float:
-        return 100 * math.sqrt(self.covariance(tally, exposure)[:, 0, 0].max())
+        variances = self.covariance(tally, exposure)[: len(self._payoffs), 0, 0]
+        return 100 * math.sqrt(variances.max())
 
     def run(self, state: Json, default_probability: float) -> Run:
         """How the result was obtained, for a claim with that estimated chance of default."""

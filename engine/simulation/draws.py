@@ -31,7 +31,9 @@ class Stream(NamedTuple):
 
 def stream(seed: int, block: int) -> Stream:
     words = np.random.SeedSequence(seed, spawn_key=(block,)).generate_state(2 * SOBOL_DRAWS + 2)
-    return Stream(words[-2:].view(np.uint64)[0], words[:-2].view(np.uint32), _reversed_sobol_points())
+    return Stream(
+        words[-2:].view(np.uint64)[0], words[:-2].view(np.uint32), _reversed_sobol_points()
+    )
 
 
 @cache

@@ -30,7 +30,9 @@ _FAR_TAIL = (
      2.04426310338993978564e-15),
 )
 # fmt: on
-_SINE = tuple((-1) ** k * (math.pi / 2) ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(8))
+_SINE = tuple(
+    (-1) ** k * (math.pi / 2) ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(8)
+)
 
 
 @inlined

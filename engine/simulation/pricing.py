@@ -10,10 +10,8 @@ from engine.simulation.sampler import samplers_of
 from engine.simulation.tally import Tally
 from engine.spec.method import Sampling
 from engine.spec.requests import CdsRequest, FirmRequest, TermStructureRequest
-from engine.spec.results import CdsResult, PriceResult, TermStructureResult
+from engine.spec.results import Priced
 from engine.work import DEFAULT_MAX_WORK, Json
-
-Priced = PriceResult | TermStructureResult | CdsResult
 
 
 class PriceSimulation(Simulation[Priced]):

@@ -73,5 +73,3 @@ def _dtype(layout: type) -> np.dtype[Any]:
         for name, kind in layout.__annotations__.items()
     ]
     return np.dtype(fields, align=True)
-
-

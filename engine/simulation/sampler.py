@@ -17,7 +17,7 @@ from engine.spec.covenant import FirstPassage, Parisian
 from engine.spec.method import DAILY_STEPS, ChangLee, Sampling, ShortStep
 from engine.spec.problems import refuse
 from engine.spec.requests import CdsRequest, FirmRequest
-from engine.spec.results import Caveat, MethodName
+from engine.spec.results import Caveat
 
 _KERNELS = {
     "uniform_sampling": paths.uniform_sampling,
@@ -35,11 +35,10 @@ class Sampler:
         """The `models` differ only in their increasing maturities."""
         method, model = request.method, models[-1]
         assert isinstance(method, Sampling)
-        self.method: MethodName = "uniform_sampling"
-        self._steps_per_year = method.steps_per_year
+        self.method, self._steps_per_year = method.name, method.steps_per_year
         if isinstance(method, ChangLee | ShortStep):
             _check_comparable(request)
-            self.method, self._steps_per_year = method.type, method.steps_per_year or DAILY_STEPS
+            self._steps_per_year = method.steps_per_year or DAILY_STEPS
         self._model = model
         self._firm = firm_of(model, [m.maturity for m in models], self._steps_per_year)
         self.payoffs: list[Payoff] = (
@@ -93,6 +92,8 @@ class Sampler:
                 "a year. It is offered for comparison; uniform_sampling is exact."
             )
             return [Caveat(code="biased_method", message=message)]
+        if firm.in_default:
+            return []
         grids = [f"the short rate ({1 / firm.rates.step:.0f})"] if firm.rates.step else []
         if firm.clock.kind == DISTRESS and not firm.clock.tests_per_year:
             grids.append(f"the distress clock ({1 / firm.step:.0f})")

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from engine.spec.base import Number, Spec, invalid, whole_number
+from engine.spec.results import MethodName
 
 DEFAULT_TOLERANCE = 0.01
 DAILY_STEPS = 252
@@ -33,6 +34,11 @@ class Sampling(Spec):
         if self.tolerance is not None and self.paths is not None:
             raise invalid("paths", "give tolerance or paths, not both")
         return self
+
+    @property
+    def name(self) -> MethodName:
+        """The method that simulates, as a result names it."""
+        return self.type if isinstance(self, ChangLee | ShortStep) else "uniform_sampling"
 
     @property
     def target_error(self) -> float | None:

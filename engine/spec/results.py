@@ -153,3 +153,6 @@ class CdsResult(Provenance):
     """Risk-neutral probability of default by the swap's maturity, as a decimal."""
     std_error: CdsErrors | None
     """Standard errors of a simulation; null for an analytic result."""
+
+
+Priced = PriceResult | TermStructureResult | CdsResult

@@ -1,0 +1,1 @@
+"""Fit a model's inputs to the market. Start at `work`."""

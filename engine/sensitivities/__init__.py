@@ -1,0 +1,1 @@
+"""Derivatives of a bond's price by finite differences. Start at `planning`."""

@@ -1,0 +1,148 @@
+"""Calibration to equity, CDS curves and bond prices."""
+
+import json
+
+import pytest
+
+from engine.inputs import with_values
+from engine.planning import solve
+from engine.spec.calibration import CalibrationRequest
+from engine.spec.parsing import parse
+from engine.spec.problems import RequestError
+from tests.cases import ROOT, price, request_of
+
+CURVES = json.loads((ROOT / "tests/data/cds-quotes.json").read_text())
+DOWN_JUMPS = {
+    "type": "double_exponential",
+    "intensity": 0.1,
+    "up_probability": 0,
+    "up_rate": 10,
+    "down_rate": 3,
+}
+NEUTRAL = {
+    "process": {"type": "firm_value", "value": 200, "volatility": 0.2, "jumps": DOWN_JUMPS},
+    "rates": {"type": "flat", "rate": 0.04},
+    "bond": {"face": 100, "maturity": 5},
+    "covenant": {"type": "first_passage"},
+    "recovery": {"of_face": 0.4},
+}
+FIRM = ["process.value", "process.volatility"]
+FOUR = [*FIRM, "process.jumps.intensity", "process.jumps.down_rate"]
+
+
+def calibrate(body, free, max_work=900, **targets):
+    request = parse(CalibrationRequest, body | {"free": free, "targets": targets})
+    return solve(request, max_work=max_work)
+
+
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
+def quotes(maturities, spreads):
+    return [{"maturity": t, "spread_bp": s} for t, s in zip(maturities, spreads, strict=True)]
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
+@pytest.mark.parametrize(("value", "volatility"), [(13, 0.3), (0.1, 0.01), (5000, 2.9), (10, 0)])
+def test_equity_gives_hulls_firm(unit, value, volatility):
+    body = {
+        "process": {"type": "firm_value", "value": value * unit, "volatility": volatility},
+        "rates": {"type": "flat", "rate": 0.05},
+        "bond": {"face": 10 * unit, "maturity": 1},
+        "covenant": {"type": "at_maturity"},
+        "recovery": {"of_face": 0.4},
+    }
+    result = calibrate(body, FIRM, equity={"value": 3 * unit, "volatility": 0.8})
+    assert result.request.process.value / unit == pytest.approx(12.3954, abs=5e-5)
+    assert result.request.process.volatility == pytest.approx(0.21230, abs=5e-6)
+    assert (result.converged, codes(result)) == (True, [])
+
+
+@pytest.mark.parametrize("curve", CURVES, ids=lambda curve: curve["name"])
+def test_real_cds_curves_are_fitted_from_a_neutral_start(curve):
+    body = NEUTRAL | {"rates": {"type": "flat", "rate": curve["flat_rate"]}}
+    result = calibrate(body, FOUR, cds=quotes(curve["maturities"], curve["spreads_bp"]))
+    assert result.converged
+    assert result.rmse_bp <= 1.2 * curve["rmse_bp_reached"]
+    assert "poor_fit" not in codes(result)
+
+    fitted, years = result.request.model_dump(mode="json"), curve["maturities"][-1]
+    reposted = price(with_values(fitted, {"bond.maturity": years}), swap={"maturity": years})
+    assert reposted.par_spread_bp == pytest.approx(result.residuals[-1].model, rel=1e-12)
+
+
+def test_a_distressed_name_is_an_ordinary_input():
+    result = calibrate(NEUTRAL, ["process.value"], cds=quotes([5], [6000]))
+    assert result.residuals[0].model == pytest.approx(6000, abs=0.02)
+    assert (result.converged, codes(result)) == (True, [])
+
+
+def bond_quotes(body):
+    terms = [{"maturity": t, "coupon_rate": c} for t, c in ((1.3, 0.04), (4, 0.06), (9, 0))]
+    prices = [price(body, bond=body["bond"] | term).clean_price_per_100 for term in terms]
+    return [term | {"clean_price_per_100": p} for term, p in zip(terms, prices, strict=True)]
+
+
+def test_bond_prices_give_back_the_firm_that_made_them():
+    truth = with_values(NEUTRAL, {"process.value": 140, "process.volatility": 0.3})
+    result = calibrate(NEUTRAL, FIRM, bonds=bond_quotes(truth))
+    assert result.request.process.value == pytest.approx(140, rel=1e-4)
+    assert result.request.process.volatility == pytest.approx(0.3, rel=1e-4)
+
+
+def test_a_simulated_covenant_is_fitted_on_common_random_numbers():
+    body = NEUTRAL | {
+        "covenant": {"type": "parisian", "window": 0.1},
+        "method": {"type": "auto", "tolerance": 0.03},
+    }
+    truth = with_values(body, {"process.value": 140, "process.volatility": 0.3, "method.seed": 1})
+    result = calibrate(body, FIRM, bonds=bond_quotes(truth))
+    assert (result.method, result.converged, codes(result)) == ("uniform_sampling", True, [])
+    assert result.request.process.value == pytest.approx(140, rel=0.01)
+    assert result.request.process.volatility == pytest.approx(0.3, rel=0.02)
+
+
+def test_endogenous_equity_is_the_models_own():
+    body = request_of("wong-hodges/face-70-5y")
+    body["bond"]["maturity"] = 1
+    equity = 100 - price(body).price  # with full recovery and no tax, the two share the firm
+    result = calibrate(
+        with_values(body, {"process.value": 130}), FIRM[:1], equity={"value": equity}
+    )
+    assert result.request.process.value == pytest.approx(100, rel=1e-5)
+
+
+def test_a_poor_fit_says_so():
+    body = with_values(NEUTRAL, {"process.jumps": None})
+    assert "poor_fit" in codes(calibrate(body, FIRM, cds=quotes([0.25, 2, 10], [300, 20, 300])))
+
+
+def test_a_fit_on_a_bound_says_so():
+    result = calibrate(NEUTRAL, ["recovery.of_face"], cds=quotes([5], [3000]))
+    assert {"on_bound", "poor_fit"} <= set(codes(result))
+
+
+@pytest.mark.parametrize(
+    ("free", "years"), [(FIRM, [5]), (["process.value", "bond.face"], [1, 5, 10])]
+)
+def test_a_fit_that_is_one_of_many_says_so(free, years):
+    assert "not_identified" in codes(
+        calibrate(NEUTRAL, free, cds=quotes(years, [200] * len(years)))
+    )
+
+
+def test_the_work_limit_ends_a_search_at_its_best_point():
+    curve = CURVES[2]
+    result = calibrate(NEUTRAL, FOUR, 1e-3, cds=quotes(curve["maturities"], curve["spreads_bp"]))
+    assert (result.converged, codes(result)) == (False, ["not_converged"])
+
+
+@pytest.mark.parametrize(
+    ("free", "field"),
+    [(["process.valu"], "free.0"), (FIRM * 2, "free.2"), (["bond.maturity"], "free.0")],
+)
+def test_a_bad_free_input_is_named(free, field):
+    with pytest.raises(RequestError) as caught:
+        calibrate(NEUTRAL, free, cds=quotes([5], [100]))
+    assert caught.value.errors[0].field == field

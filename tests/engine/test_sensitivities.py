@@ -1,0 +1,134 @@
+"""Sensitivities against Black-Scholes greeks, and simulated ones against analytic ones."""
+
+import json
+import math
+
+import pytest
+from scipy.stats import norm
+
+from engine.planning import solve
+from engine.spec.parsing import parse
+from engine.spec.sensitivities import SensitivitiesRequest
+from tests.cases import ROOT, price, request_of
+
+SIMULATED = {"type": "uniform_sampling", "paths": 2**15}
+
+
+def sensitivities(body, **blocks):
+    return solve(parse(SensitivitiesRequest, body | blocks))
+
+
+def test_mertons_bond_has_the_greeks_of_a_short_put():
+    value, face, sigma, rate, years = 120, 100, 0.2, 0.03, 5
+    spread, strike = sigma * math.sqrt(years), face * math.exp(-rate * years)
+    d1 = math.log(value / strike) / spread + spread / 2
+    safe, density = norm.cdf(d1 - spread), norm.pdf(d1)
+    result = sensitivities(request_of("ishizaka/merton"))
+    expected = {
+        "process.value": norm.cdf(-d1),
+        "process.volatility": -value * density * math.sqrt(years),
+        "process.payout_rate": -value * years * norm.cdf(-d1),
+        "rates.rate": -years * strike * safe,
+        "bond.face": strike / face * safe,
+        "bond.maturity": -value * density * spread / (2 * years) - rate * strike * safe,
+    }
+    for path, slope in expected.items():
+        assert result.derivatives[path] == pytest.approx(slope, rel=1e-6), path
+    assert result.gamma == pytest.approx(-density / (value * spread), rel=1e-6)
+    assert result.duration == pytest.approx(years * strike * safe / result.price, rel=1e-6)
+    assert result.jump_to_default == pytest.approx(face - result.price)
+    assert (result.method, result.std_error) == ("analytic", None)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        "chang-lee/first-passage-5y",
+        "desk/negative-rate",
+        "ishizaka/3.3-with-costs",
+        "zhou/at-maturity",
+    ],
+)
+def test_simulated_sensitivities_agree_with_analytic_ones(case):
+    exact, simulated = (
+        sensitivities(request_of(case)),
+        sensitivities(request_of(case), method=SIMULATED),
+    )
+    assert exact.method == "analytic"
+    assert list(simulated.derivatives) == list(exact.derivatives)
+    for path, slope in exact.derivatives.items():
+        allowed = 4 * simulated.std_error.derivatives[path] + 1e-6
+        assert simulated.derivatives[path] == pytest.approx(slope, abs=allowed), path
+    for field in ("price", "gamma", "duration", "jump_to_default"):
+        allowed = 4 * getattr(simulated.std_error, field) + 1e-7
+        assert getattr(simulated, field) == pytest.approx(getattr(exact, field), abs=allowed), field
+
+
+def test_the_readme_bond_is_quiet_enough_to_hedge():
+    result = sensitivities(json.loads((ROOT / "examples/parisian.json").read_text()))
+    assert (
+        0
+        < result.std_error.derivatives["process.value"]
+        < 0.01 * result.derivatives["process.value"]
+    )
+    assert {"covenant.window", "process.jumps.down_rate"} <= set(result.derivatives)
+    assert "covenant.elapsed" not in result.derivatives  # it cannot move: the firm is above
+
+
+def test_the_price_is_homogeneous_in_money():
+    slopes = (result := sensitivities(request_of("desk/negative-rate"))).derivatives
+    euler = (
+        100 * slopes["process.value"]
+        + 70 * slopes["bond.face"]
+        + 55 * slopes["covenant.barrier.level"]
+    )
+    assert euler == pytest.approx(result.price, rel=1e-7)
+
+
+def test_a_curves_duration_is_the_sum_over_its_tenors():
+    rates = {"type": "curve", "tenors": [1, 3, 7], "zero_rates": [0.01, 0.02, 0.03]}
+    result = sensitivities(request_of("zhou/at-maturity"), rates=rates)
+    total = sum(result.derivatives[f"rates.zero_rates.{i}"] for i in range(3))
+    assert result.duration == pytest.approx(-total / result.price, rel=1e-6)
+
+
+def test_step_functions_are_left_out():
+    result = sensitivities(
+        request_of("chang-lee/model-1-daily-tests"), method=SIMULATED | {"paths": 1024}
+    )
+    assert not {"covenant.window", "bond.maturity"} & set(result.derivatives)
+    assert "covenant.barrier.level" in result.derivatives
+
+
+def test_a_difference_never_straddles_the_barrier_or_a_coupon():
+    process = {"type": "firm_value", "value": 55.0001, "volatility": 0.15}
+    bond = {"face": 70, "maturity": 7, "coupon_rate": 0.05}
+    body = request_of("desk/negative-rate", process=process, bond=bond)
+    result = sensitivities(body)
+    up = price(body, process=process | {"value": 55.0002}).price
+    sooner = price(body, bond=bond | {"maturity": 7 - 1e-4}).price
+    assert result.derivatives["process.value"] == pytest.approx(
+        (up - result.price) / 1e-4, rel=1e-4
+    )
+    assert result.derivatives["bond.maturity"] == pytest.approx(
+        (result.price - sooner) / 1e-4, rel=1e-2
+    )
+
+
+def test_inputs_that_no_formula_reaches_are_simulated_or_named():
+    body = request_of("nardon/first-passage")
+    named = sensitivities(body, method={"type": "analytic"})
+    assert "rates.correlation" not in named.derivatives
+    assert "rates.correlation" in named.warnings[0].message
+    mixed = sensitivities(body, method={"type": "auto", "paths": 4096})
+    assert mixed.std_error.derivatives["rates.correlation"] > 0
+    assert mixed.std_error.derivatives["process.ratio"] == 0
+    assert mixed.derivatives["process.ratio"] == named.derivatives["process.ratio"]
+
+
+def test_endogenous_default_is_differentiated_too():
+    body = request_of("wong-hodges/face-70-5y")
+    body["bond"]["maturity"] = 1.25
+    result = sensitivities(body)
+    up, down = (price(body, process=body["process"] | {"value": v}).price for v in (100.05, 99.95))
+    assert result.derivatives["process.value"] == pytest.approx((up - down) / 0.1, rel=1e-4)
