@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: serve test lint figures benchmark lock
+.PHONY: serve test test-system lint figures benchmark lock
 
 serve: .venv/runtime
 	exec $(BIN)/bondbridge serve $(if $(PORT),--port $(PORT))
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile
+
+test-system: .venv/system
+	$(BIN)/pytest -m system -rs
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -36,4 +39,8 @@ lock:
 
 .venv/dev: .venv/runtime requirements-dev.txt
 	$(BIN)/pip install --quiet --requirement requirements-dev.txt
+	touch $@
+
+.venv/system: .venv/dev requirements-system.txt
+	$(BIN)/pip install --quiet --requirement requirements-system.txt
 	touch $@
