@@ -20,6 +20,7 @@ from engine.analytic.recovery import (
     Outcome,
     kink_times,
     log_barrier,
+    outcome_at,
     outcome_on_barrier,
     outcome_over,
 )
@@ -49,7 +50,7 @@ def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
         values[:, opening] = cubics @ powers.T
         return np.asarray(values[0] * outcome_on_barrier(model, t) + values[1] * firm.overshoot(t))
 
-    final = firm.final() if reaches_maturity(model, horizon) else NOTHING
+    final = firm.final(inverse.size) if reaches_maturity(model, horizon) else NOTHING
     noise = laplace.TOLERANCE * inverse.size
     return DefaultLaw(final, Stream(density, horizon, inverse.knots, noise=noise))
 
@@ -135,11 +136,20 @@ class _Firm:
 
         return np.array(outcome_over(model.recovery, model.recovery.of_firm_value, band))
 
-    def final(self) -> Outcome:
+    def final(self, early_default: float) -> Outcome:
         """The firms that keep above the barrier but end below the face."""
         if self._model.log_level >= 0:
             return NOTHING
-        mass, paid, squared = laplace.value_at(self._final, self._model.maturity).tolist()
+        # Inverting the recovery's excess over its highest value keeps a constant one exact.
+        recovery = self._model.recovery
+        highest = np.array(outcome_at(recovery, recovery.final_share, 1.0)) * (0, 1, 1)
+
+        def excess(s: Complex) -> Complex:
+            outcome = self._final(s)
+            return outcome - np.multiply.outer(highest, outcome[0])
+
+        values = laplace.value_at(excess, self._model.maturity, early_default)
+        mass, paid, squared = (values + highest * values[0]).tolist()
         return mass, paid, squared
 
     def _final(self, s: Complex) -> Complex:

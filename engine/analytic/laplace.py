@@ -97,15 +97,15 @@ class Inverse:
         return self._pieces[-1].integrals(self.start, orders) * factors * bool(self.size)
 
 
-def value_at(transform: Transform, t: float) -> Array:
-    """Each function at one time. The first is a probability, and sets the size of the errors."""
+def value_at(transform: Transform, t: float, beside: float) -> Array:
+    """Each function at one time, with errors small against `beside` plus the first of them."""
 
     def first(piece: _Piece) -> float:
-        return float(piece.integrals(t, np.zeros(1))[0, 0])
+        return beside + float(piece.integrals(t, np.zeros(1))[0, 0])
 
     (piece,) = _expand(transform, np.array([t]), _DAMPINGS[0], first, spread=False)
     piece, size = _sharpen(transform, piece, first, spread=False)
-    return piece.integrals(t, np.zeros(1))[:, 0] * bool(size)
+    return piece.integrals(t, np.zeros(1))[:, 0] * (size > beside)
 
 
 def _sharpen(

@@ -5,6 +5,7 @@ the last, the time below is uniform (Lévy), and the integral over c is then a c
 leaves one quadrature over the age of the last spell, inside one over the time of default.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,11 +19,14 @@ from engine.analytic.quadrature import TOLERANCE, Indices, integrate_each
 from engine.analytic.recovery import Array
 from engine.model import Model
 
-_MAX_POINTS = 3_000_000
+_MAX_POINTS = 2_000_000
+_ON_BARRIER = 1e-8  # standard deviations over the allowance
 _SCALES = tuple(200.0**k for k in range(1, 7))
 
 
 def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
+    if abs(model.start) < _ON_BARRIER * model.volatility * math.sqrt(_Allowance(model).allowed):
+        model = model._replace(start=0.0)
     horizon, clock = dates[-1], _Allowance(model)
     allowed, slope = clock.allowed, clock.slope
     passages = brownian.passage_knots(model, model.start, horizon)

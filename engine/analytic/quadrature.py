@@ -22,13 +22,14 @@ TOLERANCE = 2e-9
 _ORDER = 32
 _MAX_HALVINGS = 40
 _MAX_POINTS = 1_000_000
+_MAX_RATIO = 4000
 _CHUNK = 4096
 
 _ROOTS, _WEIGHTS = legendre.leggauss(_ORDER)
 _NODES = (_ROOTS + 1) / 2
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_ROOTS, _ORDER - 1))
 _TO_PRIMITIVE = chebyshev.chebint(_TO_SERIES, lbnd=-1).T
-_TO_TAIL = _TO_SERIES[-4:].T / 4  # a term of that degree moves a running integral by far less
+_TO_TAIL = _TO_SERIES[-4:].T
 
 Integrand = Callable[[Array], Array]
 """Maps points of any shape to that shape with one more axis in front, a row for each function."""
@@ -51,7 +52,14 @@ class _Panels(NamedTuple):
 
 
 def knots_within(low: float, high: float, inner: Iterable[float]) -> Array:
-    return np.array([low, *sorted({knot for knot in inner if low < knot < high}), high])
+    """The knots in range, and more where a long cell would hide what its short neighbour holds."""
+    knots = [low, *sorted({knot for knot in inner if low < knot < high}), high]
+    extra = []
+    for before, knot, after in zip(knots, knots[1:], knots[2:], strict=False):
+        step, room = sorted((before - knot, after - knot), key=abs)
+        while abs(step := step * _MAX_RATIO) < abs(room) / 2:
+            extra.append(knot + math.copysign(step, room))
+    return np.array(sorted(knots + extra))
 
 
 class Integral:
@@ -123,7 +131,8 @@ def integrate_each(f: Family, knots: Array, tolerance: float) -> Array:
 def _refine(f: Family, knots: Array, noise: float, tolerance: float) -> _Panels:
     owners, cells = np.nonzero(knots[:, 1:] > knots[:, :-1])
     starts, width = np.zeros(len(cells)), 1.0
-    finished, settled, points = [], np.zeros(1), 0
+    finished: list[_Panels] = []
+    settled, points = np.zeros(1), 0
     for _ in range(_MAX_HALVINGS):
         points += len(cells) * _ORDER
         if points > _MAX_POINTS:
