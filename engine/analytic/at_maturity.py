@@ -55,8 +55,8 @@ def _shortfall(model: Model, mean: float, variance: float) -> Outcome:
     if not variance and abs(mean) < _ROUNDING:
         mean = 0.0
 
-    def without_jumps(low: float, high: float, power: int) -> float:
-        return normal.band(mean, variance, low, min(high, 0.0), power)
+    def without_jumps(low: float, high: float, powers: int) -> list[float]:
+        return normal.band(mean, variance, low, min(high, 0.0), powers)
 
     if jumps is None:
         return outcome_over(recovery, recovery.final_share, without_jumps)
@@ -66,11 +66,12 @@ def _shortfall(model: Model, mean: float, variance: float) -> Outcome:
     else:
         after_jumps = fourier.KouLaw(jumps, count, mean, variance).band
 
-    def band(low: float, high: float, power: int) -> float:
+    def band(low: float, high: float, powers: int) -> list[float]:
         high = min(high, 0.0)
         if low >= high:
-            return 0.0
-        return math.exp(-count) * without_jumps(low, high, power) + after_jumps(low, high, power)
+            return [0.0] * powers
+        pairs = zip(without_jumps(low, high, powers), after_jumps(low, high, powers), strict=True)
+        return [math.exp(-count) * calm + jumped for calm, jumped in pairs]
 
     return outcome_over(recovery, recovery.final_share, band)
 
@@ -86,5 +87,6 @@ class _PoissonMixture:
         self._means = mean + n * jumps.log_mean
         self._variances = np.maximum(variance + n * jumps.log_std**2, 1e-200)
 
-    def band(self, low: float, high: float, power: int) -> float:
-        return float(self._weights @ normal.bands(self._means, self._variances, low, high, power))
+    def band(self, low: float, high: float, count: int) -> list[float]:
+        moments = normal.bands(self._means, self._variances, low, high, count) @ self._weights
+        return [float(moment) for moment in moments]

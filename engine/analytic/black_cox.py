@@ -12,7 +12,7 @@ from scipy import special
 from engine.analytic import brownian
 from engine.analytic.normal import ROOT_PI, erfcx
 from engine.analytic.payoffs import DefaultLaw, Early, Stream, settle_bond
-from engine.analytic.recovery import Array, Outcome, outcome_on_barrier, outcome_over
+from engine.analytic.recovery import Array, Outcome, outcome_at, outcome_on_barrier, outcome_over
 from engine.model import Model
 from engine.moments import BondMoments
 
@@ -48,23 +48,22 @@ def _final(model: Model) -> Outcome:
 def _on_barrier(model: Model, rate: float) -> Outcome:
     """The outcome of a first passage by the maturity, discounted from τ at `rate`."""
     maturity, growth, level = model.maturity, model.growth, model.log_level
-    whole = passage(model, maturity, rate)
+    recovery = model.recovery
+    if not growth or not recovery.of_firm_value:
+        mass = passage(model, maturity, rate)
+        _, paid, squared = outcome_at(recovery, recovery.of_firm_value, math.exp(level))
+        return mass, mass * paid, mass * squared
 
-    def band(low: float, high: float, power: int) -> float:
-        if not growth:
-            return whole * math.exp(power * level) if low <= level < high else 0.0
-        first, last = maturity + (low - level) / growth, maturity + (high - level) / growth
-        if growth < 0:
-            first, last = last, first
-        first, last = max(first, 0.0), min(last, maturity)
+    def band(low: float, high: float, count: int) -> list[float]:
+        first, last = sorted(
+            (maturity + (low - level) / growth, maturity + (high - level) / growth)
+        )
+        first, last, today = max(first, 0.0), min(last, maturity), level - growth * maturity
         if first >= last:
-            return 0.0
-        if not power and not first and last == maturity:
-            return whole
-        tilted, scale = rate - power * growth, power * (level - growth * maturity)
-        return passage(model, last, tilted, scale, first)
+            return [0.0] * count
+        return [passage(model, last, rate - j * growth, j * today, first) for j in range(count)]
 
-    return outcome_over(model.recovery, model.recovery.of_firm_value, band)
+    return outcome_over(recovery, recovery.of_firm_value, band)
 
 
 def passage(

@@ -65,9 +65,12 @@ def untouched(
     if bottom >= top or not distance:
         return 0.0, 0.0, 0.0
 
-    def band(low: float, high: float, power: int) -> float:
+    def band(low: float, high: float, count: int) -> list[float]:
         low, high = max(low, bottom), min(high, top)
-        touched = normal.band(mean, variance, low, high, power, slope, pivot)
-        return max(normal.band(mean, variance, low, high, power) - touched, 0.0)
+        if low >= high:
+            return [0.0] * count
+        free = normal.band(mean, variance, low, high, count)
+        touched = normal.band(mean, variance, low, high, count, slope, pivot)
+        return [a - b if a > b else 0.0 for a, b in zip(free, touched, strict=True)]
 
     return outcome_over(model.recovery, share, band)

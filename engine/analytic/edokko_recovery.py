@@ -14,7 +14,7 @@ from scipy import special
 from engine.analytic import at_maturity, black_cox, brownian, normal
 from engine.analytic.payoffs import DefaultLaw, Stream, reaches_maturity
 from engine.analytic.quadrature import convolve
-from engine.analytic.recovery import NOTHING, Array, log_barrier, outcome_over
+from engine.analytic.recovery import NOTHING, Array, log_barrier, outcome_over, powers
 from engine.model import Model
 
 _ROUNDING = 1e-14
@@ -45,14 +45,14 @@ def _stream(model: Model, horizon: float) -> Stream:
         span, barrier = fraction * (maturity - touch), log_barrier(model, delay + pace * touch)
         mean, variance, top = model.drift * span, model.volatility**2 * span, escape
 
-        def band(low: float, high: float, power: int) -> Array:
+        def band(low: float, high: float, count: int) -> Array:
             start, end = low - barrier, np.minimum(high - barrier, top)
-            free = normal.bands(mean, variance, start, end, power)
-            escaped = normal.bands(mean, variance, start, end, power, 2 * top / variance, top)
-            return np.asarray((free - escaped) * np.exp(power * barrier))
+            free = normal.bands(mean, variance, start, end, count)
+            escaped = normal.bands(mean, variance, start, end, count, 2 * top / variance, top)
+            return np.asarray((free - escaped) * np.exp(powers(count, barrier) * barrier))
 
         outcome = np.array(outcome_over(model.recovery, share, band))
-        return brownian.passage_density(model, -model.start, touch) * outcome
+        return np.asarray(brownian.passage_density(model, -model.start, touch) * outcome)
 
     length = maturity if reaches_maturity(model, horizon) else pace and (horizon - delay) / pace
     spans = brownian.passage_knots(model, escape, delay) + brownian.recovery_knots(model, share)
@@ -69,8 +69,8 @@ def _at_maturity(model: Model, grace: float) -> Array:
     def integrand(t: Array, rest: Array) -> Array:
         mean, variance = model.log_level + escape + model.drift * rest, model.volatility**2 * rest
 
-        def band(low: float, high: float, power: int) -> Array:
-            return normal.bands(mean, variance, low, min(high, 0.0), power)
+        def band(low: float, high: float, count: int) -> Array:
+            return normal.bands(mean, variance, low, min(high, 0.0), count)
 
         rows = np.array([*outcome_over(model.recovery, share, band), np.ones_like(t)])
         return _escape_density(model, t, rest) * rows

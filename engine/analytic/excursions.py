@@ -14,7 +14,7 @@ from scipy import special
 from engine.analytic import brownian, normal
 from engine.analytic.payoffs import DefaultLaw, Stream, reaches_maturity
 from engine.analytic.quadrature import convolve
-from engine.analytic.recovery import NOTHING, Array, log_barrier, outcome_over
+from engine.analytic.recovery import NOTHING, Array, log_barrier, outcome_over, powers
 from engine.model import Model
 from engine.spec.requests import SAME_TIME
 
@@ -33,6 +33,15 @@ def touched_by(model: Model, first: Array | float, gap: Array) -> Array:
     """The chance that a path on the barrier at `first` + `gap` had reached it by `first`."""
     scaled = np.sqrt(gap / (first * (first + gap)) / 2) * (abs(model.start) / model.volatility)
     return np.asarray(special.erfc(scaled))
+
+
+def rate_below(model: Model, age: Array) -> Array:
+    """The chance of a spell below of that age, for each unit of u. One above has μ more."""
+    spread = model.volatility / np.sqrt(age)
+    score = -model.drift / spread
+    return np.asarray(
+        spread * (np.exp(-(score**2) / 2) / normal.ROOT_TWO_PI + score * special.ndtr(score))
+    )
 
 
 def default_below(model: Model, age: Array, t: Array) -> Array:
@@ -62,8 +71,8 @@ def law(
     def ending(touch: Array, age: Array) -> Array:
         below, above = spared(touch, age)
         rows = np.zeros((4, *age.shape))
-        lower = _moment(model, age, -math.inf, 0.0, 0)
-        rows[3] = below * lower + above * _moment(model, age, 0.0, math.inf, 0)
+        lower = rate_below(model, age)
+        rows[3] = below * lower + above * (lower + model.drift)
         if matures:
             some = below != 0
             sunk = _outcome(model, age[some], level, share, -math.inf, min(-level, 0.0))
@@ -89,20 +98,12 @@ def _outcome(
 ) -> Array:
     """Over the excursions with x between `bottom` and `top`, on one side of the barrier."""
 
-    def band(low: float, high: float, power: int) -> Array:
+    mean, variance = model.drift * age, model.volatility**2 * age
+
+    def band(low: float, high: float, count: int) -> Array:
         start = bottom if low == -math.inf else np.maximum(low - barrier, bottom)
         end = top if high == math.inf else np.minimum(high - barrier, top)
-        return np.asarray(_moment(model, age, start, end, power) * np.exp(power * barrier))
+        moments = normal.bands(mean, variance, start, end, count, times_y=True)
+        return np.asarray(np.abs(moments) * np.exp(powers(count, age) * barrier) / age)
 
     return np.array(np.broadcast_arrays(*outcome_over(model.recovery, share, band)))
-
-
-def _moment(model: Model, age: Array, low: Array | float, high: Array | float, power: int) -> Array:
-    """∫ e^(power z) |z|/age φ(z) dz over a range on one side of 0."""
-    mean, variance = model.drift * age, model.volatility**2 * age
-    total = (mean + power * variance) * normal.bands(mean, variance, low, high, power)
-    height = np.sqrt(variance) / normal.ROOT_TWO_PI * np.less(low, high)
-    for edge, sign in ((low, 1), (high, -1)):
-        if np.isfinite(edge).all():
-            total = total + sign * height * np.exp(power * edge - (edge - mean) ** 2 / variance / 2)
-    return np.asarray(np.abs(total) / age)

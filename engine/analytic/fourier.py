@@ -32,11 +32,11 @@ class KouLaw:
         self._jumps, self._count, self._mean, self._variance = jumps, count, mean, variance
         self._known = {-math.inf: [0.0, 0.0, 0.0]}
 
-    def band(self, low: float, high: float, power: int) -> float:
-        """E[exp(power Y); low ≤ Y < high], for high ≤ 0."""
+    def band(self, low: float, high: float, count: int) -> list[float]:
+        """E[exp(jY); low ≤ Y < high] for each j below `count`, where high ≤ 0."""
         for edge in {low, high} - self._known.keys():
             self._known[edge] = self._below(edge)
-        return max(self._known[high][power] - self._known[low][power], 0.0)
+        return [max(self._known[high][j] - self._known[low][j], 0.0) for j in range(count)]
 
     def _log_transform(self, b: Complex, edge: float) -> Complex:
         """ln E[exp(b (Y − edge)); a jump]."""

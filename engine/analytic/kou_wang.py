@@ -5,7 +5,6 @@ imaginary axis. The firm either creeps onto the barrier or jumps over it, and th
 exponential amount that is independent of the time.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -23,6 +22,7 @@ from engine.analytic.recovery import (
     outcome_at,
     outcome_on_barrier,
     outcome_over,
+    powers,
 )
 from engine.model import Model
 from engine.spec.process import DoubleExponentialJumps
@@ -129,7 +129,8 @@ class _Firm:
         model, rate = self._model, self._jumps.down_rate
         barrier = log_barrier(model, t) if model.growth else np.full((1,) * t.ndim, model.log_level)
 
-        def band(low: float, high: float, power: int) -> Array:
+        def band(low: float, high: float, count: int) -> Array:
+            power = powers(count, t)
             top, bottom = np.minimum(high - barrier, 0.0), np.minimum(low - barrier, 0.0)
             share = np.exp((rate + power) * top) - np.exp((rate + power) * bottom)
             return np.asarray(np.exp(power * barrier) * share * (rate / (rate + power)))
@@ -146,7 +147,7 @@ class _Firm:
 
         def excess(s: Complex) -> Complex:
             outcome = self._final(s)
-            return outcome - np.multiply.outer(highest, outcome[0])
+            return np.asarray(outcome - np.multiply.outer(highest, outcome[0]))
 
         values = laplace.value_at(excess, self._model.maturity, early_default)
         mass, paid, squared = (values + highest * values[0]).tolist()
@@ -158,24 +159,25 @@ class _Firm:
         Paths that have met the barrier restart from there, and are taken away.
         """
         model, jumps, roots = self._model, self._jumps, self._roots(s)
-        x, level, count = model.start, model.log_level, self._negative_roots
+        x, level, split = model.start, model.log_level, self._negative_roots
         slope = self._drift + 2 * self._half_variance * roots.value
         if self._rises:
             slope = slope + self._rises * jumps.up_rate / roots.short_of_up**2
         if self._falls:
             slope = slope - self._falls * jumps.down_rate / roots.past_down**2
         creep, jump = self._passage(roots)
-        falling, rising = roots.value[:count], roots.value[count:]
-        restart = creep + jump * jumps.down_rate / roots.past_down[count:]
+        falling, rising = roots.value[:split], roots.value[split:]
+        restart = creep + jump * jumps.down_rate / roots.past_down[split:]
 
-        def band(low: float, high: float, power: int) -> Complex:
+        def band(low: float, high: float, count: int) -> Complex:
+            power = powers(count, roots.value)
             low, high = max(low - level, 0.0), min(high, 0.0) - level
             below = _area(power - falling, high=min(high, x) - x, low=low - x, side=1)
             above = _area(power - rising, low=max(low, x) - x, high=high - x, side=-1)
             gone = _area(power - rising, low=low, high=high, side=-1)
-            free = (above / slope[count:]).sum(axis=0) - (below / slope[:count]).sum(axis=0)
-            lost = (gone * restart / slope[count:]).sum(axis=0)
-            return np.asarray(free * math.exp(power * (x + level)) - lost * math.exp(power * level))
+            today, on_barrier = np.exp(power * (x + level)), np.exp(power * level)
+            ups = (above * today - gone * restart * on_barrier) / slope[split:]
+            return np.asarray(ups.sum(axis=1) - (below * today / slope[:split]).sum(axis=1))
 
         return np.array(outcome_over(model.recovery, model.recovery.final_share, band))
 

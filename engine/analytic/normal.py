@@ -1,6 +1,6 @@
 """Partial moments of the normal law, in forms that neither overflow nor lose a far tail.
 
-Each tail is a density times Mills's ratio, erfcx, so a huge weight never meets a tiny probability.
+A far tail is a density times Mills's ratio, erfcx, so a huge weight never meets a tiny probability.
 """
 
 import math
@@ -8,10 +8,11 @@ import math
 import numpy as np
 from scipy import special
 
-from engine.analytic.recovery import Array
+from engine.analytic.recovery import Array, powers
 
 ROOT_PI = math.sqrt(math.pi)
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
+_FAR = 20.0
 
 
 def erfcx(y: float) -> float:
@@ -27,25 +28,32 @@ def band(
     variance: float,
     low: float,
     high: float,
-    power: int,
+    count: int,
     slope: float = 0.0,
     pivot: float = 0.0,
-) -> float:
-    """E[exp(power Y + slope (Y − pivot)); low ≤ Y < high] for a normal Y of any variance."""
-    if low >= high:
-        return 0.0
-    if not variance:
-        return math.exp(power * mean) if low <= mean < high else 0.0
-    centre, width = mean + (power + slope) * variance, math.sqrt(2 * variance)
-    total = 0.0
-    if low < centre <= high:
-        total = math.exp((power + slope) * (mean + centre) / 2 - slope * pivot)
-    for edge, sign in ((low, 0.5), (high, -0.5)):
-        if math.isfinite(edge):
-            tail = math.exp(power * edge + slope * (edge - pivot) - ((edge - mean) / width) ** 2)
-            tail *= erfcx(abs(edge - centre) / width)
-            total += sign * tail if edge >= centre else -sign * tail
-    return total
+) -> list[float]:
+    """E[exp(jY + slope (Y − pivot)); low ≤ Y < high] for each j below `count`, for a normal Y."""
+    if low >= high or not variance:
+        return [math.exp(j * mean) if low <= mean < high else 0.0 for j in range(count)]
+    width, moments = math.sqrt(2 * variance), []
+    for power in range(count):
+        centre = mean + (power + slope) * variance
+        log_weight = (power + slope) * (mean + centre) / 2 - slope * pivot
+        first, last = (low - centre) / width, (high - centre) / width
+        if first < 0 and last < -first:
+            first, last, near, far = -last, -first, high, low
+        else:
+            near, far = low, high
+        if first < _FAR:
+            moments.append(math.exp(log_weight) * (math.erfc(first) - math.erfc(last)) / 2)
+            continue
+        tails = [
+            erfcx(gap) * math.exp(power * y + slope * (y - pivot) - ((y - mean) / width) ** 2)
+            for gap, y in ((first, near), (last, far))
+            if gap < math.inf
+        ]
+        moments.append((tails[0] - sum(tails[1:])) / 2)
+    return moments
 
 
 def bands(
@@ -53,20 +61,28 @@ def bands(
     variance: Array,
     low: Array | float,
     high: Array | float,
-    power: int,
+    count: int,
     slope: Array | float = 0.0,
-    pivot: Array | float = 0.0,
+    pivot: float = 0.0,
+    *,
+    times_y: bool = False,
 ) -> Array:
-    """`band` for arrays. Variances are positive; an edge is infinite everywhere or nowhere."""
+    """`band` for arrays, with a further factor Y if `times_y`.
+
+    Variances are positive, and an edge is infinite everywhere or nowhere.
+    """
     filled = np.less(low, high)
     if not filled.any():
-        return np.zeros(np.broadcast(mean, variance, filled).shape)
+        return np.zeros((count, *np.broadcast(mean, variance, filled).shape))
+    power = powers(count, variance)
     centre, width = mean + (power + slope) * variance, np.sqrt(2 * variance)
+    factor, density = (centre, width / ROOT_PI) if times_y else (1.0, 0.0)
     whole = np.exp((power + slope) * (mean + centre) / 2 - slope * pivot)
-    total = np.where((low < centre) & (centre <= high), whole, 0.0)
+    total = np.where((low < centre) & (centre <= high), factor * whole, 0.0)
     for edge, sign in ((low, 0.5), (high, -0.5)):
         if np.isfinite(edge).all():
-            tail = np.exp(power * edge + slope * (edge - pivot) - ((edge - mean) / width) ** 2)
             gap = (edge - centre) / width
-            total = total + sign * np.copysign(tail * special.erfcx(np.abs(gap)), gap)
+            height = np.exp(power * edge + (slope * (edge - pivot) - ((edge - mean) / width) ** 2))
+            tail = np.copysign(special.erfcx(np.abs(gap)), gap)
+            total = total + sign * height * (factor * tail + density)
     return np.where(filled, total, 0.0)

@@ -34,7 +34,7 @@ def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
     matures = reaches_maturity(model, horizon)
     alive = _Alive(model, grace, horizon if matures else horizon - window)
     spell = np.full((1, 1), window)
-    noise = alive.noise * float(excursions.default_below(model, spell, spell)[0, 0, 0])
+    noise = alive.noise * float(excursions.rate_below(model, spell)[0, 0])
 
     def density(touch: Array) -> Array:
         return alive(touch) * excursions.default_below(model, spell, touch + window)

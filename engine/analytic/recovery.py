@@ -1,7 +1,7 @@
 """Moments of the recovery R = of_face + share × V, floored and capped, with V in units of face."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 import numpy as np
@@ -38,21 +38,29 @@ def linear_range(recovery: Recovery, share: float) -> tuple[float, float]:
 
 
 def outcome_over(
-    recovery: Recovery, share: float, band: Callable[[float, float, int], Value]
+    recovery: Recovery, share: float, band: Callable[[float, float, int], Iterable[Value]]
 ) -> tuple[Value, Value, Value]:
-    """The outcome of a default whose law is band(low, high, j) = E[V^j D; low ≤ ln V < high]."""
+    """The outcome of a default with a given law.
+
+    band(low, high, count) gives E[V^j D; low ≤ ln V < high] for each j below `count`.
+    """
     fixed = recovery.of_face
     if not share or fixed == 1:
-        mass, paid = band(-math.inf, math.inf, 0), outcome_at(recovery, 0.0, 0.0)[1]
+        (mass,), paid = band(-math.inf, math.inf, 1), outcome_at(recovery, 0.0, 0.0)[1]
         return mass, paid * mass, paid * paid * mass
     low, high = linear_range(recovery, share)
-    mass, value, square = band(low, high, 0), band(low, high, 1), band(low, high, 2)
-    capped = band(high, math.inf, 0)
+    (mass, value, square), (capped,) = band(low, high, 3), band(high, math.inf, 1)
+    (floored,) = band(-math.inf, low, 1) if low > -math.inf else (0 * capped,)
     return (
-        mass + capped if low == -math.inf else mass + capped + band(-math.inf, low, 0),
+        mass + capped + floored,
         fixed * mass + share * value + capped,
         fixed * fixed * mass + 2 * fixed * share * value + share * share * square + capped,
     )
+
+
+def powers(count: int, like: Array | Complex) -> Array:
+    """0, 1, … along a new first axis, to broadcast against `like`."""
+    return np.arange(float(count)).reshape(count, *(1,) * like.ndim)
 
 
 def log_barrier(model: Model, t: Value) -> Value:
@@ -74,4 +82,4 @@ def outcome_on_barrier(model: Model, t: Array) -> Array:
     recovery = model.recovery
     paid = recovery.of_face + recovery.of_firm_value * np.exp(log_barrier(model, t))
     paid = np.minimum(np.maximum(paid, 0.0) if recovery.limited_liability else paid, 1.0)
-    return paid ** np.arange(3).reshape(3, *(1,) * t.ndim)
+    return np.array([np.ones_like(paid), paid, paid * paid])
