@@ -1,0 +1,24 @@
+// Elements are built from properties and text nodes. Nothing on the page is parsed as HTML.
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, properties = {}, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children.filter(Boolean));
+  return node;
+}
+
+/** "first_passage" as "First passage". */
+export function words(name) {
+  const text = name.replaceAll("_", " ");
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/** A covenant's type, and its terms in small print. */
+export function covenantName({ type, barrier = {}, ...own }) {
+  const terms = [
+    ...Object.entries(own),
+    ...Object.entries(barrier).map(([name, value]) => [`barrier ${name}`, value]),
+  ].map(([name, value]) => `${name.replaceAll("_", " ")} ${value}`);
+  return [words(type), element("small", {}, terms.join(", "))];
+}
