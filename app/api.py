@@ -7,10 +7,10 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app import problems
-from app.routes import explorer, health, jobs, pricing
+from app.routes import explorer, health, jobs, portfolio, pricing
 from engine.version import RELEASE
 
-_ROUTERS = (pricing.router, jobs.router, health.router, explorer.router)
+_ROUTERS = (pricing.router, portfolio.router, jobs.router, health.router, explorer.router)
 _DESCRIPTION = """\
 Prices corporate bonds and credit default swaps with structural credit models.
 

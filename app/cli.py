@@ -7,6 +7,7 @@ import click
 
 from app.options import options_from
 from app.settings import Limits, Settings
+from app.tables.cells import Spelling
 from engine.spec.problems import RequestError
 from engine.version import ENGINE_VERSION
 from workers.logs import configure_logs
@@ -58,13 +59,33 @@ def worker(settings: WorkerSettings) -> None:
     show_envvar=True,
     help="The kind of result wanted, such as sensitivities; told from the fields if absent.",
 )
+@click.option(
+    "--book-format",
+    type=click.Choice(["csv", "json"]),
+    default="csv",
+    show_default=True,
+    envvar="BONDBRIDGE_BOOK_FORMAT",
+    show_envvar=True,
+    help="How a portfolio's result is printed.",
+)
+@options_from(Spelling)
 @options_from(Limits)
-def price(limits: Limits, file: BinaryIO, kind: str | None) -> None:
-    """Price the request in FILE (- for standard input) in this process, and print the result."""
+def price(
+    limits: Limits, spelling: Spelling, file: BinaryIO, kind: str | None, book_format: str
+) -> None:
+    """Price FILE (- for standard input) in this process, and print the result.
+
+    FILE is a JSON request, or a portfolio in CSV, xlsx or JSON.
+    """
+    from app.books.offline import is_book, print_book
     from app.offline import price_json
 
+    body = file.read()
     try:
-        click.echo(price_json(file.read(), kind, limits))
+        if kind == "portfolio" or (kind is None and is_book(body)):
+            print_book(body, spelling, limits, book_format)
+        else:
+            click.echo(price_json(body, kind, limits))
     except RequestError as error:
         lines = [f"{problem.field}: {problem.message}" for problem in error.errors]
         raise click.ClickException("\n       ".join(lines)) from None

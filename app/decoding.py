@@ -42,10 +42,7 @@ _CAREFUL = json.JSONDecoder(object_pairs_hook=_mark_repeats, parse_int=_integer)
 
 def decode_json(body: bytes, limits: Limits) -> Any:
     """JSON in UTF-8, -16 or -32, with or without a byte-order mark. Raises RequestError."""
-    try:
-        text = body.decode(json.detect_encoding(body))
-    except UnicodeDecodeError as error:
-        raise refuse("body", f"is not valid {error.encoding} at byte {error.start}") from None
+    text = _text(body)
     try:
         data = _QUICK(text)
         if "[" not in text and text.count("{") <= limits.max_nesting:
@@ -54,6 +51,27 @@ def decode_json(body: bytes, limits: Limits) -> Any:
         data = _decode_carefully(text, limits)
     _inspect(data, (), limits)
     return data
+
+
+def load_json(body: bytes, limits: Limits) -> Any:
+    """The same for a body whose parts stand alone: call `check_shape` on each of them."""
+    text = _text(body)
+    try:
+        return _QUICK(text)
+    except (KeyError, ValueError, RecursionError):
+        return _decode_carefully(text, limits)
+
+
+def check_shape(data: Any, limits: Limits) -> None:
+    """Refuse a key given twice, deep nesting and long lists."""
+    _inspect(data, (), limits)
+
+
+def _text(body: bytes) -> str:
+    try:
+        return body.decode(json.detect_encoding(body))
+    except UnicodeDecodeError as error:
+        raise refuse("body", f"is not valid {error.encoding} at byte {error.start}") from None
 
 
 def _decode_carefully(text: str, limits: Limits) -> Any:

@@ -5,10 +5,13 @@ from typing import Annotated, Any
 from fastapi import Query, Response
 from pydantic import Field
 
+from app.books.answers import json_response
 from app.service import Call
 from engine.planning import Result
 from engine.spec.base import Spec
+from engine.spec.portfolio import PortfolioResult
 from engine.spec.problems import Problem
+from workers.portfolio_records import contents_of
 from workers.records import Snapshot, Status
 
 MAX_WAIT = 60
@@ -37,7 +40,7 @@ class Job(Spec):
     """Estimated share done, as a decimal from 0 to 1."""
     error: Problem | None
     """Why the job failed; otherwise null."""
-    result: Annotated[Result, Field(discriminator="kind")] | None
+    result: Annotated[Result | PortfolioResult, Field(discriminator="kind")] | None
     """The result of a finished job; otherwise null."""
 
 
@@ -63,20 +66,23 @@ def result_response(result: Spec) -> Response:
     return Response(body, media_type="application/json")
 
 
-def job_response(job: Snapshot, *, cached: bool = False) -> Response:
+async def job_response(call: Call, job: Snapshot, *, cached: bool = False) -> Response:
     outcome = job.outcome or b"null"
     error, result = (outcome, b"null") if job.status == "failed" else (b"null", outcome)
     flag = b"true" if cached else b"false"
     body = _JOB % (f'"{job.id}"'.encode(), job.status.encode(), flag, job.progress, error, result)
+    if contents := contents_of(job):
+        before, _, after = body.rpartition(result)
+        return await json_response(call, job, contents, before, after)
     return Response(body, media_type="application/json")
 
 
 async def submission_response(call: Call, job: Snapshot, wait: float) -> Response:
     """The answer to a POST that made, joined or found `job`."""
     if job.ended:
-        return job_response(job, cached=True)
+        return await job_response(call, job, cached=True)
     job = await call.service.watch.wait(job, wait)
-    response = job_response(job)
+    response = await job_response(call, job)
     if not job.ended:
         response.status_code = 202
         response.headers.update({"Location": f"/v1/jobs/{job.id}", "Retry-After": "1"})

@@ -18,9 +18,9 @@ def options_from(model: type[Spec]) -> Callable[[Callable[..., None]], Callable[
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
-        def run(**values: Any) -> None:
+        def run(*outer: Spec, **values: Any) -> None:
             given = {name: values.pop(name) for name in model.model_fields}
-            command(_build(model, given), **values)
+            command(_build(model, given), *outer, **values)
 
         wrapped: Callable[..., None] = run
         for name, field in reversed(model.model_fields.items()):

@@ -28,6 +28,7 @@ _REDIS_AWAY = "Redis is unreachable or full, so jobs cannot be served. Closed fo
 _MEANINGS = {
     401: "API keys are on, and the call has no valid one.",
     404: "No such job: the id is unknown or has expired.",
+    409: "The job has not finished.",
     413: "The body is larger than the limit.",
     422: "The request is invalid or past a limit; `errors` names the fields.",
     429: "The queue is full; try again after `Retry-After` seconds.",

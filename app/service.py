@@ -18,6 +18,7 @@ from workers.store import JobStore
 from workers.watch import JobWatch
 
 _PLANNERS = 8
+_BOOK_READERS = 2
 
 
 class Service:
@@ -28,6 +29,7 @@ class Service:
         self.metrics = Metrics(self.store)
         # Threads of their own: slow formulas must not hold up the calls to Redis, nor the reverse.
         self.planners = ThreadPoolExecutor(_PLANNERS, "planner")
+        self.book_readers = asyncio.Semaphore(_BOOK_READERS)
 
 
 @dataclass(slots=True)

@@ -20,6 +20,12 @@ class Limits(Spec):
     """Longest maturity, in years."""
     max_work: float = Field(default=DEFAULT_MAX_WORK, gt=0, le=1e9)
     """Most work for one request, in estimated seconds on one core."""
+    max_book_rows: int = Field(default=250_000, ge=1, le=10**9)
+    """Most positions in a portfolio."""
+    max_book_cells: int = Field(default=20_000_000, ge=1)
+    """Most cells in a portfolio's table, empty ones included, or values in its JSON."""
+    max_xlsx_bytes: int = Field(default=2**28, ge=1)
+    """Most bytes that an xlsx file may unpack to."""
 
 
 class Settings(Limits, WorkerSettings):
@@ -37,6 +43,8 @@ class Settings(Limits, WorkerSettings):
     """Serve beyond loopback even without API keys."""
     max_body_bytes: int = Field(default=2**20, ge=1)
     """Largest body of a request, in bytes."""
+    max_book_bytes: int = Field(default=2**27, ge=1)
+    """Largest upload of a portfolio, in bytes."""
     max_queue: int = Field(default=10_000, ge=0)
     """Most jobs queued or running at once."""
 

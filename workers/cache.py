@@ -1,5 +1,6 @@
 """Keep the ended jobs within bounds. Redis itself must evict nothing: it would drop the queue."""
 
+import contextlib
 import time
 from typing import Any
 
@@ -10,6 +11,7 @@ from workers.connection import UnavailableError
 from workers.settings import WorkerSettings
 
 _FULL = 0.8  # of Redis's memory; the rest is for finishing the jobs already accepted
+_BRIM = 0.92  # beyond this, there is room only to end jobs
 _COLLECTION_SECONDS = 600  # a result this young may not have been collected yet
 _AT_ONCE = 200
 
@@ -21,6 +23,14 @@ def make_room(redis: Redis) -> None:
             raise UnavailableError("The job store is full. Jobs already accepted are kept.")
 
 
+def has_room_to_finish(redis: Redis) -> bool:
+    """Whether an accepted job may store more, once old results have made what room they can."""
+    with contextlib.suppress(UnavailableError):
+        make_room(redis)
+        return True
+    return not _is_full(redis, _BRIM)
+
+
 def trim(redis: Redis, settings: WorkerSettings) -> None:
     """Forget the jobs that have expired, and drop the oldest beyond `max_results`."""
     redis.zremrangebyscore(keys.ENDED, 0, time.time() - settings.result_ttl)
@@ -29,10 +39,10 @@ def trim(redis: Redis, settings: WorkerSettings) -> None:
         _drop_oldest(redis, held - settings.max_results, ended_before=float("inf"))
 
 
-def _is_full(redis: Redis) -> bool:
+def _is_full(redis: Redis, share: float = _FULL) -> bool:
     memory: Any = redis.info("memory")
     limit = memory.get("maxmemory")
-    return bool(limit and memory["used_memory"] > _FULL * limit)
+    return bool(limit and memory["used_memory"] > share * limit)
 
 
 def _drop_oldest(redis: Redis, count: int, *, ended_before: float) -> bool:

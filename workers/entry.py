@@ -46,6 +46,9 @@ class Entry:
     def write(self, field: str, value: bytes | str) -> None:
         self._pipe.hset(self._key, field, value)
 
+    def write_scratch(self, fields: Any) -> None:
+        self._pipe.hset(keys.scratch(self.snapshot.id), mapping=fields)
+
     def save(self) -> None:
         _, status, progress, engine, _ = self.snapshot
         fields: Any = {"format": FORMAT, "status": status, "progress": progress, "engine": engine}
@@ -64,6 +67,31 @@ class Entry:
             queue.enqueue_job(task, pipeline=self._pipe)
             self._pipe.hset(keys.TICKETS, ticket, piece.place)
         self.save()
+
+    def park(self, ticket: str) -> bool:
+        """Keep the job's only slice from the workers, if it has open children to wait for."""
+        job_id, slices = self.snapshot.id, self.ledger.slices
+        if len(slices) > 1 or not self._redis.sinter([keys.children(job_id), keys.OPEN]):
+            return False
+        piece = slices[ticket]
+        piece.place, piece.parked = keys.place(self.snapshot.engine, self.ledger.lane), True
+        self._pipe.hset(keys.TICKETS, ticket, piece.place)
+        self.save()
+        return True
+
+    def wake(self) -> None:
+        self._queue_again([ticket for ticket, piece in self.ledger.slices.items() if piece.parked])
+
+    def hasten(self) -> None:
+        """Leave the lane of children, now that a client is waiting for this job itself."""
+        lane, self.ledger.bulk = keys.place(self.snapshot.engine, "bulk"), False
+        self._queue_again([t for t, piece in self.ledger.slices.items() if piece.place == lane])
+
+    def _queue_again(self, tickets: list[str]) -> None:
+        for ticket in tickets:
+            self.withdraw(ticket)
+        if tickets:
+            self.hand_out(len(tickets))
 
     def assign(self, ticket: str, worker: str) -> None:
         piece = self.ledger.slices[ticket]
@@ -126,7 +154,9 @@ class Entry:
             self.write("outcome", outcome)
         pipe.hdel(self._key, "ledger", "request")
         pipe.expire(self._key, self._settings.result_ttl)
+        pipe.unlink(keys.scratch(job_id))
         pipe.srem(keys.OPEN, job_id)
+        pipe.srem(keys.SERVING, job_id)
         pipe.zadd(keys.ENDED, {job_id: time.time()})
         counters.add(pipe, "jobs", (self.ledger.kind, status))
         pipe.publish(keys.ENDINGS, job_id)

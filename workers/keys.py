@@ -2,6 +2,8 @@
 
 OPEN = "bondbridge:open"
 """Set of the jobs that have not ended; bounded by the queue's depth."""
+SERVING = "bondbridge:serving"
+"""Set of the open jobs that another job submitted. Each parent keeps only a few open."""
 ENDED = "bondbridge:ended"
 """Ended jobs by the time they ended; bounded by `max_results`."""
 TICKETS = "bondbridge:tickets"
@@ -19,6 +21,11 @@ LANES = ("new", "short", "long", "bulk")
 def job(job_id: str) -> str:
     """Hash that holds one job. It expires once the job has ended."""
     return f"bondbridge:job:{job_id}"
+
+
+def scratch(job_id: str) -> str:
+    """Hash of the bulky inputs and interim results of an open job. It goes when the job ends."""
+    return f"bondbridge:scratch:{job_id}"
 
 
 def children(job_id: str) -> str:

@@ -30,6 +30,13 @@ def _plan_firm_request(job: Assignment) -> Spec | Work[Spec]:
     return plan(request, max_work=job.ledger.max_work)
 
 
-PLANNERS: dict[str, Callable[[Assignment], Spec | Work[Spec]]] = dict.fromkeys(
-    REQUESTS, _plan_firm_request
-)
+def _plan_portfolio(job: Assignment) -> Work[Spec]:
+    from workers.portfolio import PortfolioWork  # late: it is built on this module
+
+    return PortfolioWork(job)
+
+
+PLANNERS: dict[str, Callable[[Assignment], Spec | Work[Spec]]] = {
+    **dict.fromkeys(REQUESTS, _plan_firm_request),
+    "portfolio": _plan_portfolio,
+}

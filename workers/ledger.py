@@ -26,6 +26,7 @@ class Slice(BaseModel):
     count: int | None  # None: the job's only slice, which merges as it goes until its time is up
     place: str  # the queue that it waits in, then the worker that has it
     crashes: int = 0  # the job's when the slice began, so workers lost together count once
+    parked: bool = False  # kept out of its queue until a child ends, or the keeper next looks
 
 
 class Batch(NamedTuple):

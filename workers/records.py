@@ -25,6 +25,7 @@ class Order(NamedTuple):
     request: bytes
     method: str = ""  # this and the covenant are labels for the metrics
     covenant: str = ""
+    scratch: dict[str, bytes] | None = None  # inputs too bulky for `request`
 
     @classmethod
     def of(cls, request: FirmRequest) -> "Order":
@@ -37,10 +38,12 @@ class Order(NamedTuple):
         )
 
     @classmethod
-    def for_payload(cls, kind: str, payload: bytes, *labels: str) -> "Order":
+    def for_payload(
+        cls, kind: str, payload: bytes, method: str = "", covenant: str = ""
+    ) -> "Order":
         """The id is a hash of the kind, the canonical payload and the engine's fingerprint."""
         digest = hashlib.sha256(f"{kind}\n{FINGERPRINT}\n".encode() + payload)
-        return cls(digest.hexdigest()[:32], kind, payload, *labels)
+        return cls(digest.hexdigest()[:32], kind, payload, method, covenant)
 
 
 def _without_negative_zero(value: Any) -> Any:

@@ -36,8 +36,8 @@ def run_slice(shift: Shift, plans: Plans, ticket: str, *, job_id: str, request_i
     except Interrupted:
         turn.edit(turn.give_back)
     except PASSING:
-        time.sleep(_IDLE_SECONDS)
-        turn.edit(turn.wait_behind_children)
+        if not turn.edit(turn.wait_behind_children):
+            time.sleep(_IDLE_SECONDS)
     except Exception as error:
         problem = problem_of(error, **turn.context)
         turn.edit(lambda entry: entry.fail(problem))
@@ -80,9 +80,12 @@ class _Turn:
         entry.withdraw(self._ticket)
         entry.hand_out(self._shift.colleagues)
 
-    def wait_behind_children(self, entry: Entry) -> None:
+    def wait_behind_children(self, entry: Entry) -> bool:
+        """Whether the job is parked; if not, it is queued again."""
         entry.ledger.bulk = True
-        self.give_back(entry)
+        if not (parked := entry.park(self._ticket)):
+            self.give_back(entry)
+        return parked
 
     def _begin(self, entry: Entry) -> tuple[Ledger, bytes | None]:
         entry.assign(self._ticket, self._shift.name)

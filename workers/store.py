@@ -48,8 +48,8 @@ class JobStore:
     def submit_child(self, order: Order, parent_id: str, parent: Ledger) -> Snapshot:
         """The same on behalf of an open job, which owns the child until it ends.
 
-        Children wait in a lane of their own and pass the queue's limit, or a queue full of
-        parents would never move. It is for the parent to keep few of them open at a time.
+        Children wait in a lane of their own and stand outside the queue's limit, or a queue full
+        of parents would never move. It is for the parent to keep few of them open at a time.
         """
         caller = Caller(_as_owner(parent_id), parent.request_id, parent.max_work)
         return self._submit(order, caller, None, parent_id)
@@ -86,6 +86,10 @@ class JobStore:
         self, order: Order, caller: Caller, max_queue: int | None, parent_id: str | None
     ) -> Snapshot:
         def attempt(pipe: Pipeline) -> tuple[Snapshot, bool]:
+            if parent_id:  # one that ends meanwhile would never release this child
+                pipe.watch(keys.job(parent_id))  # type: ignore[no-untyped-call]
+                if not pipe.sismember(keys.OPEN, parent_id):
+                    return Snapshot(order.id, "cancelled"), False
             held = self._load(pipe, order.id)
             if isinstance(held, Snapshot) and self._is_good(held):
                 return held, False
@@ -95,9 +99,14 @@ class JobStore:
             if isinstance(held, Entry):
                 if caller.owner not in held.ledger.owners:
                     held.ledger.owners.add(caller.owner)
+                    if not parent_id:
+                        held.hasten()
                     held.save()
                 return held.snapshot, False
-            self._admit(max_queue)
+            if max_queue is None:
+                pipe.sadd(keys.SERVING, order.id)
+            else:
+                self._admit(max_queue)
             return self._create(pipe, order, caller, bulk=parent_id is not None), True
 
         snapshot, created = self._transact(order.id, attempt)
@@ -111,9 +120,12 @@ class JobStore:
             return False
         return ended.engine == FINGERPRINT or not live_workers(self.redis, FINGERPRINT)
 
-    def _admit(self, max_queue: int | None) -> None:
-        depth: Any = self.redis.scard(keys.OPEN)
-        if max_queue is not None and depth >= max_queue:
+    def _admit(self, max_queue: int) -> None:
+        with self.redis.pipeline(transaction=False) as pipe:
+            pipe.scard(keys.OPEN)
+            pipe.scard(keys.SERVING)
+            depth, children = pipe.execute()
+        if depth - children >= max_queue:
             raise QueueFullError(f"The queue is full: the limit, max_queue, is {max_queue} jobs.")
         make_room(self.redis)
 
@@ -133,6 +145,8 @@ class JobStore:
         pipe.sadd(keys.OPEN, order.id)
         entry = Entry(self.redis, pipe, self.settings, Snapshot(order.id, "queued"), ledger)
         entry.write("request", order.request)
+        if order.scratch:
+            entry.write_scratch(order.scratch)
         entry.hand_out(workers=1)
         return entry.snapshot
 
@@ -162,6 +176,9 @@ class JobStore:
         children: Any = self.redis.sinter([keys.children(job_id), keys.OPEN])
         for child in children:
             self.release(child.decode(), _as_owner(job_id))
+        for owner in ledger.owners:
+            if owner.startswith(_as_owner("")):
+                self.edit(owner.removeprefix(_as_owner("")), Entry.wake)
 
 
 def _as_owner(job_id: str) -> str:

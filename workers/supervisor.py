@@ -32,6 +32,13 @@ class StartError(Exception):
     """The service cannot start; the message says why."""
 
 
+def die_with_parent(parent: int) -> bool:
+    """Have Linux kill this process when its parent ends. False if that has happened already."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    return os.getppid() == parent
+
+
 class Child:
     """A process that runs `main`, and is started again whenever it ends."""
 
@@ -76,13 +83,11 @@ class Child:
         code = 1
         try:
             os.setpgrp()  # Ctrl-C reaches the supervisor alone, which stops the rest in order
-            if sys.platform == "linux":
-                ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
             for number in _STOP_SIGNALS:
                 signal.signal(number, signal.SIG_DFL)
             signal.signal(signal.SIGTTOU, signal.SIG_IGN)
             signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
-            if os.getppid() == parent:
+            if die_with_parent(parent):
                 setproctitle(self.title)
                 self.main()
                 code = 0

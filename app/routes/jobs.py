@@ -31,7 +31,7 @@ async def find_job(call: Call, job_id: str) -> Snapshot:
 async def get_job(request: Request, id: JobId, wait: Wait = 0) -> Response:
     """The job as it stands, or once it has ended if `wait` allows."""
     call = call_of(request)
-    return job_response(await call.service.watch.wait(await find_job(call, id), wait))
+    return await job_response(call, await call.service.watch.wait(await find_job(call, id), wait))
 
 
 @router.delete("/v1/jobs/{id}", response_model=Job)
@@ -40,4 +40,4 @@ async def cancel_job(request: Request, id: JobId) -> Response:
     call = call_of(request)
     job = await find_job(call, id)
     released = await asyncio.to_thread(call.service.store.release, id, call.owner)
-    return job_response(released or job)
+    return await job_response(call, released or job)

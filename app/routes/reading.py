@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine
 from typing import Any
 
 from fastapi import HTTPException, Request, Response
@@ -14,19 +14,22 @@ from app.service import call_of
 from engine.spec.problems import refuse
 
 
-async def read_body(request: Request, limit: int, limit_name: str) -> bytes:
-    """The body, or a 413 that names the limit as soon as it is known to be past it."""
-    chunks, size = [], int(request.headers.get("content-length", 0))
+async def body_chunks(request: Request, limit: int, limit_name: str) -> AsyncIterator[bytes]:
+    """The body as it arrives, or a 413 that names the limit as soon as it is known to be past."""
+    size = int(request.headers.get("content-length", 0))
     if size <= limit:
         size = 0
         async for chunk in request.stream():
-            chunks.append(chunk)
             size += len(chunk)
             if size > limit:
                 break
+            yield chunk
     if size > limit:
         raise HTTPException(413, f"The body is too large: the limit, {limit_name}, is {limit}.")
-    return b"".join(chunks)
+
+
+async def read_body(request: Request, limit: int, limit_name: str) -> bytes:
+    return b"".join([chunk async for chunk in body_chunks(request, limit, limit_name)])
 
 
 class JsonRoute(APIRoute):
@@ -45,13 +48,13 @@ class JsonRoute(APIRoute):
             settings = call_of(request).service.settings
             raw = await read_body(request, settings.max_body_bytes, "max_body_bytes")
             body = validated(model, decode_json(raw, settings), settings)
-            response: Response = await endpoint(request, body, *[_wait(request)] * waits)
+            response: Response = await endpoint(request, body, *[wait_of(request)] * waits)
             return response
 
         return handle
 
 
-def _wait(request: Request) -> float:
+def wait_of(request: Request) -> float:
     if not request.scope["query_string"]:
         return 0.0
     try:

@@ -1,0 +1,114 @@
+"""Price a book, and fetch it as a table."""
+
+import tempfile
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi.routing import APIRoute
+
+from app.books.answers import csv_response
+from app.books.intake import SMALL, Intake, Terms, take_in
+from app.envelope import JOB_RESPONSES, Job, Wait, submission_response
+from app.problems import documented
+from app.routes.jobs import JobId, find_job
+from app.routes.pricing import EXAMPLES
+from app.routes.reading import body_chunks, wait_of
+from app.service import call_of
+from app.settings import Limits
+from app.tables.cells import Spelling
+from engine.spec.parsing import parse
+from engine.spec.portfolio import PortfolioRequest
+from workers.connection import UnavailableError
+from workers.portfolio_records import contents_of
+
+_PATH = "/v1/portfolio"
+_FILE = {"type": "string", "format": "binary", "description": "A CSV or xlsx file."}
+_BODIES = {
+    "application/json": {"examples": EXAMPLES[_PATH]},
+    "application/octet-stream": {"schema": _FILE},
+}
+_TABLE = {
+    "description": "One row a position.",
+    "content": {"text/csv": {"schema": {"type": "string"}}},
+}
+
+router = APIRouter(tags=["books"])
+
+
+class _Options(Spelling):
+    wait: Wait = 0
+
+
+class _BookRoute(APIRoute):
+    """FastAPI documents the endpoint from its signature, but must leave the body alone."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        return self.endpoint
+
+
+async def price_portfolio(
+    request: Request,
+    body: PortfolioRequest = ...,  # type: ignore[assignment]
+    options: Annotated[_Options, Query()] = ...,  # type: ignore[assignment]
+) -> Response:
+    """Price a book of positions, given as JSON or as a CSV or xlsx file.
+
+    A file is the whole body, under any Content-Type, or the one file of a multipart form. Its
+    columns are `id`, `notional` and input paths such as `bond.face`. A position that is invalid
+    gets its own `error`, and the rest are priced.
+    """
+    call, wait = call_of(request), wait_of(request)
+    call.method = "portfolio"
+    order, assumed_encoding = await _take_in(request)
+    response = await submission_response(call, await call.submit(order), wait)
+    if assumed_encoding:
+        response.headers["X-Assumed-Encoding"] = assumed_encoding
+    return response
+
+
+router.add_api_route(
+    _PATH,
+    price_portfolio,
+    methods=["POST"],
+    response_model=Job,
+    responses=JOB_RESPONSES | documented(401, 413, 422, 429, 503),
+    openapi_extra={"requestBody": {"required": True, "content": _BODIES}},
+    route_class_override=_BookRoute,
+)
+
+
+async def _take_in(request: Request) -> Intake:
+    service = call_of(request).service
+    settings = service.settings
+    options = {name: text for name, text in request.query_params.items() if name != "wait"}
+    terms = Terms(
+        content_type=request.headers.get("content-type", "")[:1000],
+        spelling=parse(Spelling, options),
+        limits=Limits(**settings.model_dump(include=set(Limits.model_fields))),
+    )
+    try:
+        with tempfile.SpooledTemporaryFile(SMALL) as upload:
+            async for chunk in body_chunks(request, settings.max_book_bytes, "max_book_bytes"):
+                upload.write(chunk)
+            return await take_in(upload, terms, service.book_readers)
+    except OSError as error:
+        raise UnavailableError(f"The book cannot be read for now: {error.strerror}.") from None
+
+
+@router.get(
+    "/v1/jobs/{id}/result.csv",
+    response_class=Response,
+    responses={200: _TABLE} | documented(401, 404, 409, 422, 503),
+)
+async def get_portfolio_csv(request: Request, id: JobId, wait: Wait = 0) -> Response:
+    """A finished portfolio as a table, in the order of its positions."""
+    call = call_of(request)
+    job = await call.service.watch.wait(await find_job(call, id), wait)
+    if job.status != "finished":
+        retry = None if job.ended else {"Retry-After": "1"}
+        raise HTTPException(409, f"There is no table: the job's status is {job.status}.", retry)
+    contents = contents_of(job)
+    if contents is None:
+        raise HTTPException(404, "There is no table: the job is not a portfolio.")
+    return await csv_response(call, job, contents)

@@ -1,0 +1,127 @@
+"""Dates as people write them: 2030-03-15, 15/03/2030, 3/15/30, 15.03.2030, Mar 15th, 2030."""
+
+import contextlib
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import date, timedelta
+
+from app.tables.cells import CellError
+
+SERIAL_EPOCH = date(1899, 12, 30)
+"""Day 0 of a spreadsheet's serial numbers."""
+
+_LONGEST = 60
+_PIVOT = 70  # a two-digit year is one of 1970 to 2069
+_SERIALS = range(10_000, 100_000)  # 1927 to 2173; a smaller number is more likely a year or a term
+_CERTAIN = "certain"
+_MONTHS = (  # English, German, French, Spanish, Italian
+    "january januar janvier enero gennaio",
+    "february februar fevrier febrero febbraio",
+    "march marz mars marzo mrz",
+    "april avril abril aprile",
+    "may mai mayo maggio",
+    "june juni juin junio giugno",
+    "july juli juillet julio luglio",
+    "august aout agosto",
+    "september septembre septiembre settembre",
+    "october oktober octobre octubre ottobre",
+    "november novembre noviembre",
+    "december dezember decembre diciembre dicembre",
+)
+_TIME = re.compile(
+    r"(?:t|,? )(?P<clock>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?)(?: ?[ap]m)? ?"
+    r"(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
+)
+_FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b| (?:of|de) ")
+_NUMERIC = re.compile(r"(\d{1,4}) ?([-/. ]) ?(\d\d?) ?\2 ?(\d{1,4})\.?")
+
+Readings = dict[str, date]
+"""The date that a text names under each order of day, month and year that can explain it."""
+
+
+def readings(text: str, epoch: date) -> Readings:
+    if len(text) > _LONGEST:
+        return {}
+    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
+    text = re.sub("[年月]", "-", text).removesuffix("日").removeprefix("'")
+    if time := _TIME.search(text):
+        if time["zone"] and time["clock"].strip("0:.,"):
+            return {}  # an instant, whose day depends on where one stands
+        text = text[: time.start()]
+    if not text.isascii():
+        return {}
+    if serial := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text):
+        days = int(serial[1])
+        return {_CERTAIN: epoch + timedelta(days)} if days in _SERIALS else {}
+    if re.fullmatch(r"\d{8}", text):
+        return _valid({_CERTAIN: (text[:4], text[4:6], text[6:])})
+    if numeric := _NUMERIC.fullmatch(text):
+        return _in_figures(*numeric.group(1, 3, 4))
+    return _in_words(_FILLER.sub(" ", text))
+
+
+def _in_figures(first: str, second: str, third: str) -> Readings:
+    if len(first) == 4:
+        return _valid({_CERTAIN: (first, second, third)})
+    orders = {"dmy": (third, second, first), "mdy": (third, first, second)}
+    if len(first) == len(second) == len(third) == 2:
+        orders["ymd"] = first, second, third
+    return _valid(orders)
+
+
+def _in_words(text: str) -> Readings:
+    words, figures = re.findall("[a-z]+", text), re.findall(r"\d+", text)
+    if len(words) != 1 or len(words[0]) < 3 or len(figures) != 2:
+        return {}
+    months = [n for n, names in enumerate(_MONTHS, start=1) if f" {words[0]}" in f" {names}"]
+    if len(months) != 1:
+        return {}
+    day, year = reversed(figures) if len(figures[0]) == 4 else figures
+    return _valid({_CERTAIN: (year, str(months[0]), day)})
+
+
+def _valid(orders: dict[str, tuple[str, str, str]]) -> Readings:
+    found = {}
+    for order, (year, month, day) in orders.items():
+        if len(year) in (2, 4) and len(day) <= 2:
+            century = 0 if len(year) == 4 else 2000 if int(year) < _PIVOT else 1900
+            with contextlib.suppress(ValueError):
+                found[order] = date(century + int(year), int(month), int(day))
+    return found
+
+
+def possible_orders(cells: Iterable[Readings]) -> set[str] | None:
+    """The orders that explain every one of these dates; None if none of them has an order."""
+    orders = [set(found) for found in cells if found and _CERTAIN not in found]
+    return set.intersection(*orders) if orders else None
+
+
+def day(text: str, found: Readings, evidence: Iterable[set[str] | None]) -> date:
+    """Narrow the readings by each piece of `evidence` in turn, and last by custom."""
+    if not found:
+        raise CellError("is not a date; write it as YYYY-MM-DD")
+    contradicted = False
+    for orders in evidence:
+        if orders is not None:
+            contradicted = contradicted or not orders
+            found = {order: found[order] for order in found if order in orders} or found
+    if "." in text.partition(":")[0] and "dmy" in found and not contradicted:
+        return found["dmy"]  # no country puts the month first and uses dots
+    if "-" not in text and len(found) > 1:
+        found = {order: found[order] for order in found if order != "ymd"}
+    days = sorted(set(found.values()))
+    if len(days) > 1:
+        raise CellError(
+            f"is ambiguous: it may be {' or '.join(map(str, days))}, and the other dates do not "
+            "settle the order of day and month; write it as YYYY-MM-DD, or set the option "
+            f"date_order to {' or '.join(found)}"
+        )
+    return days[0]
+
+
+def stated_day(found: Readings, order: str) -> date:
+    """The date in the order that the sender named."""
+    if chosen := found.get(_CERTAIN) or found.get(order):
+        return chosen
+    raise CellError(f"is not a date in the order {order}")
