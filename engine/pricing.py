@@ -5,6 +5,7 @@ import time
 from engine.analytic import routes
 from engine.model import Model, model_of
 from engine.report import Run, cds_result, price_result, term_structure_result
+from engine.spec.covenant import Endogenous
 from engine.spec.method import Analytic, Auto
 from engine.spec.problems import refuse
 from engine.spec.requests import CdsRequest, FirmRequest, TermStructureRequest
@@ -21,6 +22,11 @@ def models_of(request: FirmRequest) -> list[Model]:
 
 def plan_pricing(request: FirmRequest, max_work: float) -> Priced | Work[Priced]:
     started, models = time.perf_counter(), models_of(request)
+    if isinstance(request.covenant, Endogenous):
+        # Imported late: closed forms need not wait for scipy to load.
+        from engine.analytic.endogenous import plan_endogenous
+
+        return plan_endogenous(request, models, max_work)
     if isinstance(request.method, Auto | Analytic):
         try:
             return _analytic(request, models, started)
