@@ -43,9 +43,15 @@ def _analytic(request: FirmRequest, models: list[Model], started: float) -> Pric
     if isinstance(request, CdsRequest):
         legs = routes.swap_moments(models[0], request.swap)
         return cds_result(request, models[0], legs, Run("analytic", time.perf_counter() - started))
+    if isinstance(request, TermStructureRequest):
+        return _analytic_curve(request, models, started)
+    moments = routes.bond_moments(models[0])
+    return price_result(request, models[0], moments, Run("analytic", time.perf_counter() - started))
+
+
+def _analytic_curve(request: TermStructureRequest, models: list[Model], started: float) -> Priced:
+    routes.require_brief(models)
     moments = [routes.bond_moments(model) for model in models]
     run = Run("analytic", time.perf_counter() - started)
-    if isinstance(request, TermStructureRequest):
-        prices = [price_result(request, *pair, run) for pair in zip(models, moments, strict=True)]
-        return term_structure_result(request.maturities, prices, run)
-    return price_result(request, models[0], moments[0], run)
+    prices = [price_result(request, *pair, run) for pair in zip(models, moments, strict=True)]
+    return term_structure_result(request.maturities, prices, run)

@@ -1,6 +1,7 @@
 """Turn a route's moments into results, with standard errors by the delta method."""
 
 import math
+import operator
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -78,12 +79,15 @@ def price_result(
     face, price = request.bond.face, moments.price
     times, _, accrued = model.schedule
     log_promised = model.schedule.log_payments()
-    log_values = [log + model.log_discount(t) for t, log in zip(times, log_promised, strict=True)]
+    log_values = list(map(operator.add, log_promised, map(model.log_discount, times)))
+    riskless = sum(map(math.exp, log_values))
 
     spread = rate = equivalent = None
     spread_duration = duration = 0.0
     if price > 0:
         spread, spread_duration = implied_spread(times, log_values, price)
+        if abs(price - riskless) < 1e-14 * price:  # less is rounding, of either sign
+            spread = 0.0
         if model.rate is None:
             rate, duration = implied_spread(times, log_promised, price)
         else:
@@ -104,7 +108,7 @@ def price_result(
         price_per_100=price * 100,
         clean_price_per_100=(price - accrued) * 100,
         accrued_per_100=accrued * 100,
-        riskless_price=sum(map(math.exp, log_values)) * face,
+        riskless_price=riskless * face,
         yield_to_maturity=rate,
         spread_bp=None if spread is None else spread * 1e4,
         bond_equivalent_yield=equivalent,
@@ -224,7 +228,7 @@ def cds_result(
 
 
 def _probability(value: float) -> float:
-    return min(max(value, 0.0), 1.0)
+    return 0.0 if value < 0 else 1.0 if value > 1 else value
 
 
 def _error(covariance: Covariance, gradient: Sequence[float]) -> float:

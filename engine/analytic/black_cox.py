@@ -4,15 +4,22 @@ A bond under a flat rate is a closed form in scalar arithmetic. Swaps, and bonds
 integrate the density of the first passage.
 """
 
-import math
 from collections.abc import Sequence
+from math import exp, sqrt
 
 from scipy import special
 
 from engine.analytic import brownian
 from engine.analytic.normal import ROOT_PI, erfcx
 from engine.analytic.payoffs import DefaultLaw, Early, Stream, settle_bond
-from engine.analytic.recovery import Array, Outcome, outcome_at, outcome_on_barrier, outcome_over
+from engine.analytic.recovery import (
+    NOTHING,
+    Array,
+    Outcome,
+    outcome_at,
+    outcome_on_barrier,
+    outcome_over,
+)
 from engine.model import Model
 from engine.moments import BondMoments
 
@@ -33,75 +40,80 @@ def has_closed_form(model: Model) -> bool:
 
 def bond(model: Model) -> BondMoments:
     """The closed form, where `has_closed_form`."""
-    plain = discounted = _on_barrier(model, 0.0)
-    if model.rate and model.recovery.paid_at == "default":
-        discounted = _on_barrier(model, model.rate)
-    early = Early(*plain, _mean_time(model), discounted[1], discounted[0])
-    defaulted = [passage(model, t, 0.0) for t in model.schedule.times[:-1]]
+    recovery, rate = model.recovery, model.rate if model.recovery.paid_at == "default" else None
+    mass, time = mass_and_time(model, model.maturity)
+    if model.growth and recovery.of_firm_value:
+        _, paid, squared = _on_growing_barrier(model, 0.0)
+        worth, recovered, _ = _on_growing_barrier(model, rate) if rate else (mass, paid, 0.0)
+    else:
+        share = outcome_at(recovery, recovery.of_firm_value, exp(model.log_level))[1]
+        worth = _discounted(model, 0.0, model.maturity, rate, 0.0) if rate else mass
+        paid, squared, recovered = mass * share, mass * share * share, worth * share
+    dates = model.schedule.times[:-1]
+    defaulted = [mass_and_time(model, t)[0] for t in dates] if dates else ()
+    early = Early(mass, paid, squared, time, recovered, worth)
     return settle_bond(model, early, defaulted, _final(model))
 
 
 def _final(model: Model) -> Outcome:
-    return brownian.untouched(model, model.maturity, model.recovery.final_share, ceiling=0.0)
+    if model.log_level >= 0:
+        return NOTHING
+    return brownian.untouched(model, model.maturity, model.recovery.final_share, 0.0)
 
 
-def _on_barrier(model: Model, rate: float) -> Outcome:
+def _on_growing_barrier(model: Model, rate: float) -> Outcome:
     """The outcome of a first passage by the maturity, discounted from τ at `rate`."""
-    maturity, growth, level = model.maturity, model.growth, model.log_level
-    recovery = model.recovery
-    if not growth or not recovery.of_firm_value:
-        mass = passage(model, maturity, rate)
-        _, paid, squared = outcome_at(recovery, recovery.of_firm_value, math.exp(level))
-        return mass, mass * paid, mass * squared
+    maturity, growth = model.maturity, model.growth
+    today = model.log_level - growth * maturity
 
     def band(low: float, high: float, count: int) -> list[float]:
-        first, last = sorted(
-            (maturity + (low - level) / growth, maturity + (high - level) / growth)
-        )
-        first, last, today = max(first, 0.0), min(last, maturity), level - growth * maturity
+        first, last = (low - today) / growth, (high - today) / growth
+        if growth < 0:
+            first, last = last, first
+        first, last = first if first > 0 else 0.0, last if last < maturity else maturity
         if first >= last:
             return [0.0] * count
-        return [passage(model, last, rate - j * growth, j * today, first) for j in range(count)]
+        return [_discounted(model, first, last, rate - j * growth, j * today) for j in range(count)]
 
-    return outcome_over(recovery, recovery.of_firm_value, band)
+    return outcome_over(model.recovery, model.recovery.of_firm_value, band)
 
 
-def passage(
-    model: Model, end: float, rate: float, log_scale: float = 0.0, start: float = 0.0
-) -> float:
-    """E[exp(log_scale − rate τ); start < τ ≤ end].
+def _discounted(model: Model, since: float, until: float, rate: float, log_scale: float) -> float:
+    """E[exp(log_scale − rate τ); since < τ ≤ until].
 
     With ν² = μ² + 2 rate σ², the expectation up to t is
-    ½ exp(−(x + μt)²/2σ²t − rate t) [erfcx((x − νt)/σ√2t) + erfcx((x + νt)/σ√2t)].
-    It holds for an imaginary ν too. Once νt passes x, it is the expectation over all time less a
-    tail of the same form.
+    ½ exp(−(x + μt)²/2σ²t − rate t) [erfcx((x − νt)/σ√2t) + erfcx((x + νt)/σ√2t)],
+    also for an imaginary ν. Once νt passes x, it is the expectation over all time less a tail of
+    the same form.
     """
-    x, drift, variance = model.start, model.drift, model.volatility**2
+    x, drift, variance = model.start, model.drift, model.volatility * model.volatility
     square = drift * drift + 2 * rate * variance
-    speed, total = math.sqrt(abs(square)), 0.0
-    if square > 0 and speed * start <= x < speed * end:
+    speed, total = sqrt(abs(square)), 0.0
+    if square > 0 and speed * since <= x < speed * until:
         decay = (speed + drift) / variance if drift >= 0 else 2 * rate / (speed - drift)
-        total = math.exp(log_scale - x * decay)
-    for t, sign in ((end, 0.5), (start, -0.5)) if start else ((end, 0.5),):
-        width = math.sqrt(2 * variance * t)
+        total = exp(log_scale - x * decay)
+    for t, sign in ((until, 0.5), (since, -0.5)) if since else ((until, 0.5),):
+        width, way = sqrt(2 * variance * t), speed * t
         if square < 0:
-            tails = 2 * float(special.erfcx(complex(x, speed * t) / width).real)
+            tails = 2 * float(special.erfcx(complex(x, way) / width).real)
         else:
-            lag = x - speed * t
-            tails = math.copysign(erfcx(abs(lag) / width), lag) + erfcx((x + speed * t) / width)
-        total += sign * tails * math.exp(log_scale - rate * t - ((x + drift * t) / width) ** 2)
+            near = erfcx((x - way) / width) if x >= way else -erfcx((way - x) / width)
+            tails = near + erfcx((x + way) / width)
+        total += sign * tails * exp(log_scale - rate * t - ((x + drift * t) / width) ** 2)
     return total
 
 
-def _mean_time(model: Model) -> float:
-    """E[τ; τ ≤ T]: minus the derivative of `passage` by the rate, at 0."""
-    x, drift, t = model.start, model.drift, model.maturity
-    speed, width = abs(drift), model.volatility * math.sqrt(2 * t)
-    weight = math.exp(-(((x + drift * t) / width) ** 2))
-    if speed * t < _SMALL_DRIFT * width:
+def mass_and_time(model: Model, t: float) -> tuple[float, float]:
+    """P(τ ≤ t) and E[τ; τ ≤ t]: `_discounted` at a rate of 0, and minus its derivative there."""
+    x, drift, volatility = model.start, model.drift, model.volatility
+    way, width = abs(drift) * t, volatility * sqrt(2 * t)
+    weight, far = exp(-(((x + drift * t) / width) ** 2)) / 2, erfcx((x + way) / width)
+    if x >= way:
+        near = weight * erfcx((x - way) / width)
+    else:
+        ever = exp(-2 * x * drift / volatility**2) if drift > 0 else 1.0
+        near = ever - weight * erfcx((way - x) / width)
+    if way < _SMALL_DRIFT * width:
         y = x / width
-        return 2 * y * t * weight * (1 / ROOT_PI - y * erfcx(y))
-    lag = x - speed * t
-    tails = math.copysign(erfcx(abs(lag) / width), lag) - erfcx((x + speed * t) / width)
-    ever = math.exp(-x * (speed + drift) / model.volatility**2) if lag < 0 else 0.0
-    return x / speed * (ever + weight * tails / 2)
+        return near + weight * far, 4 * y * t * weight * (1 / ROOT_PI - y * erfcx(y))
+    return near + weight * far, x * t / way * (near - weight * far)

@@ -5,7 +5,14 @@ import math
 import numpy as np
 
 from engine.analytic import normal
-from engine.analytic.recovery import Array, Outcome, linear_range, log_barrier, outcome_over
+from engine.analytic.recovery import (
+    NOTHING,
+    Array,
+    Outcome,
+    linear_range,
+    log_barrier,
+    outcome_over,
+)
 from engine.model import Model
 
 _PEAK = (-8.0, -3.0, 3.0, 8.0)
@@ -54,23 +61,16 @@ def recovery_knots(model: Model, share: float, origin: float = 0.0) -> list[floa
 def untouched(
     model: Model, t: float, share: float, ceiling: float = math.inf, level: float = 0.0
 ) -> Outcome:
-    """The outcome at t of ln(V/face) < ceiling, on the paths that have not touched x = level.
-
-    By reflection, a path with ends a and b from the level has touched with chance exp(−2ab/σ²t).
-    """
-    distance, variance = model.start - level, model.volatility**2 * t
-    pivot = log_barrier(model, t) + level
-    mean, slope = pivot + distance + model.drift * t, -2 * distance / variance
-    bottom, top = (pivot, ceiling) if distance > 0 else (-math.inf, min(pivot, ceiling))
+    """The outcome at t of ln(V/face) < ceiling, on the paths that have not touched x = level."""
+    distance, pivot = model.start - level, log_barrier(model, t) + level
+    bottom, top = (0.0, ceiling - pivot) if distance > 0 else (-math.inf, min(ceiling - pivot, 0.0))
     if bottom >= top or not distance:
-        return 0.0, 0.0, 0.0
+        return NOTHING
+    mean, variance = distance + model.drift * t, model.volatility**2 * t
 
     def band(low: float, high: float, count: int) -> list[float]:
-        low, high = max(low, bottom), min(high, top)
-        if low >= high:
-            return [0.0] * count
-        free = normal.band(mean, variance, low, high, count)
-        touched = normal.band(mean, variance, low, high, count, slope, pivot)
-        return [a - b if a > b else 0.0 for a, b in zip(free, touched, strict=True)]
+        low, high = low - pivot, high - pivot
+        low, high = low if low > bottom else bottom, high if high < top else top
+        return normal.band(mean, variance, low, high, count, distance, pivot)
 
     return outcome_over(model.recovery, share, band)

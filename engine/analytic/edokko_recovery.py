@@ -58,7 +58,7 @@ def _stream(model: Model, horizon: float) -> Stream:
     spans = brownian.passage_knots(model, escape, delay) + brownian.recovery_knots(model, share)
     knots = brownian.passage_knots(model, model.start, maturity)
     knots += [maturity - span / fraction for span in spans if span > 1e-9 * delay]
-    noise = _ROUNDING * black_cox.passage(model, maturity, 0.0)
+    noise = _ROUNDING * black_cox.mass_and_time(model, maturity)[0]
     return Stream(density, length, knots, delay, pace, noise)
 
 

@@ -24,7 +24,7 @@ TOLERANCE = 2e-8
 
 _SPAN = 4
 _TERMS = tuple(128 << i for i in range(8))
-_BLOCK = 16
+_BLOCK, _CHUNK = 16, 512
 _ROUNDING = 2e-15
 _RARE, _NEGLIGIBLE, _AGREEMENT = 1e-4, 1e-12, 1e-6
 # Values of cP. The first leaves an alias of 1e-10; the rest reach saddle points in far tails.
@@ -40,6 +40,8 @@ class _Piece(NamedTuple):
 
     def values(self, t: Array) -> Array:
         """Powers of e^(iπt/P) in two short tables, as the terms may number thousands."""
+        if len(t) > _CHUNK:
+            return np.hstack([self.values(t[i : i + _CHUNK]) for i in range(0, len(t), _CHUNK)])
         turn = np.exp(1j * math.pi / self.end * t)
         low = np.vander(turn, _BLOCK, increasing=True)
         high = np.vander(low[:, -1] * turn, len(self.s) // _BLOCK, increasing=True)

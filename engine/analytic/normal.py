@@ -4,6 +4,7 @@ A far tail is a density times Mills's ratio, erfcx, so a huge weight never meets
 """
 
 import math
+from math import erfc, exp, sqrt
 
 import numpy as np
 from scipy import special
@@ -12,13 +13,13 @@ from engine.analytic.recovery import Array, powers
 
 ROOT_PI = math.sqrt(math.pi)
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
-_FAR = 20.0
+_FAR = 15.0  # beyond this, erfc may underflow while its weight overflows
 
 
 def erfcx(y: float) -> float:
     """exp(y²) erfc(y) for y ≥ 0, without numpy's cost for one number."""
     if y < 25:
-        return math.exp(y * y) * math.erfc(y)
+        return exp(y * y) * erfc(y)
     z = 0.5 / (y * y)
     return (1 - z * (1 - 3 * z * (1 - 5 * z * (1 - 7 * z * (1 - 9 * z))))) / (y * ROOT_PI)
 
@@ -29,31 +30,49 @@ def band(
     low: float,
     high: float,
     count: int,
-    slope: float = 0.0,
-    pivot: float = 0.0,
+    start: float = 0.0,
+    log_unit: float = 0.0,
 ) -> list[float]:
-    """E[exp(jY + slope (Y − pivot)); low ≤ Y < high] for each j below `count`, for a normal Y."""
-    if low >= high or not variance:
-        return [math.exp(j * mean) if low <= mean < high else 0.0 for j in range(count)]
-    width, moments = math.sqrt(2 * variance), []
-    for power in range(count):
-        centre = mean + (power + slope) * variance
-        log_weight = (power + slope) * (mean + centre) / 2 - slope * pivot
-        first, last = (low - centre) / width, (high - centre) / width
-        if first < 0 and last < -first:
-            first, last, near, far = -last, -first, high, low
+    """E[exp(j (Y + log_unit)); low ≤ Y < high] for each j below `count`, for a normal Y.
+
+    With a `start`, Y is the end of a Brownian path from there, and paths that touch 0 are left out.
+    By reflection, they are the share exp(−2 start Y / variance).
+    """
+    if low >= high:
+        return [0.0] * count
+    if not variance:
+        return [exp(j * (mean + log_unit)) if low <= mean < high else 0.0 for j in range(count)]
+    width, slope, moments = sqrt(2 * variance), -2 * start / variance, []
+    shift = 2 * start / width
+    for j in range(count):
+        centre = mean + j * variance
+        a, b = (low - centre) / width, (high - centre) / width
+        c, d = a + shift, b + shift
+        if a < _FAR and c < _FAR and b > -_FAR and d > -_FAR:
+            mass = erfc(a) - erfc(b) if a > -b else erfc(-b) - erfc(-a)
+            if start:
+                touched = erfc(c) - erfc(d) if c > -d else erfc(-d) - erfc(-c)
+                mass -= touched * exp(slope * (centre - start))
+            moment = mass * exp(j * (log_unit + (mean + centre) / 2)) / 2
         else:
-            near, far = low, high
-        if first < _FAR:
-            moments.append(math.exp(log_weight) * (math.erfc(first) - math.erfc(last)) / 2)
-            continue
-        tails = [
-            erfcx(gap) * math.exp(power * y + slope * (y - pivot) - ((y - mean) / width) ** 2)
-            for gap, y in ((first, near), (last, far))
-            if gap < math.inf
-        ]
-        moments.append((tails[0] - sum(tails[1:])) / 2)
+            moment = _far_band(mean, variance, low, high, j, j * log_unit)
+            if start:
+                moment -= _far_band(mean, variance, low, high, j + slope, j * log_unit)
+        moments.append(moment if moment > 0 else 0.0)
     return moments
+
+
+def _far_band(
+    mean: float, variance: float, low: float, high: float, tilt: float, log_scale: float
+) -> float:
+    """E[exp(log_scale + tilt Y); low ≤ Y < high], however large the tilt."""
+    centre, width = mean + tilt * variance, sqrt(2 * variance)
+    total = exp(log_scale + tilt * (mean + centre) / 2) if low < centre <= high else 0.0
+    for edge, sign in ((low, 0.5), (high, -0.5)):
+        if math.isfinite(edge):
+            height = exp(log_scale + tilt * edge - ((edge - mean) / width) ** 2)
+            total += sign * math.copysign(height * erfcx(abs(edge - centre) / width), edge - centre)
+    return total
 
 
 def bands(
@@ -67,7 +86,7 @@ def bands(
     *,
     times_y: bool = False,
 ) -> Array:
-    """`band` for arrays, with a further factor Y if `times_y`.
+    """`band` for arrays, with slope × (Y − pivot) in the exponent, and a factor Y if `times_y`.
 
     Variances are positive, and an edge is infinite everywhere or nowhere.
     """

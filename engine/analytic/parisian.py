@@ -34,7 +34,8 @@ def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
     matures = reaches_maturity(model, horizon)
     alive = _Alive(model, grace, horizon if matures else horizon - window)
     spell = np.full((1, 1), window)
-    noise = alive.noise * float(excursions.rate_below(model, spell)[0, 0])
+    inverted = horizon > 2 * window
+    noise = alive.noise * float(excursions.rate_below(model, spell)[0, 0]) if inverted else 0.0
 
     def density(touch: Array) -> Array:
         return alive(touch) * excursions.default_below(model, spell, touch + window)

@@ -53,7 +53,7 @@ class Early(NamedTuple):
     discounted_time: float = 0.0  # E[P τ]
 
 
-_DEFAULT, _FOR_PREMIUMS = slice(0, 1), slice(0, 7)
+_DEFAULT, _FOR_PREMIUMS = slice(0, 1), slice(0, 6, 5)  # `default`; that and `discounted`
 
 
 def reaches_maturity(model: Model, horizon: float) -> bool:
@@ -84,9 +84,9 @@ def settle_bond(
     missed, recovered, _ = forward or final
     failed = early.default + missed
     price = at_end * (1 + kept * coupons[-1]) * (1 - failed) if failed < sure else 0.0
-    for t, coupon, gone in zip(times, coupons, defaulted, strict=False):
+    for i, gone in enumerate(defaulted):
         if gone < sure:
-            price += kept * coupon * math.exp(model.log_discount(t)) * (1 - gone)
+            price += kept * coupons[i] * math.exp(model.log_discount(times[i])) * (1 - gone)
     price += at_end * (kept * recovered + tax * missed)
     if model.recovery.paid_at == "default":
         price += kept * early.discounted_recovery + tax * early.discounted
@@ -107,9 +107,9 @@ def swap_of(model: Model, law: DefaultLaw, swap: Swap, dates: Sequence[float]) -
     ends = np.array(dates)
     starts = np.concatenate(([0.0], ends[:-1]))
     discounts = _discounts(model, ends)
-    early, running = _tally(model, law, dates[-1], ends, _FOR_PREMIUMS)
-    accrued = early.discounted_time - starts @ np.diff(running[5], prepend=0.0)
-    annuity = ((ends - starts) * discounts) @ np.maximum(1 - running[0], 0.0) + accrued
+    early, (defaulted, discounted) = _tally(model, law, dates[-1], ends, _FOR_PREMIUMS)
+    accrued = early.discounted_time - starts @ np.diff(discounted, prepend=0.0)
+    annuity = ((ends - starts) * discounts) @ np.maximum(1 - defaulted, 0.0) + accrued
     if swap.protection_paid_at == "default":
         protection = early.discounted - early.discounted_recovery
     else:

@@ -22,8 +22,10 @@ NOTHING: Outcome = (0.0, 0.0, 0.0)
 
 def outcome_at(recovery: Recovery, share: float, value: float) -> Outcome:
     """A sure default of a firm worth `value`."""
-    paid = min(recovery.of_face + share * value, 1.0)
-    if paid < 0 and recovery.limited_liability:
+    paid = recovery.of_face + share * value
+    if paid > 1:
+        paid = 1.0
+    elif paid < 0 and recovery.limited_liability:
         paid = 0.0
     return 1.0, paid, paid * paid
 

@@ -1,5 +1,6 @@
 """Choose the deterministic route for a model."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -23,12 +24,21 @@ from engine.spec.contracts import Swap
 from engine.spec.process import DoubleExponentialJumps
 from engine.spec.rates import CirRates
 
-__all__ = ["NoRouteError", "bond_moments", "is_instant", "obstacle", "swap_moments"]
+__all__ = [
+    "NoRouteError",
+    "bond_moments",
+    "is_instant",
+    "obstacle",
+    "require_brief",
+    "swap_moments",
+]
 
 Route = Callable[[Model, Sequence[float]], DefaultLaw]
 """The law of default up to the last of the payment dates."""
 
 _INSTANT_PAYMENTS = 64
+_MAX_SECONDS, _USUAL_SECONDS, _PAYMENT_SECONDS = 5.0, 3e-3, 5e-6
+_ROUGH_SECONDS: dict[Route, float] = {occupation.law: 0.025}
 _WITHOUT_JUMPS: dict[int, Route] = {
     clocks.FIRST_PASSAGE: black_cox.law,
     clocks.PARISIAN: parisian.law,
@@ -52,6 +62,14 @@ def is_instant(model: Model) -> bool:
     if route is black_cox.law:
         return black_cox.has_closed_form(model)
     return route is certain.law or (route is at_maturity.law and model.jumps is None)
+
+
+def require_brief(models: Sequence[Model]) -> None:
+    """Decline a list of bonds that would keep its caller waiting. The estimate is not a timing."""
+    routes = (_ROUGH_SECONDS.get(_require_route(model), _USUAL_SECONDS) for model in models)
+    payments = sum(len(model.schedule.times) for model in models)
+    if sum(routes) + payments * _PAYMENT_SECONDS > _MAX_SECONDS:
+        raise NoRouteError("so many maturities and coupons would take too long by formula")
 
 
 def bond_moments(model: Model) -> BondMoments:
@@ -89,14 +107,14 @@ def _route(model: Model) -> Route | str:
         return "no formula covers this covenant"
     if clock.tests_per_year:
         return "no formula covers a covenant tested on dates"
-    if not model.rates_factor_out:
+    if model.rate is None and not model.rates_factor_out:
         return "no formula covers a barrier when the firm's value depends on a moving rate"
-    if isinstance(model.jumps, DoubleExponentialJumps) and clock.kind == clocks.FIRST_PASSAGE:
-        return kou_wang.law
     if model.jumps is not None:
+        if clock.kind == clocks.FIRST_PASSAGE and isinstance(model.jumps, DoubleExponentialJumps):
+            return kou_wang.law
         return "no formula covers this covenant under these jumps"
     if not model.volatility:
         return certain.law
-    if clock.floor > -np.inf:
+    if math.isfinite(clock.floor):
         return "no formula covers a grace period together with an immediate barrier"
     return _WITHOUT_JUMPS[clock.kind]
