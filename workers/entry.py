@@ -107,7 +107,7 @@ class Entry:
         """Take a slice back, from its queue or its worker."""
         piece = self.ledger.slices.pop(ticket)
         if piece.place in keys.lanes(self.snapshot.engine):
-            self._pipe.lrem(Queue.redis_queue_namespace_prefix + piece.place, 1, ticket)
+            self._pipe.lrem(keys.queue(piece.place), 1, ticket)
         self._pipe.delete(Job.key_for(ticket))
         self._pipe.hdel(keys.TICKETS, ticket)
         return piece

@@ -5,7 +5,6 @@ import logging
 from collections.abc import Callable
 from functools import partial
 
-from rq import Queue
 from rq.job import Job
 
 from engine.spec.problems import Problem
@@ -22,12 +21,12 @@ _AT_ONCE = 200  # a sweep stays short, so that the pool goes on supervising
 
 
 def sweep(store: JobStore) -> None:
+    trim(store.redis, store.settings)
     owed, queued = _tickets(store)
     roll = roll_call(store.redis)  # after the tickets: whoever holds one had registered by then
     live = {name for name, alive in roll.items() if alive}
     for name in roll.keys() - live:
         strike_off(store.redis, name)
-    trim(store.redis, store.settings)
 
     engines = [keys.engine_of(name) for name in live]
     workers = engines.count(FINGERPRINT)
@@ -48,7 +47,7 @@ def _tickets(store: JobStore) -> tuple[dict[str, str], set[str]]:
     with store.redis.pipeline() as pipe:
         pipe.hgetall(keys.TICKETS)
         for lane in keys.lanes(FINGERPRINT):
-            pipe.lrange(Queue.redis_queue_namespace_prefix + lane, 0, -1)
+            pipe.lrange(keys.queue(lane), 0, -1)
         owed, *lanes = pipe.execute()
     return (
         {ticket.decode(): place.decode() for ticket, place in owed.items()},

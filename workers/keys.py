@@ -1,5 +1,7 @@
 """The names of everything kept in Redis, and why none of it grows without bound."""
 
+from rq import Queue
+
 OPEN = "bondbridge:open"
 """Set of the jobs that have not ended; bounded by the queue's depth."""
 SERVING = "bondbridge:serving"
@@ -36,6 +38,11 @@ def children(job_id: str) -> str:
 def place(engine: str, name: str) -> str:
     """The RQ name of a queue or a worker. Each engine has its own, so their blocks never mix."""
     return f"{PREFIX}{engine}-{name}"
+
+
+def queue(lane: str) -> str:
+    """RQ's list of the tickets that wait in a lane."""
+    return Queue.redis_queue_namespace_prefix + lane
 
 
 def engine_of(place: str) -> str:

@@ -101,9 +101,9 @@ class Ledger(BaseModel):
         self.crashes = max(self.crashes, lost.crashes + 1)
         self.seconds_at_crash = self.seconds
 
-    def note_merged(self, merged: int, remaining: int, seconds: float) -> None:
+    def note_merged(self, merged: int, remaining: int, seconds: float, each: float) -> None:
         self.merged, self.horizon = merged, merged + remaining
-        self.seconds += seconds
+        self.seconds, self.block_seconds = seconds, each
         if self.crashes and self.seconds - self.seconds_at_crash >= _RECOVERED_SECONDS:
             self.crashes = 0
             for piece in self.slices.values():

@@ -9,6 +9,7 @@ from engine.spec.problems import Problem, RequestError
 from engine.work import Json, Work
 from workers.connection import AWAY
 from workers.kinds import NotYetError
+from workers.ledger import Ledger
 from workers.logs import log_exception
 
 Outcome = dict[str, Any]
@@ -33,39 +34,49 @@ def problem_of(error: Exception, **context: object) -> Problem:
 
 
 class Tally:
-    """A job's state after its first `merged` blocks."""
+    """A job's state after its first `merged` blocks. A state is replaced, never altered."""
 
-    def __init__(self, work: Work[Spec], stored: bytes | None, merged: int) -> None:
-        self.work, self.merged = work, merged
+    def __init__(self, work: Work[Spec], stored: bytes | None, ledger: Ledger) -> None:
+        self.work, self.merged = work, ledger.merged
         self.state: Json = work.start() if stored is None else json.loads(stored)
         self.remaining = work.remaining(self.state)
-        self.seconds = 0.0  # spent on the blocks merged here
+        self.seconds, self.block_seconds = ledger.seconds, ledger.block_seconds
+        self.stalled = False  # whether the next block has asked to be tried later
+        self._result: Spec | None = None
 
-    def advance(self, deadline: float) -> None:
+    def advance(self, seconds: float) -> None:
         """Compute and merge one block after another, until none remains or the time is up."""
-        while self.remaining:
-            self._merge(self.work.block(self.merged, self.state))
-            if time.perf_counter() >= deadline:
-                return
+        first, started = self.merged, time.perf_counter()
+        try:
+            while self.remaining and time.perf_counter() - started < seconds:
+                self._merge(self.work.block(self.merged, self.state))
+        except PASSING:
+            self.stalled = True
+        self._spent(time.perf_counter() - started, self.merged - first)
 
-    def compute(self, first: int, count: int, deadline: float, **context: object) -> list[Outcome]:
-        """Blocks ahead of the state. One that raises fails the job only if its turn comes."""
+    def compute(
+        self, first: int, count: int, seconds: float, **context: object
+    ) -> tuple[list[Outcome], float]:
+        """Blocks ahead of the state, and their time. One that raises fails the job in its turn."""
         outcomes: list[Outcome] = []
+        started = time.perf_counter()
         for index in range(first, min(first + count, self.merged + self.remaining)):
             try:
                 outcomes.append({"block": self.work.block(index, self.state)})
             except PASSING:
+                if not outcomes:
+                    raise
                 break
             except Exception as error:
                 outcomes.append({"problem": problem_of(error, **context).model_dump()})
                 break
-            if time.perf_counter() >= deadline:
+            if time.perf_counter() - started >= seconds:
                 break
-        return outcomes
+        return outcomes, time.perf_counter() - started
 
     def absorb(self, outcomes: list[Outcome], seconds: float) -> None:
         """Merge the next blocks, dropping those left over once nothing remains."""
-        self.seconds += seconds
+        self._spent(seconds, len(outcomes))
         for outcome in outcomes:
             if not self.remaining:
                 return
@@ -73,7 +84,17 @@ class Tally:
                 raise JobFailedError(Problem(**outcome["problem"]))
             self._merge(outcome["block"])
 
+    def conclude(self) -> Spec:
+        if self._result is None:
+            self._result = self.work.result(self.state)
+        return self._result
+
     def _merge(self, block: Json) -> None:
         self.state = self.work.merge(self.state, block)
         self.merged += 1
         self.remaining = self.work.remaining(self.state)
+
+    def _spent(self, seconds: float, blocks: int) -> None:
+        if blocks:
+            self.seconds += seconds
+            self.block_seconds = seconds / blocks

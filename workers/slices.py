@@ -1,18 +1,23 @@
 """The RQ task: compute one slice of a job, account for it, and queue what comes next."""
 
+import contextlib
+import copy
 import json
 import logging
 import time
 from collections import OrderedDict
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, TypeVar
 
 from engine.spec.base import Spec
+from engine.version import FINGERPRINT
 from engine.work import Work
 from workers import keys
+from workers.connection import AWAY
 from workers.entry import Entry
-from workers.kinds import PLANNERS, Assignment
+from workers.kinds import PLANNERS, Assignment, NotYetError
 from workers.ledger import FIRST_SLICE_SECONDS, SLICE_SECONDS, Batch, Ledger
 from workers.logs import log
 from workers.merging import PASSING, Tally, problem_of
@@ -21,6 +26,7 @@ from workers.shift import Interrupted, Shift
 T = TypeVar("T")
 
 _IDLE_SECONDS = 0.02  # the pause of a job that can do nothing yet
+_WORTH_SHARING = 0.06  # seconds left; less is done sooner than it is handed out
 _PLANS_KEPT = 64
 _ALMOST = 0.999  # progress is an estimate; only a finished job shows 1
 
@@ -68,13 +74,12 @@ class _Turn:
             log("job_started", logging.INFO, **self.context)
         with self._shift.interruptible(self._ticket):
             work = self._plan(ledger)
-            if isinstance(work, Spec):
-                settle: Callable[[Entry], None] = partial(_finish, result=work)
-            elif piece.count is None:
-                settle = self._advance(Tally(work, state, ledger.merged))
-            else:
-                settle = self._compute(Tally(work, state, ledger.merged), piece.first, piece.count)
-        self.edit(settle)
+        if isinstance(work, Spec):
+            self.edit(partial(_finish, result=work))
+        elif piece.count is None:
+            self._work_alone(Tally(work, state, ledger))
+        else:
+            self._work_beside_others(Tally(work, state, ledger), piece.first, piece.count)
 
     def give_back(self, entry: Entry) -> None:
         entry.withdraw(self._ticket)
@@ -103,58 +108,80 @@ class _Turn:
         plans.move_to_end(key)
         return plans[key]
 
-    def _advance(self, tally: Tally) -> Callable[[Entry], None]:
-        """Do the job's only slice, and return the step that accounts for it."""
-        first, started = tally.merged, time.perf_counter()
-        try:
-            tally.advance(started + (SLICE_SECONDS if first else FIRST_SLICE_SECONDS))
-        except PASSING:
-            if tally.merged == first:
-                raise
-        tally.seconds = time.perf_counter() - started
+    def _work_alone(self, tally: Tally) -> None:
+        """Do the job's only slice, round after round until that would keep anyone waiting.
 
-        def settle(entry: Entry) -> None:
-            entry.withdraw(self._ticket)
-            entry.ledger.block_seconds = tally.seconds / max(tally.merged - first, 1)
-            self._record(entry, tally)
+        Each round is saved by a thread during the next, so the job does not wait for the disk.
+        """
+        with ThreadPoolExecutor(1) as clerk:
+            saving = None
+            while self._round(tally):
+                if saving:
+                    saving.result()
+                saving = clerk.submit(self.edit, partial(self._save, copy.copy(tally)))
+        if tally.stalled:
+            self.edit(partial(self._save, tally))
+            raise NotYetError
+        self.edit(partial(self._settle, tally))
 
-        return settle
+    def _round(self, tally: Tally) -> bool:
+        """Advance for a moment; whether to go on."""
+        with self._shift.interruptible(self._ticket):
+            tally.advance(SLICE_SECONDS if tally.merged else FIRST_SLICE_SECONDS)
+            if not tally.remaining:
+                tally.conclude()
+                return False
+        shift = self._shift
+        divisible = tally.remaining > 1 and tally.remaining * tally.block_seconds > _WORTH_SHARING
+        if shift.stopping or tally.stalled or (divisible and shift.colleagues > 1):
+            return False
+        with contextlib.suppress(*AWAY), shift.store.redis.pipeline(transaction=False) as pipe:
+            pipe.hexists(keys.TICKETS, self._ticket)
+            pipe.exists(*map(keys.queue, keys.lanes(FINGERPRINT)))
+            owed, others_wait = pipe.execute()
+            return bool(owed and not others_wait)
+        return False
 
-    def _compute(self, tally: Tally, first: int, count: int) -> Callable[[Entry], None]:
+    def _work_beside_others(self, tally: Tally, first: int, count: int) -> None:
         """Do one of several slices. Whoever holds the earliest merges it, and those that wait."""
-        started = time.perf_counter()
-        outcomes = tally.compute(first, count, started + 1.5 * SLICE_SECONDS, **self.context)
-        batch = Batch(len(outcomes), time.perf_counter() - started)
+        with self._shift.interruptible(self._ticket):
+            outcomes, seconds = tally.compute(first, count, 1.5 * SLICE_SECONDS, **self.context)
 
-        def settle(entry: Entry) -> None:
+        def account(entry: Entry) -> None:
             nonlocal tally  # kept, so that a transaction tried again does not merge again
-            ledger = entry.ledger
-            entry.withdraw(self._ticket)
-            if outcomes:
-                ledger.block_seconds = batch.seconds / batch.blocks
-            if first > ledger.merged or not outcomes:
+            if first > entry.ledger.merged or not outcomes:
                 if outcomes:
-                    entry.keep_batch(first, batch, json.dumps(outcomes))
-                entry.hand_out(self._shift.colleagues)
+                    entry.keep_batch(first, Batch(len(outcomes), seconds), json.dumps(outcomes))
+                self.give_back(entry)
                 return
             if tally.merged < first:
-                tally = Tally(tally.work, entry.read("state"), first)
+                tally = Tally(tally.work, entry.read("state"), entry.ledger)
             if tally.merged == first:
-                tally.absorb(outcomes, batch.seconds)
+                tally.absorb(outcomes, seconds)
             _absorb_waiting(entry, tally)
-            self._record(entry, tally)
+            self._settle(tally, entry)
 
-        return settle
+        self.edit(account)
 
-    def _record(self, entry: Entry, tally: Tally) -> None:
-        entry.ledger.note_merged(tally.merged, tally.remaining, tally.seconds)
-        if not tally.remaining:
-            _finish(entry, tally.work.result(tally.state))
-            return
-        progress = min(max(tally.work.progress(tally.state), entry.snapshot.progress), _ALMOST)
-        entry.snapshot = entry.snapshot._replace(progress=float(progress))
-        entry.write("state", json.dumps(tally.state))
-        entry.hand_out(self._shift.colleagues)
+    def _save(self, tally: Tally, entry: Entry) -> None:
+        entry.ledger.slices[self._ticket].first = tally.merged
+        _note_progress(entry, tally)
+        entry.save()
+
+    def _settle(self, tally: Tally, entry: Entry) -> None:
+        if tally.remaining:
+            _note_progress(entry, tally)
+            self.give_back(entry)
+        else:
+            entry.ledger.seconds = tally.seconds
+            _finish(entry, tally.conclude())
+
+
+def _note_progress(entry: Entry, tally: Tally) -> None:
+    entry.ledger.note_merged(tally.merged, tally.remaining, tally.seconds, tally.block_seconds)
+    progress = min(max(tally.work.progress(tally.state), entry.snapshot.progress), _ALMOST)
+    entry.snapshot = entry.snapshot._replace(progress=float(progress))
+    entry.write("state", json.dumps(tally.state))
 
 
 def _absorb_waiting(entry: Entry, tally: Tally) -> None:

@@ -29,6 +29,7 @@ from workers.shift import Interrupted, Shift
 from workers.slices import Plans, run_slice
 from workers.store import JobStore
 
+_POP_SECONDS: Any = 0.25  # how soon an idle worker notices SIGTERM; RQ declares whole seconds
 _BEAT_SECONDS = 0.5
 _WATCH_SECONDS = 0.1
 _OVERDUE_SECONDS = 0.4  # a slice of short blocks has ended by itself before this
@@ -80,7 +81,9 @@ class SliceWorker(SimpleWorker):
         while not self._shift.stopping:
             with contextlib.suppress(DequeueTimeout, Interrupted):
                 return self._shift.patiently(
-                    lambda: Queue.dequeue_any(lanes, 1, self.connection, serializer=JSONSerializer)
+                    lambda: Queue.dequeue_any(
+                        lanes, _POP_SECONDS, self.connection, serializer=JSONSerializer
+                    )
                 )
         return None
 
