@@ -6,10 +6,14 @@ import logging
 import random
 import re
 import time
+from collections.abc import Iterable
 
+from starlette.requests import Request
+from starlette.routing import BaseRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.problems import problem_response
+from app.problems import explain, problem_response
+from app.routes.reading import JsonRoute
 from app.service import Call, Service
 from workers.logs import log
 
@@ -20,8 +24,10 @@ _ANYONE = "anyone"
 class Gateway:
     """Plain ASGI, since Starlette's `BaseHTTPMiddleware` would halve the throughput."""
 
-    def __init__(self, app: ASGIApp, service: Service) -> None:
+    def __init__(self, app: ASGIApp, service: Service, hot: Iterable[BaseRoute]) -> None:
+        """A POST to a `hot` route skips FastAPI's middleware, which costs more than a formula."""
         self._app, self._service = app, service
+        self._hot = {("POST", r.path): _directly(r) for r in hot if isinstance(r, JsonRoute)}
         self._digests = [_digest(key.encode()) for key in service.settings.keys]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -37,7 +43,8 @@ class Gateway:
                 message["headers"].append((b"x-request-id", call.request_id.encode()))
             await send(message)
 
-        app, guarded = self._app, scope["path"].startswith("/v1")
+        app = self._hot.get((scope["method"], scope["path"]), self._app)
+        guarded = scope["path"].startswith("/v1")
         if guarded:
             call.owner = self._owner(headers.get(b"authorization", b""))
             if not call.owner:
@@ -73,6 +80,20 @@ class Gateway:
             seconds=round(seconds, 6),
             job_id=call.job_id,
         )
+
+
+def _directly(route: JsonRoute) -> ASGIApp:
+    handle = route.get_route_handler()
+
+    async def app(scope: Scope, receive: Receive, send: Send) -> None:
+        scope["route"], request = route, Request(scope, receive)
+        try:
+            response = await handle(request)
+        except Exception as error:
+            response = await explain(request, error)
+        await response(scope, receive, send)
+
+    return app
 
 
 def _digest(key: bytes) -> bytes:

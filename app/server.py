@@ -10,7 +10,7 @@ import uvicorn
 from app.api import create_api
 from app.gateway import Gateway
 from app.protocol import Http11Protocol
-from app.routes.pricing import EXAMPLES, OPERATIONS
+from app.routes.pricing import EXAMPLES, OPERATIONS, router
 from app.service import Service
 from app.settings import Settings
 from engine.planning import REQUESTS, plan
@@ -23,7 +23,7 @@ class _Server(uvicorn.Server):
     def __init__(self, service: Service) -> None:
         settings, self._watch = service.settings, service.watch
         config = uvicorn.Config(
-            Gateway(create_api(), service),
+            Gateway(create_api(), service, router.routes),
             host=settings.host,
             port=settings.port,
             http=Http11Protocol,
