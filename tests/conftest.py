@@ -1,9 +1,6 @@
-import tempfile
-from pathlib import Path
-
 import pytest
 
-from tests.servers import Server, Valkey
+from tests.servers import Server, Valkey, short_folder
 
 
 @pytest.fixture(scope="session")
@@ -15,9 +12,8 @@ def server(tmp_path_factory):
 
 @pytest.fixture
 def folder():
-    """A temporary folder whose path is short enough to hold a unix socket."""
-    with tempfile.TemporaryDirectory(prefix="bb-", dir="/tmp") as path:
-        yield Path(path)
+    with short_folder() as path:
+        yield path
 
 
 @pytest.fixture

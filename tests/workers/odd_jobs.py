@@ -1,0 +1,83 @@
+"""`bondbridge` with one more kind of job, whose blocks misbehave to order."""
+
+import ctypes
+import json
+import os
+import time
+
+from app.cli import main
+from engine.spec.base import Spec
+from engine.spec.problems import refuse
+from workers.kinds import PLANNERS, NotYetError
+from workers.records import Order
+
+
+class Trace(Spec):
+    indices: list[int]
+    pids: list[int]
+
+
+def order(**terms):
+    return Order.for_payload("odd", json.dumps(terms).encode())
+
+
+class OddWork:
+    """`blocks` blocks of `seconds` each; block `at` does what `fault` says.
+
+    It offers `offered` blocks at first, as a simulation that overrates its variance does.
+    """
+
+    method = "analytic"
+
+    def __init__(self, job):
+        self.job, self.terms = job, json.loads(job.request)
+
+    def start(self):
+        return []
+
+    def remaining(self, state):
+        left = self.terms["blocks"] - len(state)
+        if self.terms.get("sequential"):
+            return min(left, 1)
+        return left and self.terms.get("offered", self.terms["blocks"]) - len(state)
+
+    def block(self, index, state):
+        time.sleep(self.terms.get("seconds", 0))
+        if index == self.terms.get("at"):
+            getattr(self, self.terms["fault"])()
+        return [index, os.getpid()]
+
+    def merge(self, state, block):
+        return [*state, block]
+
+    def progress(self, state):
+        return len(state) / self.terms["blocks"]
+
+    def result(self, state):
+        return Trace(indices=[index for index, _ in state], pids=[pid for _, pid in state])
+
+    def crash(self):
+        os._exit(1)
+
+    def hang(self):
+        ctypes.PyDLL(None).sleep(600)  # holds the interpreter's lock, as a stuck kernel might
+
+    def refuse(self):
+        raise refuse("bond.face", "is not to this block's taste")
+
+    def divide(self):
+        return 1 / 0
+
+    def await_child(self):
+        job = self.job
+        child = job.store.submit_child(order(**self.terms["child"]), job.job_id, job.ledger)
+        if not child.ended:
+            raise NotYetError
+
+
+if __name__ == "__main__":
+    import workers.pool
+
+    workers.pool.warm_up = lambda: None  # these jobs use no kernel
+    PLANNERS["odd"] = OddWork
+    main()

@@ -1,0 +1,69 @@
+"""Kill -9 each process in turn, then all at once: every accepted job finishes, bit for bit."""
+
+import signal
+import time
+
+import pytest
+
+from tests.servers import Server, bits, in_process, is_running, simulation, until
+
+BODY = simulation(paths=8_000_000, seed=7)
+
+
+@pytest.fixture(scope="module")
+def undisturbed():
+    return in_process(BODY)
+
+
+def progress_past(server, job_id, share):
+    def reached():
+        response = server.http.get(f"/v1/jobs/{job_id}")
+        return response.status_code == 200 and response.json()["progress"] > share and response
+
+    return until(reached).json()["progress"]
+
+
+def test_a_job_outlives_each_process_in_turn(folder, undisturbed):
+    with Server(folder, workers=2, worker_timeout=2) as server:
+        job_id, progress = server.submit(BODY), 0
+        for title in (
+            "bondbridge worker",
+            "valkey-server",
+            "bondbridge worker pool",
+            "bondbridge api",
+        ):
+            progress = progress_past(server, job_id, progress)
+            assert progress < 1, f"the job ended before {title} was killed"
+            victims = server.titled(title)
+            assert victims
+            for victim in victims:
+                victim.kill()
+            progress = progress_past(server, job_id, progress - 1e-9)  # nothing done is undone
+        assert bits(server.result(job_id)) == undisturbed
+        assert server.metric("bondbridge_lost_slices_total") >= 1
+
+
+def test_jobs_outlive_everything_at_once(folder, undisturbed):
+    small = [simulation() for _ in range(5)]
+    with Server(folder, workers=2) as server:
+        job_id = server.submit(BODY)
+        progress = progress_past(server, job_id, 0.2)
+        family = server.family()
+        just_accepted = [server.submit(body) for body in small]
+        for process in family:
+            process.kill()
+    killed = time.monotonic()
+    with Server(folder, workers=2) as server:
+        starting = time.monotonic() - killed
+        assert server.job(job_id)["progress"] >= progress
+        progress_past(server, job_id, server.job(job_id)["progress"] + 0.1)
+        assert time.monotonic() - killed < 15 + starting
+        assert bits(server.result(job_id)) == undisturbed
+        assert [bits(server.result(i)) for i in just_accepted] == list(map(in_process, small))
+
+
+def test_killing_the_supervisor_leaves_no_process_behind(folder):
+    with Server(folder) as server:
+        family = server.family()
+        server.stop(signal.SIGKILL)
+        until(lambda: not any(map(is_running, family)), 5)
