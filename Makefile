@@ -22,7 +22,7 @@ figures: .venv/dev
 	$(BIN)/python -m examples.figures
 
 benchmark: .venv/runtime
-	$(BIN)/python -m benchmarks.engine
+	$(BIN)/python -m benchmarks.simulation
 
 # Pin the newest releases that pyproject.toml allows.
 lock:

@@ -1,0 +1,134 @@
+"""Error bars and grid bias: `python -m benchmarks.accuracy [SECTION...]`."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import click
+import numpy as np
+
+from benchmarks.runs import show
+from tests.cases import CASES, price, request_of, simulate
+
+COVERED = [
+    "chang-lee/model-1-15-days-5y",
+    "chang-lee/model-2-0.9",
+    "ishizaka/3.3-with-costs",
+    "zhou/jumps-0.25-2y",
+    "desk/coupon-parisian",
+]
+STOPS = [{"paths": 8192}, {"paths": 100_000}, {"tolerance": 0.04}, {"tolerance": 0.01}]
+
+
+def coverage() -> None:
+    def covers(case: str, stop: dict[str, float], seed: int) -> bool:
+        result = price(request_of(case), method={"type": "uniform_sampling", "seed": seed} | stop)
+        return abs(result.price - CASES[case]["expected"]["price"]) <= 1.96 * result.std_error.price
+
+    shares = np.array(
+        [[[covers(case, stop, seed) for seed in range(200)] for stop in STOPS] for case in COVERED]
+    ).mean(axis=2)
+    show(
+        "How often a 95% interval held the reference price, over seeds 0 to 199",
+        ["case", *(f"`{name}` {value:,}" for stop in STOPS for name, value in stop.items())],
+        (
+            [name, *(f"{share:.1%}" for share in row)]
+            for name, row in zip([*COVERED, "pooled"], [*shares, shares.mean(axis=0)], strict=True)
+        ),
+    )
+
+
+def rare() -> None:
+    result = simulate(request_of("desk/investment-grade"), 10**6)
+    spread, error = result.spread_bp, result.std_error.spread_bp
+    show(
+        "A rare default, at a million paths",
+        ["default probability", "spread, bp", "std. error, bp", "share"],
+        [
+            [
+                f"{result.default_probability:.2e}",
+                f"{spread:.4f}",
+                f"{error:.5f}",
+                f"{error / spread:.2%}",
+            ]
+        ],
+    )
+
+
+def _stressed() -> dict[str, Any]:
+    """Requests chosen to be hard on a grid, for which there is no reference price."""
+    jumpy, coupons = (
+        "chang-lee/model-1-15-days-5y",
+        {"face": 80, "maturity": 5, "coupon_rate": 0.07},
+    )
+    rate = {"initial_rate": 0.02, "mean_reversion": 0.3, "long_run_rate": 0.05}
+    clock = {"type": "distress_clock", "limit": 0.06}
+    return {
+        "Vasicek volatility 0.05, correlation −0.9, Parisian coupon bond": request_of(
+            jumpy,
+            bond=coupons,
+            rates={"type": "vasicek", "volatility": 0.05, "correlation": -0.9} | rate,
+        ),
+        "CIR volatility 0.4 (Feller fails), correlation 0.8, Parisian coupon bond": request_of(
+            jumpy, bond=coupons, rates={"type": "cir", "volatility": 0.4, "correlation": 0.8} | rate
+        ),
+        "15-day distress clock, decay 4, past decay 20, jumps": request_of(
+            jumpy, covenant=clock | {"decay": 4, "past_decay": 20}, recovery={"of_face": 0}
+        ),
+        "exponential severity of rate 10, reset, jumps": request_of(
+            jumpy,
+            covenant=clock | {"severity": "exponential", "severity_rate": 10, "reset": True},
+            recovery={"of_face": 0},
+        ),
+        "shortfall limit 0.002, immediate fraction 0.9, jumps": request_of(
+            jumpy,
+            covenant=clock | {"limit": 0.002, "severity": "shortfall", "immediate_fraction": 0.9},
+            recovery={"of_face": 0},
+        ),
+    }
+
+
+def grid() -> None:
+    def run(body: Any, **fields: int) -> Any:
+        return price(body, method={"type": "uniform_sampling", "tolerance": 0.005} | fields)
+
+    def steps(result: Any) -> int:
+        message = next(w.message for w in result.warnings if w.code == "time_grid")
+        return int(message.split("(")[1].split(")")[0])
+
+    def rows() -> Iterator[list[object]]:
+        for name, case in CASES.items():
+            if case["route"] != "/v1/price" or case["request"]["covenant"]["type"] == "endogenous":
+                continue
+            if any(w.code == "time_grid" for w in simulate(case["request"], 1).warnings):
+                result = run(case["request"])
+                bias = (
+                    100
+                    * (result.price - case["expected"]["price"])
+                    / case["request"]["bond"]["face"]
+                )
+                error = result.std_error.price_per_100
+                yield [name, steps(result), "reference", f"{bias:+.3f} ± {error:.3f}"]
+        for name, body in _stressed().items():
+            coarse = run(body)
+            fine = run(body, steps_per_year=4 * steps(coarse), seed=1)
+            # A bias in proportion to the step loses three quarters of itself on the finer grid.
+            bias = (coarse.price_per_100 - fine.price_per_100) * 4 / 3
+            error = math.hypot(*(r.std_error.price_per_100 for r in (coarse, fine))) * 4 / 3
+            yield [name, steps(coarse), "a 4 times finer grid", f"{bias:+.3f} ± {error:.3f}"]
+
+    show("Bias of the default grid", ["case", "steps a year", "against", "bias per 100"], rows())
+
+
+SECTIONS = {section.__name__: section for section in (coverage, rare, grid)}
+
+
+@click.command(help=__doc__)
+@click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
+def main(sections: tuple[str, ...]) -> None:
+    for name in sections or SECTIONS:
+        SECTIONS[name]()
+
+
+if __name__ == "__main__":
+    main()
