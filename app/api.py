@@ -7,6 +7,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app import problems
+from app.contract import suit_generators
 from app.routes import explorer, health, jobs, portfolio, pricing
 from engine.version import RELEASE
 
@@ -36,6 +37,7 @@ def create_api() -> FastAPI:
     for router in _ROUTERS:
         api.include_router(router)
     _describe_keys(api.openapi())
+    suit_generators(api.openapi())
     return api
 
 

@@ -1,0 +1,111 @@
+"""examples/clients, run on clients generated from the checked-in document, with keys on."""
+
+import json
+import re
+import shutil
+import sys
+from importlib.resources import files
+from pathlib import Path
+
+import pytest
+
+from tests.programs import run
+from tests.servers import ROOT, Server, environment
+
+DOCUMENT = ROOT / "openapi/openapi.json"
+KEY = "a-key-for-generated-clients"
+CLOSED_FORM = {
+    "process": {"type": "firm_value", "value": 100, "volatility": 0.25},
+    "rates": {"type": "flat", "rate": 0.05},
+    "bond": {"face": 80, "maturity": 5},
+    "covenant": {"type": "at_maturity"},
+    "recovery": {"of_firm_value": 0.6},
+}
+SIMULATION = CLOSED_FORM | {
+    "covenant": {"type": "parisian", "window": 0.25},
+    "method": {"type": "uniform_sampling", "paths": 100_000},
+}
+# `javax.annotation.Generated`, from Debian's libgeronimo-annotation-1.3-spec-java.
+ANNOTATIONS = Path("/usr/share/java/geronimo-annotation-1.3-spec.jar")
+
+
+@pytest.fixture
+def examples(tmp_path):
+    """A copy of examples/clients, placed as in the project, to generate and build in."""
+    shutil.copytree(DOCUMENT.parent, tmp_path / "openapi")
+    ignored = shutil.ignore_patterns("node_modules", "generated")
+    return shutil.copytree(ROOT / "examples/clients", tmp_path / "examples/clients", ignore=ignored)
+
+
+@pytest.fixture
+def answers(server, tmp_path):
+    """The answers to the document's examples, in files named `Schema.number.json`."""
+    saved = []
+    for path, operations in json.loads(DOCUMENT.read_bytes())["paths"].items():
+        if post := operations.get("post"):
+            schema = post["responses"]["200"]["content"]["application/json"]["schema"]["$ref"]
+            examples = post["requestBody"]["content"]["application/json"].get("examples", {})
+            for example in examples.values():
+                response = server.http.post(path, json=example["value"], params={"wait": 60})
+                saved.append(tmp_path / f"{schema.split('/')[-1]}.{len(saved)}.json")
+                saved[-1].write_bytes(response.raise_for_status().content)
+    return saved
+
+
+def check_example(command, examples, folder):
+    """The example must poll its job, and print the very prices that plain HTTP gets."""
+    # A server of its own holds no result, so the simulation cannot be answered from the cache.
+    with Server(folder, env=environment(BONDBRIDGE_API_KEYS=KEY)) as server:
+        server.http.headers["Authorization"] = f"Bearer {KEY}"
+        env = environment(examples / "generated", BONDBRIDGE_URL=server.url, BONDBRIDGE_API_KEY=KEY)
+        lines = [line.split() for line in run(*command, cwd=examples, env=env).splitlines()]
+        job = server.http.post("/v1/price", json=SIMULATION).json()
+        exact = server.solve(CLOSED_FORM)
+    first, *polls, last = lines
+    assert (first[0], float(first[1])) == ("analytic", exact["price"])
+    assert polls
+    assert all(poll == ["polling", job["id"]] for poll in polls)
+    assert job["cached"]
+    assert (last[0], float(last[1])) == ("uniform_sampling", job["result"]["price"])
+
+
+def test_python(examples, folder):
+    (examples / "config.json").write_text('{"post_hooks": []}')  # they only format the code
+    generate = [sys.executable, "-m", "openapi_python_client", "generate", "--fail-on-warning"]
+    options = ["--path", DOCUMENT, "--output-path", "generated", "--config", "config.json"]
+    run(*generate, *options, cwd=examples)
+
+    package = examples / "generated/bondbridge_client"
+    paths = json.loads(DOCUMENT.read_bytes())["paths"].values()
+    operations = {operation["operationId"] for path in paths for operation in path.values()}
+    assert {module.stem for module in package.glob("api/*/[a-z]*.py")} == operations
+    invented = [model.stem for model in package.glob("models/*.py") if re.search(r"\d", model.stem)]
+    assert not invented, "name these types in app/contract.py"
+    check_example([sys.executable, "price.py"], examples, folder)
+
+
+@pytest.mark.system
+def test_typescript(examples, folder):
+    run("npm", "install", "--no-audit", "--no-fund", "--ignore-scripts", cwd=examples)
+    run("npm", "run", "generate", cwd=examples)
+    run("npm", "run", "build", cwd=examples)
+    check_example(["node", "generated/price.js"], examples, folder)
+
+
+@pytest.mark.system
+def test_java(examples, folder, answers):
+    """The generator's own jar holds the Jackson that its client needs, so Maven is not called."""
+    generator = files("openapi_generator_cli") / "openapi-generator.jar"
+    options = ["-i", DOCUMENT, "-g", "java", "-c", "java.json", "-o", "generated"]
+    run("java", "-jar", generator, "generate", *options, cwd=examples)
+    sources = [*examples.glob("generated/src/main/**/*.java"), ROOT / "tests/clients/Echo.java"]
+    classpath = ["-cp", f"classes:{generator}:{ANNOTATIONS}"]
+    run("javac", *classpath, "-proc:none", "-d", "classes", "Price.java", *sources, cwd=examples)
+    check_example(["java", *classpath, "Price"], examples, folder)
+
+    echoed = run("java", *classpath, "Echo", *answers, cwd=examples).splitlines()
+    assert list(map(without_nulls, echoed)) == [without_nulls(a.read_text()) for a in answers]
+
+
+def without_nulls(text):
+    return json.loads(text, object_hook=lambda o: {k: v for k, v in o.items() if v is not None})

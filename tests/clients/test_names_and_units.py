@@ -1,0 +1,60 @@
+"""What a generated client shows its user: names, and each field's meaning and unit."""
+
+import json
+import re
+
+from tests.servers import ROOT
+
+DOCUMENT = json.loads((ROOT / "openapi/openapi.json").read_bytes())
+SCHEMAS = DOCUMENT["components"]["schemas"]
+OPERATIONS = [operation for path in DOCUMENT["paths"].values() for operation in path.values()]
+FIELDS = {
+    f"{name}.{field}": schema
+    for name, model in SCHEMAS.items()
+    for field, schema in model.get("properties", {}).items()
+} | {
+    f"{operation['operationId']}?{parameter['name']}": parameter["schema"]
+    for operation in OPERATIONS
+    for parameter in operation.get("parameters", ())
+}
+UNIT = re.compile(
+    r"\b(years?|seconds|money|decimal|basis points|per 100|share of face|log (value|wealth)"
+    r"|plain (number|integer|ratio)|from −1 to 1|number of|seed|status code"
+    r"|(that|same) (field|unit))\b",
+    re.IGNORECASE,
+)
+
+
+def test_every_number_has_its_unit():
+    numbers = {
+        name: schema.get("description", "")
+        for name, schema in FIELDS.items()
+        if re.search(r'"type": "(number|integer)"', json.dumps(schema))
+    }
+    assert {"Bond.maturity", "ZeroCurve.tenors", "PriceResult.paths", "get_job?wait"} <= {*numbers}
+    assert {name: text for name, text in numbers.items() if not UNIT.search(text)} == {}
+
+
+def test_every_field_is_described():
+    def is_described(schema):
+        target = SCHEMAS.get(schema.get("$ref", "").split("/")[-1], {})
+        return "const" in schema or schema.get("description") or target.get("description")
+
+    assert [name for name, schema in FIELDS.items() if not is_described(schema)] == []
+
+
+def test_numbers_keep_their_digits_in_java():
+    """Without a format the generator picks BigDecimal, and a 32-bit integer."""
+    text = json.dumps(FIELDS)
+    assert text.count('"type": "number"') == text.count('"format": "double"')
+    assert FIELDS["UniformSampling.seed"]["format"] == "int64"
+
+
+def test_operation_ids_are_short_and_unique():
+    ids = [operation["operationId"] for operation in OPERATIONS]
+    assert len(set(ids)) == len(ids)
+    assert [name for name in ids if not re.fullmatch(r"[a-z]+(_[a-z]+){0,3}", name)] == []
+
+
+def test_schema_names_are_words():
+    assert [name for name in SCHEMAS if not re.fullmatch(r"([A-Z][a-z]+)+", name)] == []
