@@ -1,102 +1,127 @@
-// One field against maturity, drawn by uPlot: a line for each curve, inside its error band.
+// One field against maturity, drawn by Plotly: a line for each curve, inside its error band.
+// Plotly reads markup in any text that it is given, so it is given only numbers and constants.
 
 import { element } from "./dom.js";
 import { estimate } from "./measures.js";
 
-const FONT = "12px system-ui, sans-serif";
 const LEAST_RANGE = 2; // bp or %: a constant is drawn flat, not as magnified rounding
+const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false };
 
 const cssColour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 
 export class Chart {
   #box = element("div", { className: "plot", role: "img" });
   #field;
-  #onPoint;
-  #plot = null;
   #drawn = [];
+  #maturity;
 
   /** `onPoint` is told the maturity under the pointer. */
   constructor(figure, onPoint) {
     this.#field = figure.dataset.field;
-    this.#onPoint = onPoint;
     this.#box.ariaLabel = `${figure.textContent.trim()} by maturity; the table gives the values`;
     figure.append(this.#box);
-    new ResizeObserver(() => this.#plot?.setSize(this.#size())).observe(this.#box);
+    Plotly.newPlot(this.#box, [], this.#layout([]), CONFIG);
+    for (const event of ["plotly_hover", "plotly_click"]) {
+      this.#box.on(event, ({ points }) => onPoint(points[0].x));
+    }
+    new ResizeObserver(() => Plotly.relayout(this.#box, this.#size())).observe(this.#box);
   }
 
   draw(curves) {
     const shown = curves.filter((curve) => curve.result);
-    const state = shown.flatMap((c) => [
-      c.result,
-      Boolean(c.waiting),
-      cssColour(`series-${c.colour}`),
-    ]);
+    const colours = shown.map((curve) => cssColour(`series-${curve.colour}`));
+    const state = [...colours, ...shown.flatMap((c) => [c.result, Boolean(c.waiting)])];
     if (state.length === this.#drawn.length && state.every((x, i) => x === this.#drawn[i])) return;
     this.#drawn = state;
-    this.#plot?.destroy();
-    this.#plot = null;
-    if (!shown.length) return;
-    const data = uPlot.join(shown.map((curve) => this.#columns(curve.result.points)));
-    this.#plot = new uPlot(this.#options(shown), data, this.#box);
+    const series = shown.map(({ result, waiting }, i) => ({
+      x: result.points.map((point) => point.maturity),
+      estimates: result.points.map((point) => estimate(point, this.#field)),
+      colour: colours[i],
+      isStale: Boolean(waiting),
+    }));
+    const traces = [...series.flatMap(bandsOf), ...series.map(lineOf)];
+    Plotly.react(this.#box, traces, this.#layout(traces), CONFIG);
+  }
+
+  /** Draw a rule at the maturity that the table shows. */
+  mark(maturity) {
+    if (maturity === this.#maturity) return;
+    this.#maturity = maturity;
+    Plotly.relayout(this.#box, { shapes: this.#rules() });
+  }
+
+  #rules() {
+    const [x, line] = [this.#maturity, { color: cssColour("muted"), width: 1, dash: "dot" }];
+    return x ? [{ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line }] : [];
   }
 
   #size() {
     return { width: this.#box.clientWidth, height: this.#box.clientHeight };
   }
 
-  /** Maturities, values, upper bounds and lower bounds. */
-  #columns(points) {
-    const estimates = points.map((point) => estimate(point, this.#field));
-    const column = (sign) => estimates.map((e) => e && e.value + sign * e.margin);
-    return [points.map((point) => point.maturity), column(0), column(1), column(-1)];
-  }
-
-  #options(curves) {
-    const rule = { stroke: cssColour("rule"), width: 1 };
-    const axis = { stroke: cssColour("muted"), font: FONT, grid: rule, ticks: { show: false } };
-    const colours = curves.map((curve) => cssColour(`series-${curve.colour}`));
-    const fromZero = this.#field !== "expected_recovery";
+  #layout(traces) {
+    const values = traces.flatMap((trace) => trace.y).filter((y) => y !== null);
+    const longest = Math.max(0, ...traces.flatMap((trace) => trace.x)) || 1;
+    const axis = {
+      fixedrange: true,
+      automargin: true,
+      showspikes: false,
+      showticklabels: values.length > 0,
+      gridcolor: cssColour("rule"),
+      zerolinecolor: cssColour("edge"),
+    };
     return {
       ...this.#size(),
-      legend: { show: false },
-      pxAlign: false,
-      padding: [10, 12, 0, 0],
-      cursor: { y: false, drag: { x: false }, points: { show: false }, sync: { key: "maturity" } },
-      scales: {
-        x: { time: false, range: (_, least, most) => [0, most] },
-        y: { range: (_, least, most) => padded(least ?? 0, most ?? 0, fromZero) },
-      },
-      axes: [
-        { ...axis, size: 24, space: 36, label: "Maturity, years", labelFont: FONT, labelSize: 18 },
-        {
-          ...axis,
-          size: (_, labels) => 14 + 7 * Math.max(3, ...(labels ?? []).map((l) => l.length)),
-        },
-      ],
-      series: [{}, ...curves.flatMap((curve, i) => seriesOf(colours[i], Boolean(curve.waiting)))],
-      bands: curves.map((curve, i) => ({
-        series: [3 * i + 2, 3 * i + 3],
-        fill: colours[i] + (curve.waiting ? "10" : "38"),
-      })),
-      hooks: {
-        setCursor: [
-          ({ cursor, data }) => cursor.idx !== null && this.#onPoint(data[0][cursor.idx]),
-        ],
-      },
+      margin: { t: 8, r: 8, b: 38, l: 34 },
+      font: { family: "system-ui, sans-serif", size: 12, color: cssColour("muted") },
+      paper_bgcolor: "transparent",
+      plot_bgcolor: "transparent",
+      showlegend: false,
+      hovermode: "x",
+      hoverdistance: -1,
+      dragmode: false,
+      shapes: this.#rules(),
+      xaxis: { ...axis, range: [0, 1.02 * longest], title: { text: "Maturity, years" } },
+      yaxis: { ...axis, range: padded(values, this.#field !== "expected_recovery") },
     };
   }
 }
 
-/** A line and the two unseen edges of its band. A curve being replaced is faint and dashed. */
-function seriesOf(colour, isStale) {
-  const stroke = isStale ? `${colour}50` : colour;
-  const points = { show: true, size: 4, width: 0, fill: stroke };
-  const edge = () => ({ stroke: "transparent", width: 1, points: { show: false } });
-  return [{ stroke, width: 1.75, dash: isStale ? [4, 4] : [], points }, edge(), edge()];
+/** A curve that is being replaced is faint and dashed. */
+function lineOf({ x, estimates, colour, isStale }) {
+  return {
+    x,
+    y: estimates.map((e) => e?.value ?? null),
+    mode: "lines+markers",
+    opacity: isStale ? 0.3 : 1,
+    line: { color: colour, width: 1.75, dash: isStale ? "dash" : "solid" },
+    marker: { size: 4 },
+    hoverinfo: "none",
+  };
 }
 
-function padded(least, most, fromZero) {
-  const low = fromZero ? Math.min(least, 0) : least;
-  const margin = Math.max(0.05 * (most - low), (LEAST_RANGE - (most - low)) / 2);
-  return [low >= 0 ? Math.max(low - margin, 0) : low - margin, most + margin];
+/** The outline of each unbroken run of estimates: out along the top, and back along the bottom. */
+function bandsOf({ x, estimates, colour, isStale }) {
+  const runs = [[]];
+  estimates.forEach((e, i) => (e ? runs.at(-1).push({ x: x[i], ...e }) : runs.push([])));
+  return runs
+    .filter((run) => !isStale && run.some((e) => e.margin > 0))
+    .map((run) => [run, [...run].reverse()])
+    .map(([out, back]) => ({
+      x: [...out, ...back].map((e) => e.x),
+      y: [...out.map((e) => e.value + e.margin), ...back.map((e) => e.value - e.margin)],
+      mode: "lines",
+      fill: "toself",
+      fillcolor: `${colour}38`,
+      line: { color: `${colour}38`, width: 1 }, // a run of one point shows as a bar
+      hoverinfo: "skip",
+    }));
+}
+
+function padded(values, fromZero) {
+  if (!values.length) return [0, 1];
+  const [low, high] = [Math.min(...values, fromZero ? 0 : Infinity), Math.max(...values)];
+  const margin = Math.max(0.04 * (high - low), (LEAST_RANGE - (high - low)) / 2);
+  const floor = low >= 0 ? -0.02 * (high + margin) : -Infinity; // just room for a point at 0
+  return [Math.max(low - margin, floor), high + margin];
 }

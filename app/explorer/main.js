@@ -21,6 +21,7 @@ function start(openapi, { presets, starters }) {
   const readout = new Readout({
     retry: request,
     focus: (curve, field) => inputs.focus(curve, field),
+    mark: (maturity) => charts.forEach((chart) => chart.mark(maturity)),
   });
   const charts = [...byId("charts").children].map(
     (figure) => new Chart(figure, (t) => readout.pick(t)),

@@ -12,7 +12,7 @@ export class Readout {
   #rows = new WeakMap();
   #actions;
 
-  /** `actions` has `retry(curve)` and `focus(curve, field)`. */
+  /** `actions` has `retry(curve)`, `focus(curve, field)` and `mark(maturity)`. */
   constructor(actions) {
     this.#actions = actions;
     this.#select.addEventListener("input", () => this.pick(Number(this.#select.value)));
@@ -28,6 +28,7 @@ export class Readout {
     this.#curves = curves;
     const answered = curves.filter((curve) => curve.result && !curve.waiting);
     const maturity = this.#offer(answered[0]?.result.points.map((point) => point.maturity));
+    this.#actions.mark(maturity);
     const [body, rows] = [byId("readout"), curves.map((curve) => this.#row(curve, maturity))];
     if (rows.length !== body.rows.length || rows.some((row, i) => row !== body.rows[i])) {
       body.replaceChildren(...rows);

@@ -1,6 +1,9 @@
 """The explorer page and its files. They hold no data, so they need no key."""
 
+import gzip
 import hashlib
+import re
+from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -8,8 +11,8 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 router = APIRouter(include_in_schema=False)
 
-_FOLDER = Path(__file__).parents[1] / "explorer"
-_UPLOT = Path(str(distribution("youplot").locate_file("youplot/vendor")))
+_PLOTLY = distribution("plotly")
+_LIBRARY = f"plotly-{_PLOTLY.version}.min.js"  # its name changes whenever its content does
 _MEDIA_TYPES = {
     ".css": "text/css",
     ".html": "text/html",
@@ -17,29 +20,49 @@ _MEDIA_TYPES = {
     ".json": "application/json",
     ".svg": "image/svg+xml",
 }
+_FILES = {
+    path.name: path
+    for path in (Path(__file__).parents[1] / "explorer").iterdir()
+    if path.suffix in _MEDIA_TYPES
+} | {_LIBRARY: Path(str(_PLOTLY.locate_file("plotly/package_data/plotly.min.js")))}
 _HEADERS = {
-    "Cache-Control": "no-cache",  # always revalidated: a page never mixes two releases' modules
-    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'",
+    # Plotly writes style sheets and attributes. Scripts, calls and images stay with the service.
+    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "base-uri 'none'; form-action 'none'",
+    "Vary": "Accept-Encoding",
     "X-Content-Type-Options": "nosniff",
 }
-_FILES = {
-    path.name: (path.read_bytes(), _MEDIA_TYPES[path.suffix])
-    for path in (*_FOLDER.iterdir(), *_UPLOT.iterdir())
-    if path.suffix in _MEDIA_TYPES
-}
+_TAKES_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))", re.IGNORECASE)
 
 
+# These are not coroutines, so that compressing the library, once, holds up no price.
 @router.api_route("/", methods=["GET", "HEAD"])
-async def get_explorer(request: Request) -> Response:
-    return await get_explorer_file(request, "index.html")
+def get_explorer(request: Request) -> Response:
+    return get_explorer_file(request, "index.html")
 
 
 @router.api_route("/explorer/{name}", methods=["GET", "HEAD"])
-async def get_explorer_file(request: Request, name: str) -> Response:
+def get_explorer_file(request: Request, name: str) -> Response:
     if name not in _FILES:
         raise HTTPException(404)
-    content, media_type = _FILES[name]
-    headers = _HEADERS | {"ETag": f'"{hashlib.sha256(content).hexdigest()[:16]}"'}
-    if request.headers.get("if-none-match") == headers["ETag"]:
+    compressed = bool(_TAKES_GZIP.search(request.headers.get("accept-encoding", "")))
+    content, tag = _load(name, compressed)
+    # The page's own files are always revalidated, so that it never mixes two releases' modules.
+    caching = "public, max-age=31536000, immutable" if name == _LIBRARY else "no-cache"
+    headers = _HEADERS | {"Cache-Control": caching, "ETag": tag}
+    if tag in request.headers.get("if-none-match", ""):
         return Response(status_code=304, headers=headers)
-    return Response(content, headers=headers, media_type=media_type)
+    if compressed:
+        headers["Content-Encoding"] = "gzip"
+    return Response(content, headers=headers, media_type=_MEDIA_TYPES[Path(name).suffix])
+
+
+@cache
+def _load(name: str, compressed: bool) -> tuple[bytes, str]:
+    """The bytes to send, and their entity tag."""
+    content = _FILES[name].read_bytes()
+    if name == "index.html":
+        content = content.replace(b"plotly-VERSION.min.js", _LIBRARY.encode())
+    if compressed:
+        content = gzip.compress(content, mtime=0)
+    return content, f'"{hashlib.sha256(content).hexdigest()[:16]}"'
