@@ -44,8 +44,8 @@ def drift_knots(model: Model) -> list[float]:
 def passage_knots(model: Model, distance: float, horizon: float) -> list[float]:
     """Times that mark every scale of a first passage over `distance`."""
     knots = peak_knots(model, distance) or drift_knots(model)
-    time = (distance / model.volatility) ** 2
-    while 0 < time < horizon / 8:
+    time = (distance / model.volatility) ** 2 / 8
+    while 0 < time < horizon / 4:
         knots.append(time)
         time *= _KNOT_RATIO
     return knots

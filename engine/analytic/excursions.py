@@ -50,6 +50,12 @@ def default_below(model: Model, age: Array, t: Array) -> Array:
     return _outcome(model, age, barrier, model.recovery.of_firm_value, -math.inf, 0.0)
 
 
+def _negligible(model: Model) -> float:
+    """An error that is small beside the chance of default, which is at least Merton's."""
+    mean = model.start + model.log_level + model.drift * model.maturity
+    return 1e-11 * math.erfc(mean / (model.volatility * math.sqrt(2 * model.maturity)))
+
+
 def law(
     model: Model,
     horizon: float,
@@ -72,7 +78,7 @@ def law(
         below, above = spared(touch, age)
         rows = np.zeros((4, *age.shape))
         lower = rate_below(model, age)
-        rows[3] = below * lower + above * (lower + model.drift)
+        rows[3] = below * lower + above * (lower + model.drift) + 1 / horizon
         if matures:
             some = below != 0
             sunk = _outcome(model, age[some], level, share, -math.inf, min(-level, 0.0))
@@ -82,7 +88,8 @@ def law(
         return rows
 
     age_knots = [*age_knots, *brownian.drift_knots(model), *brownian.recovery_knots(model, share)]
-    total = convolve(ending, horizon, touch_knots, age_knots, noise=noise)
+    total = convolve(ending, horizon, touch_knots, age_knots, noise=noise + _negligible(model))
+    total[3] -= 1  # added so that a survival of nearly 0 is not resolved down to its rounding
     atom = NOTHING
     if model.start < 0 and grace <= horizon + SAME_TIME:
         atom = brownian.untouched(model, grace, model.recovery.of_firm_value)

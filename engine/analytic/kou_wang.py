@@ -75,6 +75,7 @@ class _Firm:
         self._creeps = bool(model.volatility or self._drift < 0)
         self._negative_roots = self._creeps + bool(self._falls)
         self._polynomial = self._cleared()
+        self._solved: dict[bytes, _Roots] = {}
 
     def _cleared(self) -> list[tuple[float, float]]:
         """The pairs (a, b) of the monic polynomial with coefficients a − sb that has ψ's roots."""
@@ -89,6 +90,14 @@ class _Firm:
         return [(a / leading, b / leading) for a, b in rest]
 
     def _roots(self, s: Complex) -> _Roots:
+        """`final` asks again for the first row of s that `passage` asked for."""
+        if known := self._solved.get(s.tobytes()):
+            return known
+        roots = self._solve(s)
+        self._solved[s[:1].tobytes()] = _Roots(*(part[:, :1] for part in roots))
+        return roots
+
+    def _solve(self, s: Complex) -> _Roots:
         found = np.array(polynomial.roots([a - s * b for a, b in self._polynomial]))
         b = np.take_along_axis(found, np.argsort(found.real, axis=0), axis=0)
         up_rate, down_rate = self._jumps.up_rate, self._jumps.down_rate

@@ -38,20 +38,47 @@ class _Piece(NamedTuple):
     s: Complex
     coefficients: Complex
 
-    def values(self, t: Array) -> Array:
-        """Powers of e^(iπt/P) in two short tables, as the terms may number thousands."""
-        if len(t) > _CHUNK:
-            return np.hstack([self.values(t[i : i + _CHUNK]) for i in range(0, len(t), _CHUNK)])
-        turn = np.exp(1j * math.pi / self.end * t)
-        low = np.vander(turn, _BLOCK, increasing=True)
-        high = np.vander(low[:, -1] * turn, len(self.s) // _BLOCK, increasing=True)
-        blocks = self.coefficients.reshape(len(self.coefficients), -1, _BLOCK) @ low.T
-        return np.asarray((blocks * high.T).sum(axis=1).real * np.exp(self.s[0].real * t))
-
     def integrals(self, t: float, orders: Array) -> Array:
         """Each row integrated from 0 to t, once for each order."""
         terms = self.coefficients * np.exp(self.s * t)
         return np.asarray((terms @ self.s[:, None] ** -orders).real)
+
+
+class _Series:
+    """Sums the pieces' series, each at the times in its own span."""
+
+    def __init__(self, pieces: list[_Piece]) -> None:
+        self._ends = np.array([piece.end for piece in pieces])
+        self._damping = pieces[0].s[0].real * pieces[0].end
+        self._blocks = [p.coefficients.reshape(len(p.coefficients), -1, _BLOCK) for p in pieces]
+        self._most_blocks = max(blocks.shape[1] for blocks in self._blocks)
+
+    def __call__(self, t: Array) -> Array:
+        """Powers of e^(iπt/P) come from two short tables, as the terms may number thousands."""
+        if len(t) > _CHUNK:
+            return np.hstack([self(t[i : i + _CHUNK]) for i in range(0, len(t), _CHUNK)])
+        owners = np.searchsorted(-self._ends[1:], -t, side="right")
+        share = t / self._ends[owners]
+        turn = np.exp(1j * math.pi * share)
+        low = _powers(turn, _BLOCK)
+        high = _powers(low[-1] * turn, self._most_blocks)
+        values = np.empty((len(self._blocks[0]), len(t)))
+        for index, blocks in enumerate(self._blocks):
+            (own,) = np.nonzero(owners == index)
+            if len(own):
+                terms = (blocks @ low.take(own, 1)) * high[: blocks.shape[1]].take(own, 1)
+                values[:, own] = terms.real.sum(axis=1)
+        return np.asarray(values * np.exp(self._damping * share))
+
+
+def _powers(z: Complex, count: int) -> Complex:
+    """The rows 1, z, z², …, for a count that is a power of 2."""
+    table, done = np.empty((count, len(z)), dtype=complex), 1
+    table[0] = 1
+    while done < count:
+        np.multiply(table[:done], z, out=table[done : 2 * done])
+        z, done = z * z, 2 * done
+    return table
 
 
 class Inverse:
@@ -72,19 +99,20 @@ class Inverse:
         self._pieces = _expand(transform, ends, _DAMPINGS[0], mass, spread=True)
         self.size = mass(self._pieces[0])
         if size is None:
-            self._pieces[0], self.size = _sharpen(transform, self._pieces[0], mass, spread=True)
+            top, self.size = _sharpen(transform, self._pieces[0], mass, spread=True)
+            if self.size and top is not self._pieces[0]:  # earlier pieces have aliases too
+                damping = top.s[0].real * horizon
+                self._pieces = _expand(transform, ends, damping, mass, spread=True)
+        self._series = _Series(self._pieces)
         self.start = float(ends[-1]) / _SPAN
         self.knots: list[float] = [*ends.tolist(), self.start]
 
     def __call__(self, t: Array) -> Array:
         """The densities, taken as 0 before `start`."""
         values = np.zeros((len(self._pieces[0].coefficients), *t.shape))
-        for index, piece in enumerate(self._pieces):
-            inside = t > piece.end / _SPAN
-            if index:
-                inside &= t <= piece.end
-            if self.size and inside.any():
-                values[:, inside] = piece.values(t[inside])
+        inside = t > self.start
+        if self.size and inside.any():
+            values[:, inside] = self._series(t[inside])
         return values
 
     def each(self, times: Array) -> Array:

@@ -15,7 +15,7 @@ from engine.analytic import brownian, excursions
 from engine.analytic.errors import NoRouteError
 from engine.analytic.normal import ROOT_TWO_PI
 from engine.analytic.payoffs import DefaultLaw, Stream
-from engine.analytic.quadrature import TOLERANCE, Indices, integrate_each
+from engine.analytic.quadrature import Indices, integrate_each
 from engine.analytic.recovery import Array
 from engine.model import Model
 
@@ -34,7 +34,7 @@ def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
     # Edokko's allowance shrinks to nothing, so its density grows like ln(1/(T − t)).
     last = [(model.maturity - allowed) * (1 - 64.0**-k) for k in (1, 2, 3)] if 0 < slope < 1 else []
     stream = Stream(clock.density, horizon - allowed, lags + last, delay=allowed)
-    turn = clock.turn(np.array(horizon - allowed))
+    turn = (allowed - slope * horizon) / (1 - slope) if slope < 1 else 0.0
     return excursions.law(
         model,
         horizon,
@@ -42,7 +42,7 @@ def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
         lambda touch, age: clock.spared(touch, age, horizon),
         grace=allowed,
         touch_knots=[*passages, allowed, *(allowed + lag for lag in lags)],
-        age_knots=[allowed, float(turn), *(allowed - slope * t for t in passages)],
+        age_knots=[allowed, turn, *(allowed - slope * t for t in passages)],
     )
 
 
@@ -58,46 +58,39 @@ class _Allowance:
         if model.start <= 0:
             self.slope = 1.0 if model.start else 0.0
 
-    def turn(self, lag: Array) -> Array:
-        """For a default at A + lag, the age of the last spell if the firm touched only then."""
-        if self.slope == 1:
-            return np.zeros_like(lag)
-        return np.maximum(self.allowed - self.slope * lag / (1 - self.slope), 0.0)
-
     def density(self, lag: Array) -> Array:
         """The outcome's density for a default at A + lag.
 
-        The variable is the spell's age less an origin, 0 or A, whichever keeps the turn exact.
+        The turn is the age of the last spell if the firm touched only at its start. The integrand
+        is singular there, so the variable is the age less the turn.
         """
         model, allowed, slope, lags = self._model, self.allowed, self.slope, lag.ravel()
-        turns, origins = np.zeros_like(lags), np.full_like(lags, allowed)
+        spares = np.zeros_like(lags)  # the allowance less the turn
         if slope < 1:
-            turns = self.turn(lags)
-            origins *= turns > allowed / 2
-            turns = np.where(origins, -slope * lags / (1 - slope), turns)
+            spares = np.minimum(slope * lags / (1 - slope), allowed)
 
         def integrand(v: Array, owners: Indices) -> Array:
             self._points += v.size
             if self._points > _MAX_POINTS:
                 raise NoRouteError("the quadrature would take too long on these inputs")
-            lag, origin = lags[owners, None], origins[owners, None]
-            left, age = (allowed - origin) - v, np.maximum(origin + v, 1e-17 * origin)
-            excess = (1 - slope) * (turns[owners, None] - v) if slope < 1 else -lag
+            lag, spare = lags[owners, None], spares[owners, None]
+            left, age = spare - v, np.maximum((allowed - spare) + v, 1e-17 * allowed)
+            excess = (slope - 1) * v if slope < 1 else -lag
             _, per_year = self._touches(lag + left, left, lag, excess)
             return per_year * excursions.default_below(model, age, allowed + lag)
 
-        knots = self._knots(lags, origins, turns)
-        return integrate_each(integrand, knots, TOLERANCE).reshape(3, *lag.shape)
+        return integrate_each(integrand, self._knots(lags, spares)).reshape(3, *lag.shape)
 
-    def _knots(self, lags: Array, origins: Array, turns: Array) -> Array:
-        model, first, last = self._model, -origins, self.allowed - origins
+    def _knots(self, lags: Array, last: Array) -> Array:
+        model, first, turn = self._model, last - self.allowed, np.zeros_like(last)
         drifts = [t for t in brownian.drift_knots(model) if t < self.allowed / 8]
         ages = drifts + brownian.recovery_knots(model, model.recovery.of_firm_value)
-        knots = [first, last, turns, *(first + age for age in ages)]
-        knots += [turns + sign * t for t in drifts for sign in (-1, 1)]
+        knots = [first, last, turn, *(first + age for age in ages)]
+        knots += [turn + sign * t for t in drifts for sign in (-1, 1)]
         knots += [last + lags - t for t in brownian.peak_knots(model, model.start)]
         # A turn close to either end makes the integrand vary on every scale in between.
-        knots += [turns * ratio for ratio in _SCALES]
+        nearer = np.where(last < -first, last, first)
+        knots += [-nearer * ratio for ratio in _SCALES]
         return np.sort(np.clip(knots, first, last).T, axis=1)
 
     def spared(self, touch: Array, age: Array, horizon: float) -> tuple[Array, Array]:

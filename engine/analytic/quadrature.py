@@ -66,14 +66,21 @@ class Integral:
     """∫ f from the first knot on. The knots must mark every narrow peak.
 
     Each row is resolved relative to the larger of itself and the first row, or to `noise`, the
-    absolute error that f already carries.
+    absolute error that f already carries. Each cell starts as so many `panels`: where f is cheap,
+    more points cost less than another pass.
     """
 
     def __init__(
-        self, f: Integrand, knots: Array, *, noise: float = 0.0, tolerance: float = TOLERANCE
+        self,
+        f: Integrand,
+        knots: Array,
+        *,
+        noise: float = 0.0,
+        tolerance: float = TOLERANCE,
+        panels: int = 1,
     ) -> None:
         self._knots = knots
-        self._panels = _refine(lambda t, _: f(t), knots[None], noise, tolerance)
+        self._panels = _refine(lambda t, _: f(t), knots[None], noise, tolerance, panels)
         self.total: Array = (self._panels.values @ _WEIGHTS).sum(axis=-1)
 
     @property
@@ -119,18 +126,18 @@ def convolve(
     def folded(v: Array) -> Array:
         return f(np.where(v < 0, -v, total - v), np.where(v < 0, total + v, v))
 
-    return Integral(folded, knots_within(-half, half, knots), noise=noise).total
+    return Integral(folded, knots_within(-half, half, knots), noise=noise, panels=2).total
 
 
-def integrate_each(f: Family, knots: Array, tolerance: float) -> Array:
+def integrate_each(f: Family, knots: Array) -> Array:
     """One integral for each row of knots, along the last axis of the result."""
-    panels = _refine(f, knots, 0.0, tolerance)
+    panels = _refine(f, knots, 0.0, TOLERANCE, 1)
     return _sum_by(panels.owners, panels.values @ _WEIGHTS, len(knots))
 
 
-def _refine(f: Family, knots: Array, noise: float, tolerance: float) -> _Panels:
-    owners, cells = np.nonzero(knots[:, 1:] > knots[:, :-1])
-    starts, width = np.zeros(len(cells)), 1.0
+def _refine(f: Family, knots: Array, noise: float, tolerance: float, parts: int) -> _Panels:
+    owners, cells = np.repeat(np.nonzero(knots[:, 1:] > knots[:, :-1]), parts, axis=1)
+    starts, width = np.arange(len(cells)) % parts / parts, 1 / parts
     finished: list[_Panels] = []
     settled, points = np.zeros(1), 0
     for _ in range(_MAX_HALVINGS):
