@@ -1,0 +1,99 @@
+"""Which models have a route, and the routes against the reference prices and the simulation."""
+
+import numpy as np
+import pytest
+
+from engine.analytic import routes
+from engine.model import model_of
+from engine.spec.parsing import parse
+from engine.spec.problems import RequestError
+from engine.spec.requests import PriceRequest
+from tests.cases import CASES, assert_agrees, price, request_of
+from tests.engine.analytic import oracles
+from tests.engine.analytic.firms import ANALYTIC, FAMILIES, kou, random_request, request, scores
+
+WITH_A_ROUTE = [
+    "chang-lee/at-maturity",
+    "chang-lee/first-passage-1y",
+    "chang-lee/first-passage-5y",
+    "zhou/at-maturity",
+    "zhou/at-maturity-limited-liability",
+    "zhou/no-jumps-2y",
+    "zhou/no-jumps-10y",
+    "ishizaka/merton",
+    *(f"ishizaka/3.{i}{costs}" for i in (1, 2, 3, 4) for costs in ("", "-with-costs")),
+    "nardon/first-passage",
+    "nardon/parisian",
+    "nardon/occupation",
+    "nardon/weighted-parisian",
+    "desk/negative-rate",
+    "desk/investment-grade",
+]
+WITHOUT = [case for case in CASES if case not in WITH_A_ROUTE and "wong-hodges" not in case]
+
+
+@pytest.mark.parametrize("case", WITH_A_ROUTE)
+def test_reference_price(case):
+    result = price(request_of(case, method=ANALYTIC))
+    assert (result.method, result.std_error) == ("analytic", None)
+    assert_agrees(result, case)
+
+
+@pytest.mark.parametrize("case", WITHOUT)
+def test_a_model_without_a_route_names_the_alternative(case):
+    with pytest.raises(RequestError, match=r"method\.type: no formula covers .*uniform_sampling"):
+        price(request_of(case, method=ANALYTIC))
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_field_agrees_with_simulation(family):
+    for seed in range(15):
+        body = random_request(family, seed)
+        assert max(scores(body, paths=2**15))[0] < 5, body
+
+
+@pytest.mark.parametrize("family", oracles.ORACLES)
+def test_default_probability_matches_an_independent_formula(family):
+    assert max(oracles.error(family, seed) for seed in range(10)) < 1e-8
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_ordinary_inputs_are_never_declined(family):
+    for seed in range(100, 130):
+        assert price(random_request(family, seed), method=ANALYTIC).method == "analytic"
+
+
+@pytest.mark.parametrize(
+    ("body", "instant"),
+    [
+        (request(), True),
+        (request("first_passage", coupon=0.05), True),
+        (request("first_passage", coupon=0.05, maturity=200), False),
+        (request(jumps=kou()), False),
+        (request("first_passage", jumps=kou()), False),
+        (request({"type": "parisian", "window": 0.1}), False),
+    ],
+)
+def test_only_short_closed_forms_are_instant(body, instant):
+    assert routes.is_instant(model_of(parse(PriceRequest, body))) is instant
+
+
+def test_an_inversion_that_cannot_converge_hands_over_to_simulation():
+    """Without volatility, the drift alone takes the firm to the barrier on one date."""
+    body = request("first_passage", jumps=kou(0.1), volatility=0, payout_rate=0.2)
+    with pytest.raises(RequestError, match="does not converge"):
+        price(body)
+    assert price(body, method={"type": "auto", "paths": 1000}).method == "uniform_sampling"
+
+
+def test_a_term_structure_is_its_bonds():
+    body = request({"type": "parisian", "window": 0.25}, coupon=0.05)
+    curve = price(body, maturities=[0.1, 0.25, 0.26, 1, 10])
+    for point in curve.points:
+        assert point.price == price(body, bond=body["bond"] | {"maturity": point.maturity}).price
+
+
+def test_a_term_structure_that_would_take_long_is_declined():
+    body = request({"type": "edokko_occupation", "fraction": 0.1})
+    with pytest.raises(RequestError, match="too long"):
+        price(body, maturities=np.linspace(1, 30, 300).tolist())
