@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 import click
 
-from app.options import options_from
+from app.options import options_from, warn_of_misspelt_variables
 from app.settings import Limits, Settings
 from app.tables.cells import Spelling
 from engine.spec.problems import RequestError
@@ -31,6 +31,7 @@ def serve(settings: Settings) -> None:
     from workers.supervisor import StartError
 
     configure_logs(settings.log_level)
+    warn_of_misspelt_variables(Settings)
     try:
         serving.serve(settings)
     except StartError as error:
@@ -48,6 +49,7 @@ def worker(settings: WorkerSettings) -> None:
     if not settings.workers:
         raise click.BadParameter("must be at least 1", param_hint="--workers")
     configure_logs(settings.log_level)
+    warn_of_misspelt_variables(Settings)
     run_workers(settings)
 
 

@@ -4,9 +4,9 @@ import json
 from typing import Any, TypeVar
 
 from app.settings import Limits
-from engine.spec.base import Spec
+from engine.spec.base import MAX_YEARS, Spec
 from engine.spec.parsing import parse
-from engine.spec.problems import RequestError, refuse
+from engine.spec.problems import FieldError, RequestError, refuse
 from engine.spec.requests import FirmRequest
 
 S = TypeVar("S", bound=Spec)
@@ -112,7 +112,10 @@ def _field(path: tuple[str | int, ...]) -> str:
 
 def validated(model: type[S], data: Any, limits: Limits) -> S:
     """`data` as a `model`, provided that its maturities are within the limit."""
-    request = parse(model, data)
+    try:
+        request = parse(model, data)
+    except RequestError as refusal:
+        raise RequestError(*(_naming_limit(error, limits) for error in refusal.errors)) from None
     if isinstance(request, FirmRequest) and request.longest_maturity() > limits.max_maturity:
         raise refuse(
             _maturity_field(data),
@@ -120,6 +123,14 @@ def validated(model: type[S], data: Any, limits: Limits) -> S:
             f"the limit, max_maturity, is {limits.max_maturity:g}",
         )
     return request
+
+
+def _naming_limit(error: FieldError, limits: Limits) -> FieldError:
+    """The schema's own bound on a maturity is the highest that `max_maturity` can be."""
+    if "maturit" not in error.field or error.message != f"must be at most {MAX_YEARS}":
+        return error
+    message = f"is too long; the limit, max_maturity, is {limits.max_maturity:g} years"
+    return FieldError(field=error.field, message=message)
 
 
 def _maturity_field(data: dict[str, Any]) -> str:

@@ -1,5 +1,8 @@
 """Command-line options made from a settings model, each with its BONDBRIDGE_* variable."""
 
+import difflib
+import logging
+import os
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
@@ -9,7 +12,9 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from engine.spec.base import Spec
+from workers.logs import log
 
+_PREFIX = "BONDBRIDGE_"
 _TYPES: dict[object, click.ParamType[Any]] = {int: click.INT, float: click.FLOAT}
 
 
@@ -30,6 +35,16 @@ def options_from(model: type[Spec]) -> Callable[[Callable[..., None]], Callable[
     return decorate
 
 
+def warn_of_misspelt_variables(model: type[Spec]) -> None:
+    """BONDBRIDGE_API_KEY, say, would otherwise leave the service open without a word."""
+    known = [name.upper() for name in model.model_fields]
+    for variable in os.environ:
+        name = variable.removeprefix(_PREFIX)
+        if name != variable and name not in known:
+            for meant in difflib.get_close_matches(name, known, n=1, cutoff=0.8):
+                log("unknown_variable", logging.WARNING, name=variable, meant=_PREFIX + meant)
+
+
 def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
@@ -43,7 +58,7 @@ def _option(name: str, field: FieldInfo) -> Callable[[Callable[..., None]], Call
         _flag(name),
         default=default,
         show_default=bool(default),
-        envvar=f"BONDBRIDGE_{name.upper()}",
+        envvar=_PREFIX + name.upper(),
         show_envvar=True,
         help=field.description,
         **kind,

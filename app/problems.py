@@ -1,5 +1,6 @@
 """Every error as RFC 9457 `application/problem+json`."""
 
+import logging
 from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
@@ -11,7 +12,7 @@ from starlette.requests import ClientDisconnect
 
 from engine.spec.problems import FieldError, Problem, RequestError
 from workers.connection import AWAY, UnavailableError
-from workers.logs import log_exception
+from workers.logs import log, log_exception
 from workers.store import QueueFullError
 
 MEDIA_TYPE = "application/problem+json"
@@ -60,10 +61,11 @@ async def explain(request: Request, error: Exception) -> Response:
         return problem_response(400, "The connection closed before the body had arrived.")
     if isinstance(error, QueueFullError):
         return problem_response(429, str(error), _RETRY_SOON)
+    request_id = request.scope["call"].request_id
     if isinstance(error, AWAY):
+        log("unavailable", logging.WARNING, request_id=request_id, reason=str(error))
         detail = str(error) if isinstance(error, UnavailableError) else _REDIS_AWAY
         return problem_response(503, detail, _RETRY_SOON)
-    request_id = request.scope["call"].request_id
     log_exception("request_failed", request_id=request_id)
     return problem_response(500, f"This is a fault of the service, logged under {request_id}.")
 

@@ -5,6 +5,8 @@ from typing import Any
 import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from app.problems import problem_response
+
 _MAX_HEAD_BYTES = 2**16
 
 
@@ -34,6 +36,13 @@ class Http11Protocol(HttpToolsProtocol):
                 return
         if (self._head_bytes or 0) > _MAX_HEAD_BYTES:
             self.send_400_response(f"The headers are longer than {_MAX_HEAD_BYTES} bytes.")
+
+    def send_400_response(self, msg: str) -> None:
+        response = problem_response(400, msg, {"Connection": "close"})
+        headers = [b"%b: %b" % header for header in response.raw_headers]
+        lines = [b"HTTP/1.1 400 Bad Request", *headers, b"", response.body]
+        self.transport.write(b"\r\n".join(lines))
+        self.transport.close()
 
     def on_message_begin(self) -> None:
         self._head_bytes = 0

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import gc
 import socket
+import sys
 
 import uvicorn
 
@@ -13,10 +14,12 @@ from app.protocol import Http11Protocol
 from app.routes.pricing import EXAMPLES, OPERATIONS, router
 from app.service import Service
 from app.settings import Settings
+from engine.parameters import TOOLS
 from engine.planning import REQUESTS, plan
 from engine.spec.parsing import parse
 
 _KEEP_ALIVE_SECONDS = 75  # longer than the idle time of common proxies and clients
+_SWITCH_SECONDS = 0.0005  # how long a thread's formula may keep the event loop waiting
 
 
 class _Server(uvicorn.Server):
@@ -53,6 +56,7 @@ def run_api(settings: Settings) -> None:
     server = _Server(Service(settings))
     _rehearse()
     gc.freeze()
+    sys.setswitchinterval(_SWITCH_SECONDS)
     with contextlib.suppress(KeyboardInterrupt):
         server.run()
 
@@ -62,3 +66,6 @@ def _rehearse() -> None:
     for kind, model in REQUESTS.items():
         for example in EXAMPLES.get(OPERATIONS[kind][0], {}).values():
             plan(parse(model, example["value"]))
+    for name, tool in TOOLS.items():
+        for example in EXAMPLES[f"/v1/parameters/{name}"].values():
+            tool.function(parse(tool.request, example["value"]))

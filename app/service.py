@@ -6,18 +6,19 @@ from dataclasses import dataclass
 from functools import partial
 
 from fastapi import Request
+from redis import RedisError
 
 from app.metrics import Metrics
 from app.settings import Settings
 from engine.planning import Pace, pace, plan
 from engine.spec.base import Spec
-from engine.spec.requests import FirmRequest
+from engine.spec.requests import CdsRequest, FirmRequest, PriceRequest
 from engine.version import FINGERPRINT
 from workers.records import Caller, Order, Snapshot
 from workers.store import JobStore
 from workers.watch import JobWatch
 
-_PLANNERS = 8
+_THREADS = 6
 _BOOK_READERS = 2
 
 
@@ -28,8 +29,26 @@ class Service:
         self.store, self.watch = JobStore(settings), JobWatch(settings.redis_url)
         self.metrics = Metrics(self.store)
         # Threads of their own: slow formulas must not hold up the calls to Redis, nor the reverse.
-        self.planners = ThreadPoolExecutor(_PLANNERS, "planner")
+        # Nor must one price wait behind curves and sensitivities, which can take seconds.
+        self.planners = ThreadPoolExecutor(_THREADS, "planner")
+        self.slow_planners = ThreadPoolExecutor(_THREADS, "slow-planner")
         self.book_readers = asyncio.Semaphore(_BOOK_READERS)
+        self._admission = asyncio.Lock()
+        self._outages = 0
+
+    async def admit(self, order: Order, caller: Caller) -> Snapshot:
+        """Submit one order at a time, so that a burst cannot slip past the queue's limit."""
+        outages = self._outages
+        async with self._admission:
+            if outages != self._outages:  # or each in line would wait out a timeout of its own
+                raise RedisError("lost while this call waited its turn")
+            try:
+                return await asyncio.to_thread(
+                    self.store.submit, order, caller, max_queue=self.settings.max_queue
+                )
+            except RedisError:
+                self._outages += 1
+                raise
 
 
 @dataclass(slots=True)
@@ -45,7 +64,7 @@ class Call:
 
     async def answer(self, request: FirmRequest) -> Spec | Snapshot:
         """The result if it is quick; else the job, which is finished only if it was cached."""
-        self.method, self.covenant = request.method.type, request.covenant.type
+        self.method, self.covenant = "analytic", request.covenant.type
         speed = pace(request)
         if speed is not Pace.JOB:
             planned = (
@@ -56,6 +75,7 @@ class Call:
             if isinstance(planned, Spec):
                 return planned
         order = Order.of(request)
+        self.method = order.method
         held = await self.service.watch.read(order.id)
         if speed is Pace.JOB and (held is None or held.status in ("failed", "cancelled")):
             planned = await self._plan_in_thread(request)  # so that a refusal is a prompt 422
@@ -68,15 +88,15 @@ class Call:
         service, self.job_id = self.service, order.id
         if held is None or held.status != "finished" or held.engine != FINGERPRINT:
             caller = Caller(self.owner, self.request_id, service.settings.max_work)
-            held = await asyncio.to_thread(
-                service.store.submit, order, caller, max_queue=service.settings.max_queue
-            )
+            held = await service.admit(order, caller)
         (service.metrics.hits if held.status == "finished" else service.metrics.misses).inc()
         return held
 
     async def _plan_in_thread(self, request: FirmRequest) -> object:
         planning = partial(plan, request, max_work=self.service.settings.max_work)
-        return await asyncio.get_running_loop().run_in_executor(self.service.planners, planning)
+        single = isinstance(request, PriceRequest | CdsRequest)
+        threads = self.service.planners if single else self.service.slow_planners
+        return await asyncio.get_running_loop().run_in_executor(threads, planning)
 
 
 def call_of(request: Request) -> Call:

@@ -34,7 +34,9 @@ def embedded_server(folder: Path, *, memory_mb: int) -> Iterator[Embedded]:
             _make_private(folder)
             lock = stack.enter_context((folder / "lock").open("w"))
         except OSError as error:
-            raise StartError(f"cannot use the data folder {folder}: {error.strerror}") from None
+            raise StartError(
+                f"cannot use the data folder {folder}: {error.strerror}; give --data-dir"
+            ) from None
         _claim(lock.fileno(), folder)
         socket = folder / _SOCKET
         if len(bytes(socket)) > _MAX_SOCKET_PATH:

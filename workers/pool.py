@@ -2,11 +2,14 @@
 
 import contextlib
 import gc
+import importlib
 import logging
+import pkgutil
 import time
 import uuid
 from typing import Any
 
+import engine
 from engine.planning import warm_up
 from engine.version import FINGERPRINT
 from workers import keys
@@ -44,6 +47,7 @@ def run_pool(settings: WorkerSettings) -> None:
     """Serve until SIGTERM or Ctrl-C."""
     log("kernels_loading", note="the first start compiles them, which can take a minute")
     warm_up()
+    _import_everything()
     gc.freeze()  # the collector then leaves the pages shared with the workers alone
     store, departed = JobStore(settings), list[str]()
     with Supervisor(settings.drain_seconds) as supervisor:
@@ -58,6 +62,13 @@ def run_pool(settings: WorkerSettings) -> None:
                 sweep(store)
                 checked = checked or _check_durability(store)
             next_sweep = time.monotonic() + _SWEEP_SECONDS
+
+
+def _import_everything() -> None:
+    """What is imported late, for the command line's sake, would delay each worker's first job."""
+    for module in pkgutil.walk_packages(engine.__path__, "engine."):
+        importlib.import_module(module.name)
+    importlib.import_module("workers.portfolio")
 
 
 def _check_durability(store: JobStore) -> bool:

@@ -5,6 +5,9 @@ import json
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, cast
 
+from engine.spec.calibration import CalibrationRequest
+from engine.spec.covenant import Endogenous
+from engine.spec.method import Analytic
 from engine.spec.requests import FirmRequest
 from engine.version import FINGERPRINT
 from workers.connection import UnavailableError
@@ -33,9 +36,7 @@ class Order(NamedTuple):
         text = _encode(canonical)
         if "-0.0," in text or "-0.0}" in text or "-0.0]" in text:
             text = _encode(_without_negative_zero(canonical))
-        return cls.for_payload(
-            request.kind, text.encode(), request.method.type, request.covenant.type
-        )
+        return cls.for_payload(request.kind, text.encode(), _method(request), request.covenant.type)
 
     @classmethod
     def for_payload(
@@ -44,6 +45,15 @@ class Order(NamedTuple):
         """The id is a hash of the kind, the canonical payload and the engine's fingerprint."""
         digest = hashlib.sha256(f"{kind}\n{FINGERPRINT}\n".encode() + payload)
         return cls(digest.hexdigest()[:32], kind, payload, method, covenant)
+
+
+def _method(request: FirmRequest) -> str:
+    """What a job for this request does: never `auto`, which tells an operator nothing."""
+    if isinstance(request, CalibrationRequest):
+        return request.kind
+    if isinstance(request.method, Analytic) or isinstance(request.covenant, Endogenous):
+        return "analytic"
+    return request.method.name
 
 
 def _without_negative_zero(value: Any) -> Any:

@@ -1,6 +1,5 @@
 """Jobs in Redis: submit, read, cancel. A job's record is also the cache entry for its result."""
 
-import threading
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -9,7 +8,7 @@ from redis.client import Pipeline
 
 from engine.version import FINGERPRINT
 from workers import keys
-from workers.cache import make_room
+from workers.cache import make_room, trim
 from workers.connection import connect
 from workers.entry import Entry
 from workers.ledger import Ledger
@@ -32,7 +31,6 @@ class JobStore:
         assert settings.redis_url
         self.settings = settings
         self.redis = connect(settings.redis_url)
-        self._admission = threading.Lock()  # so that a burst cannot slip past the queue's limit
 
     def read(self, job_ids: Sequence[str]) -> list[Snapshot | None]:
         with self.redis.pipeline(transaction=False) as pipe:
@@ -41,9 +39,11 @@ class JobStore:
             return list(map(snapshot_of, job_ids, pipe.execute()))
 
     def submit(self, order: Order, caller: Caller, *, max_queue: int) -> Snapshot:
-        """The job for this order: the one held, if open or finished, else a new one."""
-        with self._admission:
-            return self._submit(order, caller, max_queue, None)
+        """The job for this order: the one held, if open or finished, else a new one.
+
+        Calls made at the same moment may each take the queue's last place.
+        """
+        return self._submit(order, caller, max_queue, None)
 
     def submit_child(self, order: Order, parent_id: str, parent: Ledger) -> Snapshot:
         """The same on behalf of an open job, which owns the child until it ends.
@@ -65,6 +65,7 @@ class JobStore:
                 entry.cancel()
             return entry.snapshot
 
+        trim(self.redis, self.settings)  # jobs may be cancelled while no keeper runs
         return self.edit(job_id, leave) or self.read([job_id])[0]
 
     def edit(self, job_id: str, change: Callable[[Entry], T]) -> T | None:

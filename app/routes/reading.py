@@ -7,6 +7,7 @@ from typing import Any
 
 from fastapi import HTTPException, Request, Response
 from fastapi.routing import APIRoute
+from starlette.requests import ClientDisconnect
 
 from app.decoding import decode_json, validated
 from app.envelope import MAX_WAIT
@@ -16,20 +17,31 @@ from engine.spec.problems import refuse
 
 async def body_chunks(request: Request, limit: int, limit_name: str) -> AsyncIterator[bytes]:
     """The body as it arrives, or a 413 that names the limit as soon as it is known to be past."""
-    size = int(request.headers.get("content-length", 0))
-    if size <= limit:
-        size = 0
-        async for chunk in request.stream():
-            size += len(chunk)
-            if size > limit:
-                break
-            yield chunk
-    if size > limit:
-        raise HTTPException(413, f"The body is too large: the limit, {limit_name}, is {limit}.")
+    _check_size(int(request.headers.get("content-length", 0)), limit, limit_name)
+    size = 0
+    async for chunk in request.stream():
+        size += len(chunk)
+        _check_size(size, limit, limit_name)
+        yield chunk
 
 
 async def read_body(request: Request, limit: int, limit_name: str) -> bytes:
-    return b"".join([chunk async for chunk in body_chunks(request, limit, limit_name)])
+    """The same in one piece, without the generators, which cost as much as validation does."""
+    _check_size(int(request.headers.get("content-length", 0)), limit, limit_name)
+    body = bytearray()
+    while True:
+        message = await request.receive()
+        if message["type"] == "http.disconnect":
+            raise ClientDisconnect
+        body += message.get("body", b"")
+        _check_size(len(body), limit, limit_name)
+        if not message.get("more_body"):
+            return bytes(body)
+
+
+def _check_size(size: int, limit: int, limit_name: str) -> None:
+    if size > limit:
+        raise HTTPException(413, f"The body is too large: the limit, {limit_name}, is {limit}.")
 
 
 class JsonRoute(APIRoute):
