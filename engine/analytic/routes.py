@@ -21,7 +21,7 @@ from engine.model import Model
 from engine.moments import BondMoments, SwapMoments
 from engine.schedule import premium_dates
 from engine.spec.contracts import Swap
-from engine.spec.process import DoubleExponentialJumps
+from engine.spec.process import DoubleExponentialJumps, LognormalJumps
 from engine.spec.rates import CirRates
 
 __all__ = [
@@ -36,7 +36,7 @@ __all__ = [
 Route = Callable[[Model, Sequence[float]], DefaultLaw]
 """The law of default up to the last of the payment dates."""
 
-_INSTANT_PAYMENTS = 64
+_INSTANT_PAYMENTS, _INSTANT_JUMPS = 64, 50
 _MAX_SECONDS, _USUAL_SECONDS, _PAYMENT_SECONDS = 5.0, 3e-3, 5e-6
 _ROUGH_SECONDS: dict[Route, float] = {occupation.law: 0.025}
 _WITHOUT_JUMPS: dict[int, Route] = {
@@ -61,6 +61,8 @@ def is_instant(model: Model) -> bool:
         return False
     if route is black_cox.law:
         return black_cox.has_closed_form(model)
+    if route is at_maturity.law and isinstance(model.jumps, LognormalJumps):
+        return model.jumps.intensity * model.maturity <= _INSTANT_JUMPS
     return route is certain.law or (route is at_maturity.law and model.jumps is None)
 
 
