@@ -48,13 +48,13 @@ class Law:
 
     def _integrate(self, function: Panels, x: Floats) -> Floats:
         row, low, high = self._pieces(function.edges, x)
-        middle, half = (low + high) / 2, (high - low) / 2
-        fall = middle + half * _NODES[:, None]
-        own, panel = self.distribution.locate(low), function.locate(x[row] - middle)
-        u = self.distribution.local(fall, own)
+        start, half = x[row] - low, (high - low) / 2
+        along = half * (1 + _NODES[:, None])
+        own, panel = self.distribution.locate(low), function.locate(start - half)
+        u = self.distribution.local(low, own, along)
         weights = chebyshev.chebval(u, self._density[:, own], tensor=False)
         weights *= _WEIGHTS[:, None] * half
-        moments = _moments(weights, function.local(x[row] - fall, panel))
+        moments = _moments(weights, function.local(start, panel, -along))
         result = np.zeros((len(x), function.coefficients.shape[2]))
         np.add.at(result, row, (moments.T[:, None, :] @ function.coefficients[panel])[:, 0])
         return result

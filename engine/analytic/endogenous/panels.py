@@ -35,10 +35,13 @@ class Panels(NamedTuple):
         """The panel of each point; an edge belongs to the panel on its right."""
         return np.searchsorted(self.edges[1:-1], x, side="right")
 
-    def local(self, x: Floats, panel: NDArray[np.intp]) -> Floats:
-        """Points in their panels' own coordinate, from −1 to 1."""
+    def local(self, x: Floats, panel: NDArray[np.intp], along: Floats | float = 0.0) -> Floats:
+        """x + along in its panel's own coordinate, from −1 to 1.
+
+        The sum is never formed: on a narrow panel far from 0 it would round most digits away.
+        """
         left = self.edges[panel]
-        return np.clip((x - left) * (2 / (self.edges[panel + 1] - left)) - 1, -1, 1)
+        return np.clip((x - left + along) * (2 / (self.edges[panel + 1] - left)) - 1, -1, 1)
 
     def at(self, x: Floats) -> Floats:
         panel = self.locate(x)
