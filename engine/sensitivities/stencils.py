@@ -27,6 +27,7 @@ _CENTRAL, _UP, _DOWN = (0, -1, 1, -2, 2), (0, 1, 2, 3), (0, -1, -2, -3)
 _TRIES = ((_CENTRAL, 1.0), (_CENTRAL, 0.25), (_UP, 0.5), (_DOWN, 0.5), (_CENTRAL, 0.01))
 _ROOT_AT_ZERO = frozenset({"window", "limit", "fraction"})  # the price starts off as √input
 _SMALLEST_SCALE = {"volatility": 0.02, "intensity": 0.1, "log_std": 0.1, "mean_reversion": 0.2}
+_TOO_FINE = 1e-40  # differences over a smaller scale would overflow
 _OWN_SCALE = _ROOT_AT_ZERO | {"maturity", "tenors", "down_rate"}
 
 
@@ -59,6 +60,8 @@ class Bumper:
             return None
         if name == "covenant.immediate_fraction" and not self._inputs[name]:
             return Stencil((), (), ())  # a barrier that far away is reached with no slope
+        if self._scale(paths[0]) < _TOO_FINE:
+            return None
         share = 0.05 if simulated else 0.01 if paths[0] == self._value else 0.001
         for offsets, shrink in _TRIES:
             step = share * shrink * self._scale(paths[0])
