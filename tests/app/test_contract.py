@@ -1,6 +1,7 @@
 """The OpenAPI document, and the examples that /docs offers."""
 
 import json
+import re
 
 import pytest
 
@@ -33,3 +34,15 @@ def test_every_example_works(server, path, body):
     response = server.http.post(path, json=body, params={"wait": 60})
     assert response.status_code == 200, response.text
     assert response.json().get("status", "finished") == "finished"
+
+
+def test_every_post_has_an_example():
+    posts = {path for path, operations in DOCUMENT["paths"].items() if "post" in operations}
+    assert posts == {example.values[0] for example in EXAMPLES}
+
+
+def test_the_docs_page_needs_nothing_from_elsewhere(server):
+    page = server.http.get("/docs").text
+    links = re.findall(r'(?:src|href)="([^"]+)"', page)
+    assert "://" not in page
+    assert {server.http.get(link).status_code for link in links} == {200}
