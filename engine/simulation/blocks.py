@@ -51,7 +51,7 @@ class Simulation(ABC, Generic[R]):
         while extra > self._thinning * max(cost, _COMPANION_SECONDS):
             self._thinning *= 2
         cost += extra / self._thinning
-        self._size = max(_block_size(method, cost), self._thinning)
+        self._size = max(_block_size(method, cost, max_work), self._thinning)
         self._most_blocks = int(max_work / (cost * self._size))
         self._least_blocks = max(MIN_BLOCKS, math.ceil((method.paths or 0) / self._size))
         if self._least_blocks > self._most_blocks:
@@ -149,10 +149,11 @@ class Simulation(ABC, Generic[R]):
         return Run(self._samplers[0].method, state["seconds"], paths, self._seed, tuple(warnings))
 
 
-def _block_size(method: Sampling, seconds_per_path: float) -> int:
+def _block_size(method: Sampling, seconds_per_path: float, max_work: float) -> int:
     """A power of two, as Sobol points need: the larger the better, while blocks stay short."""
     tolerance = method.target_error
     expected = (3 / tolerance) ** 2 if tolerance else method.paths or 0
     least = 256 if tolerance else 16
-    size = min(max(expected / MIN_BLOCKS, least), _BLOCK_SECONDS / seconds_per_path)
+    seconds = min(_BLOCK_SECONDS, max_work / MIN_BLOCKS)
+    size = min(max(expected / MIN_BLOCKS, least), seconds / seconds_per_path)
     return 1 << min(int(math.log2(max(size, 1))), MAX_BLOCK_BITS)
