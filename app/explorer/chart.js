@@ -62,17 +62,20 @@ export class Chart {
   #layout(traces) {
     const values = traces.flatMap((trace) => trace.y).filter((y) => y !== null);
     const longest = Math.max(0, ...traces.flatMap((trace) => trace.x)) || 1;
+    const title = { text: "Maturity, years", font: { size: 12 }, standoff: 6 };
     const axis = {
       fixedrange: true,
       automargin: true,
       showspikes: false,
+      tickangle: 0,
+      ticklabelstandoff: 4,
       showticklabels: values.length > 0,
       gridcolor: cssColour("rule"),
       zerolinecolor: cssColour("edge"),
     };
     return {
       ...this.#size(),
-      margin: { t: 8, r: 8, b: 38, l: 34 },
+      margin: { t: 8, r: 8, b: 42, l: 34 },
       font: { family: "system-ui, sans-serif", size: 12, color: cssColour("muted") },
       paper_bgcolor: "transparent",
       plot_bgcolor: "transparent",
@@ -81,7 +84,7 @@ export class Chart {
       hoverdistance: -1,
       dragmode: false,
       shapes: this.#rules(),
-      xaxis: { ...axis, range: [0, 1.02 * longest], title: { text: "Maturity, years" } },
+      xaxis: { ...axis, range: [0, 1.02 * longest], title },
       yaxis: { ...axis, range: padded(values, this.#field !== "expected_recovery") },
     };
   }

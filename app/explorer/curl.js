@@ -12,5 +12,7 @@ export function curlFor(body, needsKey) {
   const blocks = Object.entries(body)
     .filter(([, value]) => value !== undefined)
     .map(([name, value]) => `  "${name}": ${JSON.stringify(value)}`);
-  return `curl -s ${quoted(url.href)} ${headers.join(" ")} -d ${quoted(`{\n${blocks.join(",\n")}\n}`)}`;
+  const data = quoted(`{\n${blocks.join(",\n")}\n}`);
+  // The newline keeps the answers to several commands apart.
+  return `curl -sS -w '\\n' ${quoted(url.href)} ${headers.join(" ")} -d ${data}`;
 }

@@ -1,5 +1,7 @@
 // Elements are built from properties and text nodes. Nothing on the page is parsed as HTML.
 
+const MAIN_TERMS = new Set(["window", "limit"]);
+
 export const byId = (id) => document.getElementById(id);
 
 export function element(tag, properties = {}, ...children) {
@@ -17,7 +19,7 @@ export function words(name) {
 /** A covenant's type, and its terms in small print. */
 export function covenantName({ type, barrier = {}, ...own }) {
   const terms = [
-    ...Object.entries(own),
+    ...Object.entries(own).sort(([a], [b]) => MAIN_TERMS.has(b) - MAIN_TERMS.has(a)),
     ...Object.entries(barrier).map(([name, value]) => [`barrier ${name}`, value]),
   ].map(([name, value]) => `${name.replaceAll("_", " ")} ${value}`);
   return [words(type), element("small", {}, terms.join(", "))];

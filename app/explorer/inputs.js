@@ -68,11 +68,12 @@ export class Inputs {
     control?.focus();
   }
 
-  /** The control for a path, for the list that it points into, or for the block's type. */
+  /** The control for a path or for the list that it points into, or the first within a block. */
   #controlOf(curve, field) {
     const scope = field.startsWith("covenant") ? this.#cardOf(curve).node : byId("blocks");
-    const names = [field, field.replace(/\.\d+$/, ""), `${field}.type`];
-    return [...scope.querySelectorAll("[name]")].find((control) => names.includes(control.name));
+    const path = field === "bond.maturity" ? "maturities" : field.replace(/\.\d+$/, "");
+    const controls = [...scope.querySelectorAll("[name]")];
+    return controls.find(({ name }) => name === path || name.startsWith(`${path}.`));
   }
 
   #cardOf(curve) {

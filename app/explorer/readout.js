@@ -33,8 +33,7 @@ export class Readout {
     if (rows.length !== body.rows.length || rows.some((row, i) => row !== body.rows[i])) {
       body.replaceChildren(...rows);
     }
-    const entry = (curve) => element("span", {}, swatch(curve), words(curve.body.covenant.type));
-    byId("legend").replaceChildren(...curves.map(entry));
+    byId("legend").replaceChildren(...legendOf(curves));
     byId("warnings").replaceChildren(...warningsOf(answered));
   }
 
@@ -76,7 +75,7 @@ export class Readout {
       element(
         "div",
         {},
-        button(field, () => this.#actions.focus(curve, field)),
+        field && button(field, () => this.#actions.focus(curve, field)),
         ` ${message}`,
       ),
     );
@@ -93,6 +92,16 @@ const wideCell = (className, ...children) =>
 
 const swatch = ({ colour, body }) =>
   element("i", { className: `colour-${colour}`, title: words(body.covenant.type) });
+
+/** A covenant's terms are given only where its type alone would not tell it from another. */
+function legendOf(curves) {
+  const types = curves.map((curve) => curve.body.covenant.type);
+  return curves.map((curve, i) => {
+    const [name, terms] = covenantName(curve.body.covenant);
+    const isShared = types.indexOf(types[i]) !== types.lastIndexOf(types[i]);
+    return element("span", {}, swatch(curve), name, " ", isShared && terms);
+  });
+}
 
 function waitingCell({ progress, note }) {
   const bar = element("progress", progress ? { value: progress } : {});
