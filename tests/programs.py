@@ -1,6 +1,7 @@
 """Other programs that tests call."""
 
 import shutil
+import socket
 import subprocess
 
 import pytest
@@ -17,3 +18,8 @@ def run(program, *arguments, **options):
     done = subprocess.run(command, capture_output=True, text=True, timeout=900, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
