@@ -7,7 +7,8 @@ from pydantic import ValidationError
 
 from engine.analytic import routes
 from engine.calibration.work import Calibration
-from engine.pricing import models_of, plan_pricing
+from engine.model import model_of
+from engine.pricing import plan_pricing
 from engine.sensitivities.planning import plan_sensitivities
 from engine.spec.base import Spec
 from engine.spec.calibration import CalibrationRequest, CalibrationResult
@@ -32,6 +33,8 @@ REQUESTS: dict[str, type[FirmRequest]] = {
     )
 }
 
+_INSTANT_PAYMENTS = 64
+
 
 class Pace(Enum):
     """How long `plan` takes, and what it gives."""
@@ -47,10 +50,15 @@ def pace(request: FirmRequest) -> Pace:
         return Pace.JOB
     if isinstance(request, TermStructureRequest):
         return Pace.BRIEF
-    (model,) = models_of(request)
+    bond = request.bond
+    # A long or dated schedule takes milliseconds to lay out, and has no bearing on the route.
+    heavy = bond.coupon_rate and (
+        bond.maturity_date or bond.years * bond.coupon_frequency > _INSTANT_PAYMENTS
+    )
+    model = model_of(request, bond.model_copy(update={"coupon_rate": 0.0}) if heavy else bond)
     if routes.obstacle(model):
         return Pace.JOB
-    quick = isinstance(request, PriceRequest) and routes.is_instant(model)
+    quick = not heavy and isinstance(request, PriceRequest) and routes.is_instant(model)
     return Pace.INSTANT if quick else Pace.BRIEF
 
 

@@ -6,7 +6,7 @@ from engine.analytic import routes
 from engine.model import Model, model_of
 from engine.report import Run, cds_result, price_result, term_structure_result
 from engine.spec.covenant import Endogenous
-from engine.spec.method import Analytic, Auto
+from engine.spec.method import Analytic
 from engine.spec.problems import refuse
 from engine.spec.requests import CdsRequest, FirmRequest, TermStructureRequest
 from engine.spec.results import Priced
@@ -27,7 +27,7 @@ def plan_pricing(request: FirmRequest, max_work: float) -> Priced | Work[Priced]
         from engine.analytic.endogenous import plan_endogenous
 
         return plan_endogenous(request, models, max_work)
-    if isinstance(request.method, Auto | Analytic):
+    if request.method.type in ("auto", "analytic"):
         try:
             return _analytic(request, models, started)
         except routes.NoRouteError as reason:

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,11 @@ from engine.version import ENGINE_VERSION
 from engine.yields import implied_spread
 
 Covariance = NDArray[np.float64]
+
+# Keyword arguments to the class would cost a tenth of a closed form's time.
+_validate_price: Callable[[dict[str, object]], PriceResult] = (
+    PriceResult.__pydantic_validator__.validate_python
+)
 
 _LARGE_FIRM = 1000
 _MAX_EXPONENT = 600
@@ -77,10 +82,15 @@ def price_result(
 ) -> PriceResult:
     """`covariance` is that of the moments; `boundary` is V / face on each payment date."""
     face, price = request.bond.face, moments.price
-    times, _, accrued = model.schedule
-    log_promised = model.schedule.log_payments()
-    log_values = list(map(operator.add, log_promised, map(model.log_discount, times)))
-    riskless = sum(map(math.exp, log_values))
+    times, coupons, accrued = model.schedule
+    if len(times) == 1:
+        log_promised = [math.log1p(coupons[0])]
+        log_values = [log_promised[0] + model.log_discount(times[0])]
+        riskless = math.exp(log_values[0])
+    else:
+        log_promised = model.schedule.log_payments()
+        log_values = list(map(operator.add, log_promised, map(model.log_discount, times)))
+        riskless = sum(map(math.exp, log_values))
 
     spread = rate = equivalent = None
     spread_duration = duration = 0.0
@@ -102,30 +112,30 @@ def price_result(
         time = min(max(moments.default_time / moments.default, 0.0), model.maturity)
 
     default = _probability(moments.default)
-    result = PriceResult(
-        kind="price",
-        price=price * face,
-        price_per_100=price * 100,
-        clean_price_per_100=(price - accrued) * 100,
-        accrued_per_100=accrued * 100,
-        riskless_price=riskless * face,
-        yield_to_maturity=rate,
-        spread_bp=None if spread is None else spread * 1e4,
-        bond_equivalent_yield=equivalent,
-        default_probability=default,
-        early_default_probability=min(_probability(moments.early_default), default),
-        expected_recovery=recovery,
-        recovery_std=recovery_std,
-        expected_default_time=time,
-        default_boundary=None
-        if boundary is None
-        else tuple(
+    fields: dict[str, object] = {
+        "kind": "price",
+        "price": price * face,
+        "price_per_100": price * 100,
+        "clean_price_per_100": (price - accrued) * 100,
+        "accrued_per_100": accrued * 100,
+        "riskless_price": riskless * face,
+        "yield_to_maturity": rate,
+        "spread_bp": None if spread is None else spread * 1e4,
+        "bond_equivalent_yield": equivalent,
+        "default_probability": default,
+        "early_default_probability": min(_probability(moments.early_default), default),
+        "expected_recovery": recovery,
+        "recovery_std": recovery_std,
+        "expected_default_time": time,
+        "default_boundary": None,
+        "std_error": None,
+    }
+    if boundary is not None:
+        fields["default_boundary"] = tuple(
             BoundaryPoint(time=t, firm_value=value * face)
             for t, value in zip(times, boundary, strict=True)
-        ),
-        std_error=None,
-        **run.fields(request, model),
-    )
+        )
+    result = _validate_price(fields | run.fields(request, model))
     if covariance is None:
         return result
     errors = _price_errors(result, moments, covariance, face, duration, spread_duration)

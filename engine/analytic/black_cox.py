@@ -42,12 +42,12 @@ def bond(model: Model) -> BondMoments:
     """The closed form, where `has_closed_form`."""
     recovery, rate = model.recovery, model.rate if model.recovery.paid_at == "default" else None
     mass, time = mass_and_time(model, model.maturity)
+    worth = _discounted(model, 0.0, model.maturity, rate, 0.0) if rate else mass
     if model.growth and recovery.of_firm_value:
-        _, paid, squared = _on_growing_barrier(model, 0.0)
-        worth, recovered, _ = _on_growing_barrier(model, rate) if rate else (mass, paid, 0.0)
+        _, paid, squared = _on_growing_barrier(model, 0.0, mass, 3)
+        recovered = _on_growing_barrier(model, rate, worth, 2)[1] if rate else paid
     else:
         share = outcome_at(recovery, recovery.of_firm_value, exp(model.log_level))[1]
-        worth = _discounted(model, 0.0, model.maturity, rate, 0.0) if rate else mass
         paid, squared, recovered = mass * share, mass * share * share, worth * share
     dates = model.schedule.times[:-1]
     defaulted = [mass_and_time(model, t)[0] for t in dates] if dates else ()
@@ -61,8 +61,11 @@ def _final(model: Model) -> Outcome:
     return brownian.untouched(model, model.maturity, model.recovery.final_share, 0.0)
 
 
-def _on_growing_barrier(model: Model, rate: float) -> Outcome:
-    """The outcome of a first passage by the maturity, discounted from τ at `rate`."""
+def _on_growing_barrier(model: Model, rate: float, whole: float, wanted: int) -> Outcome:
+    """The first `wanted` terms of the outcome of a first passage, discounted from τ at `rate`.
+
+    `whole` is the first of them, which the caller has already.
+    """
     maturity, growth = model.maturity, model.growth
     today = model.log_level - growth * maturity
 
@@ -71,9 +74,13 @@ def _on_growing_barrier(model: Model, rate: float) -> Outcome:
         if growth < 0:
             first, last = last, first
         first, last = first if first > 0 else 0.0, last if last < maturity else maturity
-        if first >= last:
-            return [0.0] * count
-        return [_discounted(model, first, last, rate - j * growth, j * today) for j in range(count)]
+        moments = [0.0] * count
+        if first < last:
+            always = last - first == maturity
+            moments[0] = whole if always else _discounted(model, first, last, rate, 0.0)
+            for j in range(1, count if count < wanted else wanted):
+                moments[j] = _discounted(model, first, last, rate - j * growth, j * today)
+        return moments
 
     return outcome_over(model.recovery, model.recovery.of_firm_value, band)
 

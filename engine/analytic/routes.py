@@ -36,7 +36,8 @@ __all__ = [
 Route = Callable[[Model, Sequence[float]], DefaultLaw]
 """The law of default up to the last of the payment dates."""
 
-_INSTANT_PAYMENTS, _INSTANT_JUMPS = 64, 50
+_ACCURACY, _NUMERICAL, _ROUNDING = 1e-6, 1e-9, 1e-14
+_INSTANT_JUMPS = 50
 _MAX_SECONDS, _USUAL_SECONDS, _PAYMENT_SECONDS = 5.0, 3e-3, 5e-6
 _ROUGH_SECONDS: dict[Route, float] = {occupation.law: 0.025}
 _WITHOUT_JUMPS: dict[int, Route] = {
@@ -55,10 +56,8 @@ def obstacle(model: Model) -> str | None:
 
 
 def is_instant(model: Model) -> bool:
-    """Whether the bond's route is a closed form that takes well under a millisecond."""
+    """Whether the route is a closed form: well under a millisecond for a bond of few payments."""
     route = _route(model)
-    if len(model.schedule.times) > _INSTANT_PAYMENTS:
-        return False
     if route is black_cox.law:
         return black_cox.has_closed_form(model)
     if route is at_maturity.law and isinstance(model.jumps, LognormalJumps):
@@ -77,16 +76,36 @@ def require_brief(models: Sequence[Model]) -> None:
 def bond_moments(model: Model) -> BondMoments:
     route = _require_route(model)
     if route is black_cox.law and black_cox.has_closed_form(model):
-        return black_cox.bond(model)
-    with np.errstate(all="ignore"):  # the routes test their results instead
-        return bond_of(model, route(model, model.schedule.times))
+        moments, error = black_cox.bond(model), _ROUNDING
+    else:
+        with np.errstate(all="ignore"):  # the routes test their results instead
+            moments = bond_of(model, route(model, model.schedule.times))
+        error = _error_of(route, model)
+    _require_digits(model, model.maturity, error, moments.price)
+    return moments
 
 
 def swap_moments(model: Model, swap: Swap) -> SwapMoments:
     route, dates = _require_route(model), premium_dates(swap)
     dates = (*dates[:-1], min(dates[-1], model.maturity))
     with np.errstate(all="ignore"):
-        return swap_of(model, route(model, dates), swap, dates)
+        moments = swap_of(model, route(model, dates), swap, dates)
+    _require_digits(model, dates[-1], _error_of(route, model), moments.annuity)
+    return moments
+
+
+def _error_of(route: Route, model: Model) -> float:
+    """Roughly, the error in the route's probabilities."""
+    if route is certain.law:
+        return 0.0
+    return _ROUNDING if route is at_maturity.law and model.jumps is None else _NUMERICAL
+
+
+def _require_digits(model: Model, horizon: float, error: float, value: float) -> None:
+    """Decades of negative rates make a late payment so dear that they magnify that error."""
+    log_discount = model.log_discount(horizon)
+    if log_discount > 0 and error * math.exp(log_discount) > _ACCURACY * max(value, 1.0):
+        raise NoRouteError("rates this negative for this long magnify a formula's error too much")
 
 
 def _require_route(model: Model) -> Route:
