@@ -5,6 +5,7 @@ import { element } from "./dom.js";
 import { estimate } from "./measures.js";
 
 const LEAST_RANGE = 2; // bp or %: a constant is drawn flat, not as magnified rounding
+const LEAST_SIZE = 100; // pixels: Plotly throws when it is resized to nothing
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false };
 
 const cssColour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
@@ -56,7 +57,8 @@ export class Chart {
   }
 
   #size() {
-    return { width: this.#box.clientWidth, height: this.#box.clientHeight };
+    const { clientWidth, clientHeight } = this.#box;
+    return { width: Math.max(clientWidth, LEAST_SIZE), height: Math.max(clientHeight, LEAST_SIZE) };
   }
 
   #layout(traces) {

@@ -1,5 +1,6 @@
 // Elements are built from properties and text nodes. Nothing on the page is parsed as HTML.
 
+const NAMES = { cir: "CIR", chang_lee: "Chang–Lee" };
 const MAIN_TERMS = new Set(["window", "limit"]);
 
 export const byId = (id) => document.getElementById(id);
@@ -13,7 +14,7 @@ export function element(tag, properties = {}, ...children) {
 /** "first_passage" as "First passage". */
 export function words(name) {
   const text = name.replaceAll("_", " ");
-  return text.charAt(0).toUpperCase() + text.slice(1);
+  return NAMES[name] ?? text.charAt(0).toUpperCase() + text.slice(1);
 }
 
 /** A covenant's type, and its terms in small print. */

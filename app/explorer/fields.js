@@ -3,7 +3,6 @@
 import { element, words } from "./dom.js";
 
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
-const ACRONYMS = { cir: "CIR" };
 
 let count = 0;
 
@@ -30,7 +29,7 @@ function labelled(path, label, description = "", control) {
 
 export function choiceField(path, label, description, choices, value) {
   const options = choices.map(
-    (choice) => new Option(ACRONYMS[choice] ?? words(String(choice ?? "none")), choice ?? ""),
+    (choice) => new Option(words(String(choice ?? "none")), choice ?? ""),
   );
   const select = element("select", {}, ...options);
   select.selectedIndex = Math.max(choices.indexOf(value), 0);
@@ -64,11 +63,10 @@ export function plainField(path, label, schema, value) {
   const read = () => {
     const text = input.value.trim();
     if (!text) return undefined;
-    return isList
+    if (isList) return (text.match(/[^\s,;]+/g) ?? []).map(numberOrText);
+    // A seed past 2⁵³ would be rounded to another seed, so it too is left to be refused.
+    return schema.type === "integer" && !Number.isSafeInteger(Number(text))
       ? text
-          .split(/[\s,;]+/)
-          .filter(Boolean)
-          .map(numberOrText)
       : numberOrText(text);
   };
   return { node, read };

@@ -93,6 +93,7 @@ def test_typescript(examples, folder):
 
 
 @pytest.mark.system
+@pytest.mark.skipif(not ANNOTATIONS.exists(), reason=f"needs {ANNOTATIONS}")
 def test_java(examples, folder, answers):
     """The generator's own jar holds the Jackson that its client needs, so Maven is not called."""
     generator = files("openapi_generator_cli") / "openapi-generator.jar"

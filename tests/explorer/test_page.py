@@ -84,8 +84,6 @@ def test_every_type_that_can_be_chosen_starts_with_inputs_that_price(explorer):
         assert len(options) > 1
         for option in options:
             explorer.edit(path, option)
-            if option == "endogenous":  # Zhou's recovery does not suit it
-                continue
             assert explorer.errors() == {}, option
             assert len(explorer.chart("spread_bp")[0]) == 2
         explorer.edit(path, first)
@@ -122,6 +120,7 @@ def test_the_table_follows_the_pointer(explorer):
         ("process.jumps.up_rate", "1", "1"),
         ("rates.rate", "0,05", "number"),
         ("bond.face", "", "required"),
+        ("method.seed", str(2**53 + 1), "integer|whole"),  # JavaScript would round it
         ("maturities", "1, -2", "item 2"),
         ("method.paths", "1000", "tolerance"),
     ],
@@ -130,7 +129,7 @@ def test_an_error_stands_beside_its_field_until_it_is_mended(explorer, path, tex
     good = explorer.field(path).input_value()
     explorer.edit(path, text)
     assert list(explorer.errors()) == [path]
-    assert cause in explorer.errors()[path]
+    assert re.search(cause, explorer.errors()[path])
     assert explorer.chart("spread_bp") == ([], []), "no old curve stands for the bad inputs"
     explorer.edit(path, good)
     assert explorer.errors() == {}
@@ -230,6 +229,8 @@ def test_the_page_outlasts_a_restart_of_the_service(visit, folder):
 
 def test_the_layout_fits_wide_and_narrow_screens(explorer):
     page = explorer.page
+    page.set_viewport_size({"width": 1, "height": 1})  # as in a folded frame: nothing may throw
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
     for width, columns in ((1920, 3), (920, 3), (700, 3), (320, 1)):
         page.set_viewport_size({"width": width, "height": 800})
         page.wait_for_function(
