@@ -1,0 +1,31 @@
+from pathlib import Path
+
+import click
+
+from examples.figures import FIGURES
+from examples.figures.drawing import draw, tabulate
+
+
+@click.command()
+@click.argument("names", nargs=-1)
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="build/figures",
+    show_default=True,
+    help="Folder for each figure's picture and its table of points.",
+)
+def main(names: tuple[str, ...], out: Path) -> None:
+    """Redraw the papers' figures: all, or the NAMES given, such as zhou-6 or nardon."""
+    known = {name: {name, name.rpartition("-")[0]} for name in FIGURES}
+    if unknown := set(names).difference(*known.values()):
+        raise click.UsageError(f"no figure {min(unknown)}; there are {', '.join(FIGURES)}")
+    out.mkdir(parents=True, exist_ok=True)
+    for name, figure in FIGURES.items():
+        if not names or known[name].intersection(names):
+            draw(name, figure, out / f"{name}.png")
+            tabulate(figure, out / f"{name}.csv")
+            click.echo(out / f"{name}.png")
+
+
+main()

@@ -1,0 +1,43 @@
+"""Chang and Lee (2013): Parisian covenants under double exponential jumps."""
+
+from examples.figures.curves import DEFAULT, SPREAD, Curve, Figure, Measure, Panel, curve
+
+PAPER = "chang-lee"
+_RECOVERY = Measure("Average recovery (face 80)", "expected_recovery", 80)
+_LAWS = {
+    "lognormal": "lognormal",
+    "negative-skew": "double exponential, skewness −0.5",
+    "no-skew": "double exponential, skewness 0",
+    "positive-skew": "double exponential, skewness 0.5",
+}
+
+
+def _windows(method: str) -> list[Curve]:
+    changes = [{"covenant.window": days / 252, "method.type": method} for days in (0, 5, 10, 15)]
+    labels = ("no grace", "5 days", "10 days", "15 days")
+    return [curve(label, PAPER, "model-1", c) for label, c in zip(labels, changes, strict=True)]
+
+
+def _laws(how_often: str) -> list[Curve]:
+    return [curve(label, PAPER, f"jumps-{how_often}-{law}") for law, label in _LAWS.items()]
+
+
+_EXACT, _PRINTED = _windows("auto"), _windows("chang_lee")
+_FLOORS = [curve("model 1", PAPER, "model-1")] + [
+    curve(f"ρ = {share}", PAPER, "model-2", {"covenant.immediate_fraction": share})
+    for share in (0.9, 0.8, 0.6)
+]
+
+FIGURES = {
+    3: Figure("the grace period", [Panel(DEFAULT, _EXACT)]),
+    4: Figure(
+        "the grace period",
+        [Panel(SPREAD, _EXACT, "Exact"), Panel(SPREAD, _PRINTED, "The algorithm as printed")],
+    ),
+    5: Figure("the grace period", [Panel(_RECOVERY, _EXACT[:2])]),
+    6: Figure("the jump law, at λ = 0.2", [Panel(SPREAD, _laws("often"))]),
+    7: Figure("the jump law, at λ = 0.05", [Panel(SPREAD, _laws("seldom"))]),
+    8: Figure("the immediate barrier", [Panel(SPREAD, _FLOORS)]),
+    9: Figure("the immediate barrier", [Panel(DEFAULT, _FLOORS)]),
+    10: Figure("the immediate barrier", [Panel(_RECOVERY, _FLOORS)]),
+}
