@@ -1,15 +1,35 @@
-"""How long the induction will take, estimated before it starts."""
+"""How long the induction will take: an estimate before it starts, and a count as it runs."""
 
 import numpy as np
 
 from engine.analytic.endogenous.law import sharp_moves
 from engine.model import Model
+from engine.spec.problems import refuse
 from engine.spec.process import LognormalJumps
 
 _SECONDS_A_DATE = 0.01
 _SECONDS_A_PAIR = 4e-5  # of a panel to fit and a polynomial piece under its integral
+_SECONDS_A_PIECE = 2e-6  # under the integral at one point
 _SMOOTH_PANELS = 20
 _PANELS_A_STEP = 8
+
+ADVICE = "use fewer payment dates, or more volatility if it is near 0"
+
+
+class Meter:
+    """Stops an induction that outruns its estimate. It counts, so load cannot change an answer."""
+
+    def __init__(self, seconds: float, pieces: int = 0) -> None:
+        self._seconds, self.pieces = seconds, pieces
+
+    def spend(self, pieces: int) -> None:
+        self.pieces += pieces
+        if self.pieces * _SECONDS_A_PIECE > self._seconds:
+            raise refuse(
+                "bond.coupon_frequency",
+                f"the induction used up its share of the work limit, {self._seconds:.3g} s; "
+                + ADVICE,
+            )
 
 
 def seconds_a_date(model: Model) -> float:

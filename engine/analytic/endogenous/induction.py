@@ -15,16 +15,19 @@ import numpy as np
 from scipy.optimize import brentq
 
 from engine.analytic.endogenous.claims import Claim, NoClaim
+from engine.analytic.endogenous.cost import Meter
 from engine.analytic.endogenous.law import Law, law_of, sharp_moves
 from engine.analytic.endogenous.panels import TERMS, Floats, Panels, around, fit
 from engine.discount import is_stochastic
 from engine.model import Model
 from engine.spec.problems import refuse
+from engine.work import DEFAULT_MAX_WORK
 
 TOLERANCE = 1e-11
 _REACH = 32.0  # in x: the firm's value is negligible this far down, and out of reach this far up
 _LEAST_VALUE = 1e-12  # the search for a boundary starts here
 _TIE = 1e-11  # in x: a firm without volatility that can just pay does, however the rounding falls
+_MAX_LOG_DISCOUNT = 12.0  # a larger discount factor would magnify the tails that are cut off
 _LADDER = 2.0 ** np.arange(-1, 6)
 
 
@@ -36,8 +39,8 @@ class Stage(NamedTuple):
 
 
 class Induction:
-    def __init__(self, model: Model, claim: Claim, tolerance: float = TOLERANCE) -> None:
-        self._model, self._claim, self._tolerance = model, claim, tolerance
+    def __init__(self, model: Model, claim: Claim, meter: Meter, tolerance: float) -> None:
+        self._model, self._claim, self._meter, self._tolerance = model, claim, meter, tolerance
         self._laws: dict[float, Law] = {}
         self._times = np.append(0.0, model.schedule.times)
         self._log_discounts = np.array([model.log_discount(t) for t in self._times.tolist()])
@@ -88,7 +91,9 @@ class Induction:
         length = float(f"{self._times[period + 1] - self._times[period]:.12g}")
         if length not in self._laws:
             self._laws[length] = law_of(model.volatility, model.jumps, length, self._tolerance / 10)
-        values = self._laws[length].expect(stage.values, x + self._drifts[period])
+        values = self._laws[length].expect(
+            stage.values, x + self._drifts[period], self._meter.spend
+        )
         values[:, 0] *= math.exp(-self._rates[period])
         return values
 
@@ -157,12 +162,19 @@ def require_inducible(model: Model) -> None:
             "endogenous default needs rates known in advance, or its boundary would depend on "
             "the rate; use flat or curve rates, a rate volatility of 0, or another covenant",
         )
+    times = (0.0, *model.schedule.times)
+    if _largest_rise(np.array([model.log_discount(t) for t in times])) > _MAX_LOG_DISCOUNT:
+        raise refuse(
+            "rates",
+            "are too far below 0 for too long: endogenous default is accurate for discount "
+            f"factors up to exp({_MAX_LOG_DISCOUNT:g}); use a shorter bond or another covenant",
+        )
 
 
-def equity(model: Model) -> float:
+def equity(model: Model, max_work: float = DEFAULT_MAX_WORK) -> float:
     """Today's equity per unit of face, smooth in the inputs to about 1e-11."""
     require_inducible(model)
-    induction = Induction(model, NoClaim())
+    induction = Induction(model, NoClaim(), Meter(max_work), TOLERANCE)
     stage = induction.at_maturity()
     while len(stage.boundary) < len(model.schedule.times):
         stage = induction.step_back(stage)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.analytic.endogenous.claims import BondClaim, Claim, SwapClaim
-from engine.analytic.endogenous.cost import seconds_a_date
+from engine.analytic.endogenous.cost import ADVICE, Meter, seconds_a_date
 from engine.analytic.endogenous.induction import TOLERANCE, Induction, Stage, require_inducible
 from engine.analytic.endogenous.panels import Panels
 from engine.model import Model
@@ -48,32 +48,39 @@ class InductionWork:
 
     method = "analytic"
 
-    def __init__(self, request: FirmRequest, models: list[Model], costs: list[float]) -> None:
+    def __init__(
+        self, request: FirmRequest, models: list[Model], costs: list[float], max_work: float
+    ) -> None:
+        """`costs` are each bond's estimated seconds a payment date."""
         self._request, self._models = request, models
+        totals = [cost * len(m.schedule.times) for m, cost in zip(models, costs, strict=True)]
+        self._shares = np.array(totals) * (max_work / sum(totals))
         self._blocks = []
         for bond, (model, cost) in enumerate(zip(models, costs, strict=True)):
             dates, size = len(model.schedule.times), math.ceil(_BLOCK_SECONDS / cost)
             self._blocks += [_Block(bond, n, min(n + size, dates)) for n in range(0, dates, size)]
 
     def start(self) -> Json:
-        return {"merged": 0, "seconds": 0.0, "stages": None, "bonds": []}
+        return {"merged": 0, "seconds": 0.0, "pieces": 0, "stages": None, "bonds": []}
 
     def remaining(self, state: Json) -> int:
-        first, count = state["merged"], len(self._blocks)
+        first, count = int(state["merged"]), len(self._blocks)
         return next((i for i in range(first + 1, count) if self._blocks[i].done), count) - first
 
     def block(self, index: int, state: Json) -> Json:
         started, (bond, done, until) = time.perf_counter(), self._blocks[index]
         model = self._models[bond]
         finished, runs = until == len(model.schedule.times), []
+        meter = Meter(float(self._shares[bond]), state["pieces"] if done else 0)
         for run, tolerance in enumerate(_TOLERANCES):
-            induction = Induction(model, self._claim(model), tolerance)
+            induction = Induction(model, self._claim(model), meter, tolerance)
             stage = _load(state["stages"][run]) if done else induction.at_maturity()
             while len(stage.boundary) < until:
                 stage = induction.step_back(stage)
             runs.append([induction.today(stage)[1:], stage.boundary] if finished else _dump(stage))
         return {
             "seconds": time.perf_counter() - started,
+            "pieces": meter.pieces,
             "stages": None if finished else runs,
             "bonds": [_checked(*runs)] if finished else [],
         }
@@ -82,6 +89,7 @@ class InductionWork:
         return {
             "merged": state["merged"] + 1,
             "seconds": state["seconds"] + block["seconds"],
+            "pieces": block["pieces"],
             "stages": block["stages"],
             "bonds": state["bonds"] + block["bonds"],
         }
@@ -115,7 +123,6 @@ def plan_endogenous(request: FirmRequest, models: list[Model], max_work: float) 
             "endogenous default values the equity, which a solvency ratio does not define; use "
             "firm_value with payout_rate = rate − log_drift − volatility² / 2",
         )
-    require_inducible(models[0])
     if not isinstance(request.method, Auto | Analytic):
         raise refuse(
             "method.type",
@@ -123,16 +130,16 @@ def plan_endogenous(request: FirmRequest, models: list[Model], max_work: float) 
         )
     costs, seconds = [], 0.0
     for model in models:
+        require_inducible(model)
         costs.append(seconds_a_date(model))
         seconds += costs[-1] * len(model.schedule.times)
         if seconds > max_work:
             raise refuse(
                 "maturities" if len(models) > 1 else "bond.coupon_frequency",
                 f"the induction would take an estimated {seconds:.3g} s or more, and the work "
-                f"limit is {max_work:g} s; use fewer payment dates, or more volatility if it is "
-                "near 0",
+                f"limit is {max_work:g} s; {ADVICE}",
             )
-    return InductionWork(request, models, costs)
+    return InductionWork(request, models, costs, max_work)
 
 
 def _checked(fine: Json, coarse: Json) -> Json:

@@ -5,6 +5,7 @@ is held on panels, so point masses, narrow peaks and heavy tails are all handled
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -35,19 +36,27 @@ class Law:
         slopes = chebyshev.chebder(distribution.coefficients[:, :, 0], axis=1)
         self._density = (slopes * (2 / total / np.diff(distribution.edges))[:, None]).T.copy()
 
-    def expect(self, function: Panels, x: Floats) -> Floats:
-        """E[function(x − W)] at each x, by Gauss's rule wherever both factors are polynomials."""
+    def expect(
+        self, function: Panels, x: Floats, spend: Callable[[int], None] = lambda pieces: None
+    ) -> Floats:
+        """E[function(x − W)] at each x, by Gauss's rule wherever both factors are polynomials.
+
+        `spend` is told of each batch of pieces before it is summed, and may raise to stop.
+        """
 
         def at(points: Floats) -> Floats:
-            values = self._integrate(function, points)
+            row, low, high = self._pieces(function.edges, points)
+            spend(len(row) + len(points) * len(self._atoms))
+            values = self._integrate(function, points, row, low, high)
             if len(self._atoms):
                 values += self._masses @ function.at(points[:, None] - self._atoms)
             return values
 
         return _in_batches(at, x)
 
-    def _integrate(self, function: Panels, x: Floats) -> Floats:
-        row, low, high = self._pieces(function.edges, x)
+    def _integrate(
+        self, function: Panels, x: Floats, row: NDArray[np.intp], low: Floats, high: Floats
+    ) -> Floats:
         start, half = x[row] - low, (high - low) / 2
         along = half * (1 + _NODES[:, None])
         own, panel = self.distribution.locate(low), function.locate(start - half)

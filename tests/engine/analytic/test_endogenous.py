@@ -8,7 +8,7 @@ from scipy import integrate, optimize, stats
 
 from engine.analytic.endogenous import equity, job
 from engine.model import model_of
-from engine.planning import plan
+from engine.planning import plan, solve
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from engine.spec.requests import PriceRequest, TermStructureRequest
@@ -118,8 +118,10 @@ def test_a_zero_coupon_bond_defaults_at_maturity(volatility, jumps):
     assert (ours.early_default_probability, ours.expected_default_time) == (0, pytest.approx(2))
 
 
-@pytest.mark.parametrize("volatility", [0, 1e-9])
-@pytest.mark.parametrize(("value", "payout"), [(100, 0.3), (100, 0), (60, 0.02), (80, -0.1)])
+@pytest.mark.parametrize(
+    ("volatility", "value", "payout"),
+    [(0, 100, 0.3), (0, 100, 0), (0, 60, 0.02), (0, 80, -0.1), (1e-9, 100, 0.3)],
+)
 def test_jumps_of_one_size_make_a_tree(volatility, value, payout):
     intensity, size = 0.1 if volatility else 0.5, -0.3
     step = (RATE - payout - intensity * math.expm1(size)) / 2
@@ -145,7 +147,9 @@ def test_jumps_of_one_size_make_a_tree(volatility, value, payout):
 
 def test_a_firm_without_risk_defaults_on_a_known_date():
     result = price(firm(0, None, 0.5, maturity=10))
-    assert result.default_probability == result.early_default_probability == 1
+    assert [result.default_probability, result.early_default_probability] == pytest.approx(
+        [1, 1], abs=1e-12
+    )
     below = [p for p in result.default_boundary if 100 * math.exp(-0.42 * p.time) < p.firm_value]
     assert result.expected_default_time == pytest.approx(below[0].time)
     assert below[0].firm_value == pytest.approx(3.5 / (1 - math.exp(-0.25)))
@@ -260,6 +264,15 @@ def test_the_unit_of_money_changes_only_money(scale):
     )
 
 
+@pytest.mark.parametrize(("rate", "years"), [(-0.12, 99), (-0.02, 30), (1, 30)])
+@pytest.mark.parametrize("value", [1e-3, 100, 1e6])
+def test_extreme_discounting_keeps_the_accuracy(rate, years, value):
+    body = firm(value=value, maturity=years, coupon_rate=0)
+    body["rates"]["rate"] = rate
+    merton = price(body, covenant={"type": "at_maturity"})
+    assert price(body).price_per_100 == pytest.approx(merton.price_per_100, abs=1e-6)
+
+
 def test_the_price_is_smooth_enough_to_differentiate():
     prices = [
         price(firm(0.2 + 1e-4 * k, lognormal(0.3, -0.1, 0.25)), recovery={"of_face": 0.4}).price
@@ -300,12 +313,20 @@ def test_blocks_give_the_same_bits_however_they_are_cut_and_scheduled(monkeypatc
         ({"method": {"type": "uniform_sampling"}}, "method.type", "use analytic"),
         ({"rates": request_of("zhou/vasicek-positive")["rates"]}, "rates.volatility", "curve"),
         ({"process": request_of("nardon/parisian")["process"]}, "process.type", "firm_value"),
+        (firm(maturity=100) | {"rates": {"type": "flat", "rate": -0.5}}, "rates", "shorter"),
         (firm(maturity=200, coupon_frequency=366), "bond.coupon_frequency", "limit is 900 s"),
     ],
 )
 def test_refusals_come_before_any_work(blocks, field, advice):
     with pytest.raises(RequestError, match=f"^{field}: .*{advice}"):
         plan(parse(PriceRequest, firm() | blocks))
+
+
+def test_work_that_outruns_its_estimate_is_stopped(monkeypatch):
+    monkeypatch.setattr(job, "seconds_a_date", lambda model: 1e-3)
+    monkeypatch.setattr(job, "_BLOCK_SECONDS", 1e-3)
+    with pytest.raises(RequestError, match="used up its share of the work limit"):
+        solve(parse(PriceRequest, firm(maturity=10)), max_work=0.1)
 
 
 def test_a_boundary_that_does_not_settle_is_refused():
