@@ -130,13 +130,17 @@ def _stretched(draw, body):
 
 
 def _odd_grace(draw, body):
-    """Very short, close to the maturity or a simple share of it, or close to a coupon date."""
+    """Very short, close to the maturity or a simple share of it, or close to a coupon date.
+
+    Never exactly on one: simulation merges times within 1e-9, which decides such a tie for a firm
+    that barely moves or is a hair above the barrier.
+    """
     covenant, maturity = body["covenant"], body["bond"]["maturity"]
-    nearly = 1 + draw.one_of(0, -1, 1) * draw.scale(1e-7, 0.01)
+    nearly = 1 + draw.one_of(-1, 1) * draw.scale(1e-5, 0.01)
     first_coupon = maturity % (1 / body["bond"]["coupon_frequency"]) / maturity
     share = draw.one_of(draw.scale(1e-7, 1e-3), 1, 1 / 2, 1 / 3, first_coupon) * nearly
     if "fraction" in covenant:
-        covenant["fraction"] = min(share, 1)
+        covenant["fraction"] = min(share, 2 - share)
     elif "window" in covenant:
         window = share * maturity
         covenant |= {"window": window, "elapsed": window * draw.one_of(0, 0, 0.5, 0.9999)}
@@ -214,6 +218,8 @@ def _firm(draw, family, value, volatility):
 
 def scores(body, paths):
     """How far simulation is from the formula in each field: standard errors beyond 1e-6 of face."""
+    if body["rates"]["type"] == "vasicek":  # on a time grid, so slow
+        paths //= 16
     exact, sampled = price(body, method=ANALYTIC), simulate(body, paths)
     pairs = [(exact, sampled)]
     if "maturities" in body:

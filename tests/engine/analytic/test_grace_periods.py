@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate
 
 from tests.cases import price
-from tests.engine.analytic.firms import assert_same, request
+from tests.engine.analytic.firms import assert_same, request, scores
 
 DRIFTLESS = {"value": 100, "rate": 0.25**2 / 2}
 
@@ -109,6 +109,14 @@ def test_default_probabilities_are_ordered_however_rare(window, value):
         assert stricter.default_probability >= laxer.default_probability * (1 - 1e-7) > 0
         assert 0 < laxer.expected_recovery < 0.6
         assert stricter.expected_default_time <= laxer.expected_default_time * (1 + 1e-7)
+
+
+@pytest.mark.parametrize("value", [90, 100, 110])
+@pytest.mark.parametrize("share", [0.1, 0.5, 1])
+def test_a_grace_that_ends_on_a_payment_date_agrees_with_simulation(share, value):
+    clocks = [timed("parisian", 5 * share), timed("occupation", 5 * share)]
+    for covenant in (*clocks, edokko(share), edokko(share, 120)):
+        assert max(scores(request(covenant, value=value, coupon=0.1), paths=2**15))[0] < 5
 
 
 @pytest.mark.parametrize("kind", ["parisian", "occupation"])

@@ -3,14 +3,21 @@
 import numpy as np
 import pytest
 
-from engine.analytic import routes
-from engine.model import model_of
+from engine.planning import Pace, pace
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
-from engine.spec.requests import PriceRequest
+from engine.spec.requests import CdsRequest, PriceRequest, TermStructureRequest
 from tests.cases import CASES, assert_agrees, price, request_of
 from tests.engine.analytic import oracles
-from tests.engine.analytic.firms import ANALYTIC, FAMILIES, kou, random_request, request, scores
+from tests.engine.analytic.firms import (
+    ANALYTIC,
+    FAMILIES,
+    extreme_request,
+    kou,
+    random_request,
+    request,
+    scores,
+)
 
 WITH_A_ROUTE = [
     "chang-lee/at-maturity",
@@ -52,6 +59,13 @@ def test_every_field_agrees_with_simulation(family):
         assert max(scores(body, paths=2**15))[0] < 5, body
 
 
+@pytest.mark.parametrize("family", FAMILIES)
+def test_extreme_inputs_agree_with_simulation(family):
+    for seed in range(15):
+        body = extreme_request(family, seed)
+        assert max(scores(body, paths=2**15))[0] < 5, body
+
+
 @pytest.mark.parametrize("family", oracles.ORACLES)
 def test_default_probability_matches_an_independent_formula(family):
     assert max(oracles.error(family, seed) for seed in range(10)) < 1e-8
@@ -70,12 +84,16 @@ def test_ordinary_inputs_are_never_declined(family):
         (request("first_passage", coupon=0.05), True),
         (request("first_passage", coupon=0.05, maturity=200), False),
         (request(jumps=kou()), False),
+        (request({"type": "occupation", "window": 0.1}), False),
+        (request({"type": "edokko_occupation", "fraction": 0.1}), False),
         (request("first_passage", jumps=kou()), False),
         (request({"type": "parisian", "window": 0.1}), False),
     ],
 )
 def test_only_short_closed_forms_are_instant(body, instant):
-    assert routes.is_instant(model_of(parse(PriceRequest, body))) is instant
+    assert (pace(parse(PriceRequest, body)) is Pace.INSTANT) is instant
+    assert pace(parse(CdsRequest, body | {"swap": {"maturity": 1}})) is Pace.BRIEF
+    assert pace(parse(TermStructureRequest, body | {"maturities": [1, 2]})) is Pace.BRIEF
 
 
 def test_an_inversion_that_cannot_converge_hands_over_to_simulation():
@@ -84,6 +102,13 @@ def test_an_inversion_that_cannot_converge_hands_over_to_simulation():
     with pytest.raises(RequestError, match="does not converge"):
         price(body)
     assert price(body, method={"type": "auto", "paths": 1000}).method == "uniform_sampling"
+
+
+@pytest.mark.parametrize("covenant", ["at_maturity", "first_passage"])
+def test_a_price_that_the_discount_factor_would_blur_is_declined(covenant):
+    """A survival of 1e-23, which rounding loses, is worth half the firm at a factor of e^50."""
+    with pytest.raises(RequestError, match="rates this negative"):
+        price(request(covenant, rate=-1, maturity=50, volatility=2**0.5))
 
 
 def test_a_term_structure_is_its_bonds():
