@@ -1,6 +1,7 @@
 """The file in a form's upload, as a browser or `curl -F` sends it."""
 
 import contextlib
+import re
 from typing import NamedTuple
 
 from python_multipart.multipart import Field, File, FormParser, parse_options_header
@@ -10,6 +11,7 @@ from engine.spec.parsing import parse
 from engine.spec.problems import refuse
 
 _FORM = "multipart/form-data"
+_OPENING = re.compile(rb"--([!-~]{1,70})\r\ncontent-(?:disposition|type):", re.IGNORECASE)
 _MAX_PARTS = 20
 
 
@@ -21,9 +23,8 @@ class Upload(NamedTuple):
 
 def unpack(body: bytes, content_type: str, spelling: Spelling) -> Upload:
     """A form holds one file under any name, and perhaps options. Any other body is the file."""
-    media_type, parameters = _parsed(content_type)
-    boundary = parameters.get(b"boundary")
-    if media_type.lower() != _FORM.encode() or not boundary or b"--" + boundary not in body[:4096]:
+    boundary = _boundary(body[:4096], content_type)
+    if boundary is None:
         return Upload(body, spelling, _charset(content_type))
     files, options = [], spelling.model_dump(exclude_none=True)
     for part in _parts(body, boundary):
@@ -38,6 +39,15 @@ def unpack(body: bytes, content_type: str, spelling: Spelling) -> Upload:
     if len(files) != 1:
         raise refuse("file", f"must be given once, but the form has {len(files)} files")
     return Upload(files[0][0], parse(Spelling, options), _charset(files[0][1] or ""))
+
+
+def _boundary(start: bytes, content_type: str) -> bytes | None:
+    """The body has the last word: clients drop the boundary, or label a bare file as a form."""
+    if opening := _OPENING.match(start):
+        return opening[1]
+    media_type, parameters = _parsed(content_type)
+    stated = parameters.get(b"boundary") if media_type.lower() == _FORM.encode() else None
+    return stated if stated and b"--" + stated in start else None
 
 
 def _parts(body: bytes, boundary: bytes) -> list[Field | File]:

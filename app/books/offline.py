@@ -28,8 +28,8 @@ def is_book(body: bytes) -> bool:
 
 def print_book(body: bytes, spelling: Spelling, limits: Limits, book_format: str) -> None:
     """The positions on standard output, and their totals on standard error."""
+    gc.set_threshold(100_000)  # or it would walk the growing book again and again
     book, assumed_encoding = read_book(body, spelling, limits)
-    gc.freeze()  # the collector need not walk the book while it is priced
     if assumed_encoding:
         click.echo(f"Read as {assumed_encoding}; if ids look wrong, give --encoding.", err=True)
     as_csv, totals = book_format == "csv", NOTHING

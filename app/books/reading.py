@@ -46,6 +46,8 @@ def read_book(
     for start, what in _OTHER_FORMATS.items():
         if body.startswith(start):
             raise refuse("body", f"is {what}; send plain JSON, CSV or xlsx")
+    if not body.strip():
+        raise refuse("body", "is empty; send JSON, CSV or xlsx")
     if is_json(body):
         check_cells(sum(map(body.count, b"{[,")), limits)
         return Reading(book_of_json(load_json(body, limits), limits))
@@ -54,13 +56,14 @@ def read_book(
         from app.tables.workbook import read_sheet  # late: openpyxl is slow to load
 
         rows, epoch = read_sheet(body, spelling.sheet, limits)
-        table, customs = table_of(rows), Customs(spelling, epoch=epoch)
+        table, customs = table_of(rows, spelling.ignore_columns), Customs(spelling, epoch=epoch)
     else:
         text, assumed = encodings.decode(body, spelling.encoding, charset)
         delimiter = delimited.delimiter_of(text)
         check_cells(text.count(delimiter) + text.count("\n") + text.count("\r"), limits)
-        table = table_of(within_limit(delimited.rows_of(text, delimiter), limits))
-        customs = Customs(spelling, usual_mark="point" if delimiter == "," else None)
+        rows = within_limit(delimited.rows_of(text, delimiter), limits)
+        table = table_of(rows, spelling.ignore_columns)
+        customs = Customs(spelling, plain_csv=delimiter == ",")
         if delimiter == ",":
             table = table._replace(rows=list(delimited.with_split_numbers_marked(*table)))
     if len(table.rows) > limits.max_book_rows:

@@ -35,7 +35,7 @@ class CellError(ValueError):
 
 
 class Spelling(Spec):
-    """What a table may leave open, and its sender can settle."""
+    """What a table leaves open, and its sender can settle."""
 
     decimal: Literal["point", "comma"] | None = None
     """A table's decimal mark, point or comma; told from its numbers if absent."""
@@ -45,6 +45,9 @@ class Spelling(Spec):
     """Encoding of a CSV file that is not Unicode, such as cp1250; told from its text if absent."""
     sheet: str | None = Field(default=None, max_length=100)
     """Name of the sheet to price, where a workbook has several with positions."""
+
+    ignore_columns: str | None = Field(default=None, max_length=2000)
+    """Headings of a table's columns that are not inputs, such as desk,issuer; comma separated."""
 
     @field_validator("encoding")
     @classmethod
@@ -63,8 +66,8 @@ def is_encoding(name: str) -> bool:
 
 
 def trimmed(text: str) -> str:
-    """Without the spaces around it, those of no width included."""
-    return text.strip().strip("\ufeff\u200b\u200e\u200f\u2060").strip()
+    """Without the spaces around it, those of no width and a fixed-width export's NULs included."""
+    return text.strip().strip("\0\ufeff\u200b\u200e\u200f\u2060").strip()
 
 
 def address(row: int, column: int) -> str:

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from app.tables.cells import Cell, Row, address, shown
 from engine.spec.portfolio import Position
-from engine.spec.problems import FieldError, RequestError
+from engine.spec.problems import FieldError, RequestError, refuse
 
 Kind = Literal["text", "word", "flag", "date", "number", "decimal", "integer"]
 """A `decimal` is a number that may be written as a percentage; a `word` is one of a few."""
@@ -103,6 +103,15 @@ def header_among(rows: Sequence[Row]) -> Row | None:
     return best if best and likeness(best) > 1 else None
 
 
+def places_of(headings: str | None, header: Row) -> set[int]:
+    """The columns under these comma-separated headings. An input among them is refused."""
+    names = [name.strip() for name in (headings or "").split(",")]
+    if known := next(filter(None, map(column_named, names)), None):
+        raise refuse("ignore_columns", f"must not name {known.name}, which is an input")
+    keys = set(map(key, names)) - {""}
+    return {index for index, cell in enumerate(header.cells) if key(str(cell)) in keys}
+
+
 def columns_of(header: Row) -> list[Column | None]:
     """The column under each cell, None under an empty one. Raises RequestError."""
     columns, errors = [column_named(cell) for cell in header.cells], []
@@ -130,7 +139,8 @@ def _unknown(heading: Cell, place: str) -> FieldError:
     hint = (
         f"did you mean {' or '.join(COLUMNS[stem].name for stem in close)}?"
         if close
-        else "the columns are id, notional and input paths such as bond.face"
+        else "the columns are id, notional and input paths such as bond.face, and the option "
+        "ignore_columns skips any other"
     )
     return FieldError(field=name, message=f"is not a known column (cell {place}); {hint}")
 

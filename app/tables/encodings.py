@@ -17,10 +17,11 @@ _MARKS = (
 )
 _SAMPLE = 2000  # words
 _WORD = re.compile(rb"(?<![@-~\x80-\xff])[@-~]*+[\x80-\xff][@-~\x80-\xff]*+")
-_PUNCTUATION = re.compile(r"[\s€–—‘’‚“”„…•°§®™©«»№、。・（）@\[-`{-~]+")
+_PUNCTUATION = re.compile(r"[\s€–—‘’‚“”„…•°§®™©«»、。・（）@\[-`{-~]+")
 _WESTERN = "cp1252"
-_NOT_WESTERN = re.compile(r"[ðþýÐÞÝŸ�]|[À-ÿ]{4}|[£¥¯¹³¼¾][^\W\d]|[^\W\d][£¥¯¹³¼¾¿]")
+_NOT_WESTERN = re.compile(r"[ðþýÐÞÝŸ�]|[^\0-\x7f]{4}|[£¥¯¹³¼¾][^\W\d]|[^\W\d][£¥¯¹³¼¾¿]")
 _NOT_LATIN = re.compile("�|[^\0-\x7f]{6}")
+_UTF8_LETTER = re.compile(rb"[\xc2-\xc5\xd0\xd1][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]")
 _ALPHABETS = (  # the second group can spell almost any bytes, so it comes after the first
     (
         ("cp1250", "[a-ząćęłńóśźż]+"),
@@ -28,7 +29,7 @@ _ALPHABETS = (  # the second group can spell almost any bytes, so it comes after
         ("cp1250", "[a-zčćđšž]+"),
         ("cp1250", "[a-zăâîşţ]+"),
         ("cp1254", "[a-zâçğıîöşûü\u0307]+"),
-        ("cp1251", "[a-z]+|[а-яёєії]+"),
+        ("cp1251", "[a-z]+|[а-яёєії]*№?"),
         ("cp1253", "[a-z]+|[α-ωάέήίόύώ]+"),
     ),
     (
@@ -78,14 +79,14 @@ def _code_page(body: bytes) -> str:
     """Western unless that spells nonsense; then the one code page that spells some language."""
     words = b" ".join(match[0] for match in islice(_WORD.finditer(body), _SAMPLE))
     western = words.decode(_WESTERN, "replace")
-    if not _NOT_WESTERN.search(western):
-        return _WESTERN
-    for alphabets in _ALPHABETS:
+    for alphabets in _ALPHABETS if _NOT_WESTERN.search(western) else ():
         fitting = {words.decode(p): p for p, letters in alphabets if _spells(words, p, letters)}
         if len(fitting) > 1:
             raise _unknown(body, list(fitting.values()))
         if fitting:
             return fitting.popitem()[1]
+    if _UTF8_LETTER.search(words):
+        raise _mixed(body)
     if _NOT_LATIN.search(western):
         raise _unknown(body, [])
     return _WESTERN
@@ -95,6 +96,16 @@ def _spells(words: bytes, page: str, letters: str) -> bool:
     return all(
         re.fullmatch(letters, word.lower()) and word[1:] in (word[1:].lower(), word[1:].upper())
         for word in _PUNCTUATION.sub(" ", words.decode(page, "replace")).split()
+    )
+
+
+def _mixed(body: bytes) -> RequestError:
+    text = body.decode(errors="replace")
+    line = text.count("\n", 0, text.index("\ufffd")) + 1
+    return refuse(
+        "body",
+        f"is UTF-8 in part, but line {line} is in another encoding; save it all as UTF-8, or set "
+        "the option encoding",
     )
 
 

@@ -20,6 +20,7 @@ _NUMBER = re.compile(
     r"(?:e(?P<exponent>[-+]?\d{1,4}))? ?(?P<unit>%|bps?)?",
     re.ASCII | re.IGNORECASE,
 )
+_PLAIN = re.compile(r"-?(?![1-9]\d{0,2}\.\d{3}$)\d+(\.\d+)?", re.ASCII)
 _UNITS = {"": 0, "%": -2, "bp": -4, "bps": -4}
 
 
@@ -45,6 +46,8 @@ class Readings(NamedTuple):
 
 
 def readings(text: str) -> Readings:
+    if len(text) <= _LONGEST and (plain := _PLAIN.fullmatch(text)):  # most are, so be quick
+        return Readings(dict.fromkeys(("point",) if plain[1] else _DIGITS, Decimal(text)), False)
     match = _NUMBER.fullmatch(_plain(text)) if len(text) <= _LONGEST else None
     if match is None:
         return Readings({}, False)
@@ -73,14 +76,14 @@ def _plain(text: str) -> str:
     return "-" + text[:-1] if text.endswith("-") else text
 
 
-def decimal_mark(column: Counter[str], file: Counter[str], otherwise: str | None) -> str | None:
+def decimal_mark(column: Counter[str], file: Counter[str]) -> str | None:
     """The mark for a column's doubtful cells, from the counts of cells that prove each mark.
 
     A column overrules the file, but not on the word of a single cell.
     """
     own, general = _rule(column), _rule(file)
     if not column:
-        return general if file else otherwise
+        return general
     return own if general in (own, None) or column.total() > 1 else None
 
 
@@ -95,7 +98,7 @@ def number(found: Readings, kind: Kind, mark: str | None, *, stated: bool) -> fl
     """`mark` settles a doubt; if the sender `stated` it, no other is accepted."""
     values = found.values
     if not values:
-        raise CellError("is not a number; leave the cell empty if the field is absent")
+        raise CellError("is not a number (for a field that is absent, leave the cell empty)")
     if found.has_unit and kind != "decimal":
         raise CellError("is a percentage, but this field is not a rate or a share")
     if mark in values:

@@ -7,11 +7,20 @@ from typing import Any, NamedTuple
 
 from app.settings import Limits
 from app.tables.cells import CellError, Row, address, shown
-from app.tables.columns import COLUMNS, HEADER_WITHIN, Column, columns_of, header_among, key
+from app.tables.columns import (
+    COLUMNS,
+    HEADER_WITHIN,
+    Column,
+    columns_of,
+    header_among,
+    key,
+    places_of,
+)
 from app.tables.values import Customs, Reader, readers_for, text_of
 from engine.spec.problems import FieldError, RequestError, refuse
 
 _TOTAL = re.compile(r"(grand ?|sub-?)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
+_RULES = ("---", "===", "```")
 _MAX_ERRORS = 20
 
 
@@ -46,7 +55,7 @@ def within_limit(rows: Iterable[Row], limits: Limits) -> list[Row]:
     return taken
 
 
-def table_of(rows: list[Row]) -> Table:
+def table_of(rows: list[Row], ignored: str | None) -> Table:
     """The header, and the rows below it that stand for positions. Raises RequestError."""
     header = header_among(rows[:HEADER_WITHIN])
     if header is None:
@@ -59,18 +68,24 @@ def table_of(rows: list[Row]) -> Table:
     for row in rows[:start]:
         if len(row.cells) > 2 and _names_a_process(row):
             raise refuse("body", f"has a position in row {row.number}, above its header")
-    if len(rows) == start + 1 and _names_a_process(header, anywhere=True):
+    if len(rows) == start + 1 and _names_a_process(header):
         raise refuse("body", "has lost its line ends; with curl, use --data-binary in place of -d")
     below = [row for row in rows[start + 1 :] if not _is_furniture(row, header)]
+    if places := places_of(ignored, header):
+        header, *below = (_without(places, row) for row in (header, *below))
+        below = [row for row in below if row.fault or any(cell != "" for cell in row.cells)]
     if not below:
         columns_of(header)
         raise refuse("positions", "must not be empty, but the table has no row below its header")
     return Table(header, below)
 
 
-def _names_a_process(row: Row, *, anywhere: bool = False) -> bool:
-    words, keys = COLUMNS["processtype"].words, [key(str(cell)) for cell in row.cells]
-    return any(word in cell if anywhere else word == cell for cell in keys for word in words)
+def _without(places: set[int], row: Row) -> Row:
+    return row._replace(cells=["" if n in places else cell for n, cell in enumerate(row.cells)])
+
+
+def _names_a_process(row: Row) -> bool:
+    return any(key(str(cell)) in COLUMNS["processtype"].words for cell in row.cells)
 
 
 def _is_furniture(row: Row, header: Row) -> bool:
@@ -82,7 +97,7 @@ def _is_furniture(row: Row, header: Row) -> bool:
         return False
     if _TOTAL.fullmatch(first) or first.startswith("# "):
         return not _names_a_process(row) and not row.fault
-    return first.startswith(("---", "===")) and not any(key(str(cell)) for cell in row.cells)
+    return first.startswith(_RULES) and not any(key(str(cell)) for cell in row.cells)
 
 
 def drafts_of(table: Table, customs: Customs) -> Iterator[Draft]:

@@ -22,7 +22,9 @@ class Customs(NamedTuple):
     """How a table spells things, as far as that is known before its cells are looked at."""
 
     spelling: Spelling
-    usual_mark: str | None = None  # the decimal mark if no cell proves one
+    plain_csv: bool = (
+        False  # parted by commas, so that 1.250 is 1.25 unless a cell proves otherwise
+    )
     epoch: date = dates.SERIAL_EPOCH
 
 
@@ -31,8 +33,10 @@ class Reader:
 
     def __init__(self, column: Column, cells: Counter[Cell], customs: Customs) -> None:
         self.column, self._customs = column, customs
+        self._holds_lists = column.is_list and column.item is None
         self._known: dict[Cell, Any] = {}
         self._mark: str | None = None
+        self._points_by_custom = False
         self._file_orders: set[str] | None = None
         self.marks = Counter[str]()
         self.orders: set[str] | None = None
@@ -46,21 +50,18 @@ class Reader:
 
     def settle(self, marks: Counter[str], orders: set[str] | None) -> None:
         """Take in the evidence of the whole table."""
-        shown = numbers.decimal_mark(self.marks, marks, self._customs.usual_mark)
-        self._mark, self._file_orders = self._customs.spelling.decimal or shown, orders
+        self._mark = self._customs.spelling.decimal or numbers.decimal_mark(self.marks, marks)
+        self._points_by_custom = self._customs.plain_csv and not marks
+        self._file_orders = orders
 
     def read(self, cell: Cell) -> Any:
         """The value of a cell that is not empty, as JSON would give it. Raises CellError."""
         if self.column.kind == "text":
             return text_of(cell)
-        if cell not in self._known:
+        if (value := self._known.get(cell)) is None:
             values = [self._value(item) for item in self._items(cell)]
-            self._known[cell] = values if self._holds_lists else values[0]
-        return self._known[cell]
-
-    @property
-    def _holds_lists(self) -> bool:
-        return self.column.is_list and self.column.item is None
+            value = self._known[cell] = values if self._holds_lists else values[0]
+        return value
 
     def _items(self, cell: Cell) -> Sequence[Cell]:
         if not (self._holds_lists and isinstance(cell, str)):
@@ -86,7 +87,8 @@ class Reader:
         if not isinstance(cell, str):
             return cell
         stated = self._customs.spelling.decimal is not None
-        return numbers.number(numbers.readings(cell), kind, self._mark, stated=stated)
+        mark = self._mark or ("point" if self._points_by_custom and "," not in cell else None)
+        return numbers.number(numbers.readings(cell), kind, mark, stated=stated)
 
     def _date(self, cell: Cell) -> date:
         if isinstance(cell, date):
