@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
@@ -80,6 +81,7 @@ def _path(detail: ErrorDetails, data: Any) -> Iterator[str]:
 _UNIONS = frozenset({"process", "jumps", "rates", "covenant", "method"})
 
 
+@lru_cache(maxsize=256)  # a book may make one slip on every row
 def _suggestion(name: str) -> str:
     names = _field_names(Spec)
     close = [] if name in names else difflib.get_close_matches(name.lower(), sorted(names), n=1)
