@@ -157,6 +157,7 @@ class Entry:
         pipe.unlink(keys.scratch(job_id))
         pipe.srem(keys.OPEN, job_id)
         pipe.srem(keys.SERVING, job_id)
+        pipe.srem(keys.PARENTS, job_id)
         pipe.zadd(keys.ENDED, {job_id: time.time()})
         pipe.expire(keys.ENDED, self._settings.result_ttl)
         counters.add(pipe, "jobs", (self.ledger.kind, status))

@@ -64,6 +64,7 @@ def _mend(store: JobStore, ticket: str, mend: Callable[[Entry], str | None]) -> 
         if not store.redis.exists(keys.job(job_id)):
             store.redis.srem(keys.OPEN, job_id)
             store.redis.srem(keys.SERVING, job_id)
+            store.redis.srem(keys.PARENTS, job_id)
             store.redis.unlink(keys.scratch(job_id))
     elif event[0]:
         log(event[0], logging.WARNING, job_id=job_id, request_id=event[1])

@@ -46,6 +46,7 @@ class PortfolioWork:
     merged: blocks merged. runs: the [first, stop) of the requests that the next blocks answer.
     waiting: requests that need a child. children: [request, job id, progress] of each that is open.
     quoted: requests that have a quote. valued, totals: the pages of lines done, and their sums.
+    faults: the lines among them that the service failed to price.
     """
 
     method = "analytic"
@@ -59,7 +60,7 @@ class PortfolioWork:
         count = self._manifest.requests
         runs = [[first, min(first + PAGE, count)] for first in range(0, count, PAGE)]
         empty: Json = {"waiting": [], "children": [], "totals": NOTHING.model_dump()}
-        return {"merged": 0, "runs": runs, "quoted": 0, "valued": 0, **empty}
+        return {"merged": 0, "runs": runs, "quoted": 0, "valued": 0, "faults": 0, **empty}
 
     def remaining(self, state: Json) -> int:
         if state["runs"]:
@@ -80,7 +81,8 @@ class PortfolioWork:
         state = state | {"merged": state["merged"] + 1}
         if "totals" in block:
             totals = combined(*(PortfolioTotals(**part["totals"]) for part in (state, block)))
-            return state | {"valued": state["valued"] + 1, "totals": totals.model_dump()}
+            counts = {"valued": state["valued"] + 1, "faults": state["faults"] + block["faults"]}
+            return state | counts | {"totals": totals.model_dump()}
         state["quoted"] += block["quoted"]
         if "children" in block:
             waiting = state["waiting"][block["started"] :]
@@ -94,7 +96,7 @@ class PortfolioWork:
         return float((1 - _VALUING) * quoted + _VALUING * state["valued"] / self._manifest.pages)
 
     def result(self, state: Json) -> Contents:
-        return Contents(totals=state["totals"], pages=self._manifest.pages)
+        return Contents(totals=state["totals"], pages=self._manifest.pages, faults=state["faults"])
 
     def _answer(self, first: int, stop: int) -> Json:
         requests, deadline = self._book.requests(first // PAGE), time.monotonic() + _BLOCK_SECONDS
@@ -149,7 +151,8 @@ class PortfolioWork:
         quotes = self._book.quotes(list({n for *_, n in lines if isinstance(n, int)}))
         positions = [value(line, quotes) for line in lines]
         self._keep(partial(keep_page, page, positions))
-        return {"totals": totals_of(positions).model_dump()}
+        faults = sum(position.error.status >= 500 for position in positions if position.error)
+        return {"totals": totals_of(positions).model_dump(), "faults": faults}
 
     def _keep_quotes(self, quotes: dict[int, bytes]) -> None:
         if quotes:

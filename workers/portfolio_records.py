@@ -1,7 +1,8 @@
 """A book in Redis. It is kept in pages, so that no step has to read or write the whole of it.
 
-While the job is open, its scratch hash has the pages of lines and of requests, and a quote for each
-request priced so far. The pages of the answer go into the job's own hash, and expire with it.
+While the job is open, its scratch hash has the pages of lines and of requests, its wish list, and a
+quote for each request priced so far. The pages of the answer go into the job's own hash, and expire
+with it.
 """
 
 import hashlib
@@ -16,11 +17,13 @@ from engine.portfolio import Book, Line, Quote, pages
 from engine.spec.base import Spec
 from engine.spec.portfolio import PortfolioTotals, PositionResult
 from engine.spec.problems import Problem, refuse
+from engine.spec.requests import PriceRequest
 from engine.spec.results import PriceResult
 from engine.version import FINGERPRINT
 from workers import keys
 from workers.entry import Entry
 from workers.records import Order, Snapshot
+from workers.wishes import wish_list
 
 KIND = "portfolio"
 
@@ -48,6 +51,7 @@ class Contents(Spec):
     format: Literal[1] = 1
     totals: PortfolioTotals
     pages: int
+    faults: int  # positions that failed through no fault of their own
 
 
 def order_of(book: Book) -> Order:
@@ -64,7 +68,8 @@ def order_of(book: Book) -> Order:
         keep(f"requests:{number}", b"\n".join(requests))
     manifest = Manifest(requests=len(book.requests), pages=count, digest=digest.hexdigest())
     order = Order.for_payload(KIND, manifest.model_dump_json().encode(), KIND)
-    return order._replace(scratch=scratch)
+    job_ids = (Order.for_payload(PriceRequest.kind, request).id for request in book.requests)
+    return order._replace(scratch=scratch | wish_list(job_ids))
 
 
 class StoredBook:
@@ -107,6 +112,12 @@ def contents_of(job: Snapshot) -> Contents | None:
     if job.outcome and job.outcome.startswith(_CONTENTS):
         return Contents.model_validate_json(job.outcome)
     return None
+
+
+def has_faults(job: Snapshot) -> bool:
+    """Whether it is a finished book that might do better if it were posted again."""
+    contents = contents_of(job)
+    return bool(contents and contents.faults)
 
 
 def read_pages(redis: Redis, job: Snapshot, contents: Contents) -> list[bytes] | None:

@@ -13,9 +13,11 @@ from workers.connection import connect
 from workers.entry import Entry
 from workers.ledger import Ledger
 from workers.logs import log
+from workers.portfolio_records import has_faults
 from workers.records import SNAPSHOT_FIELDS, Caller, Order, Snapshot, snapshot_of
 from workers.roster import live_workers
 from workers.settings import WorkerSettings
+from workers.wishes import wisher_of
 
 T = TypeVar("T")
 
@@ -56,6 +58,7 @@ class JobStore:
 
     def release(self, job_id: str, owner: str) -> Snapshot | None:
         """Note that `owner` no longer wants the job, and cancel it if nobody else does."""
+        self._bequeath(job_id)
 
         def leave(entry: Entry) -> Snapshot:
             entry.ledger.owners.discard(owner)
@@ -83,20 +86,39 @@ class JobStore:
             self._after_ending(entry)
         return value
 
+    def _bequeath(self, job_id: str) -> None:
+        """Make an open job the child of one that wishes for it, and has yet to reach it."""
+
+        def attempt(pipe: Pipeline) -> None:
+            if parent_id := wisher_of(self.redis, job_id):
+                is_open = self._watch_parent(pipe, parent_id)
+                if is_open and isinstance(entry := self._load(pipe, job_id), Entry):
+                    self._list_child(pipe, parent_id, job_id)
+                    entry.ledger.owners.add(_as_owner(parent_id))
+                    entry.save()
+
+        self._transact(job_id, attempt)
+
+    def _watch_parent(self, pipe: Pipeline, parent_id: str) -> bool:
+        """Whether it is open. One that ended meanwhile would never release its child."""
+        pipe.watch(keys.job(parent_id))  # type: ignore[no-untyped-call]
+        return bool(pipe.sismember(keys.OPEN, parent_id))
+
+    def _list_child(self, pipe: Pipeline, parent_id: str, job_id: str) -> None:
+        pipe.sadd(keys.children(parent_id), job_id)
+        pipe.expire(keys.children(parent_id), self.settings.result_ttl)
+
     def _submit(
         self, order: Order, caller: Caller, max_queue: int | None, parent_id: str | None
     ) -> Snapshot:
         def attempt(pipe: Pipeline) -> tuple[Snapshot, bool]:
-            if parent_id:  # one that ends meanwhile would never release this child
-                pipe.watch(keys.job(parent_id))  # type: ignore[no-untyped-call]
-                if not pipe.sismember(keys.OPEN, parent_id):
-                    return Snapshot(order.id, "cancelled"), False
+            if parent_id and not self._watch_parent(pipe, parent_id):
+                return Snapshot(order.id, "cancelled"), False
             held = self._load(pipe, order.id)
             if isinstance(held, Snapshot) and self._is_good(held):
                 return held, False
             if parent_id:
-                pipe.sadd(keys.children(parent_id), order.id)
-                pipe.expire(keys.children(parent_id), self.settings.result_ttl)
+                self._list_child(pipe, parent_id, order.id)
             if isinstance(held, Entry):
                 if caller.owner not in held.ledger.owners:
                     held.ledger.owners.add(caller.owner)
@@ -107,7 +129,7 @@ class JobStore:
             if max_queue is None:
                 pipe.sadd(keys.SERVING, order.id)
             else:
-                self._admit(max_queue)
+                self.require_place(max_queue)
             return self._create(pipe, order, caller, bulk=parent_id is not None), True
 
         snapshot, created = self._transact(order.id, attempt)
@@ -117,11 +139,12 @@ class JobStore:
 
     def _is_good(self, ended: Snapshot) -> bool:
         """A result made by another engine, during an upgrade, stands only until ours can work."""
-        if ended.status != "finished":
+        if ended.status != "finished" or has_faults(ended):
             return False
         return ended.engine == FINGERPRINT or not live_workers(self.redis, FINGERPRINT)
 
-    def _admit(self, max_queue: int) -> None:
+    def require_place(self, max_queue: int) -> None:
+        """Raise unless a new job would be accepted now."""
         with self.redis.pipeline(transaction=False) as pipe:
             pipe.scard(keys.OPEN)
             pipe.scard(keys.SERVING)
@@ -148,6 +171,7 @@ class JobStore:
         entry.write("request", order.request)
         if order.scratch:
             entry.write_scratch(order.scratch)
+            pipe.sadd(keys.PARENTS, order.id)
         entry.hand_out(workers=1)
         return entry.snapshot
 
