@@ -8,6 +8,7 @@ from functools import partial
 from fastapi import Request
 from redis import RedisError
 
+from app.books.intake import Intake
 from app.metrics import Metrics
 from app.settings import Settings
 from engine.planning import Pace, pace, plan
@@ -19,7 +20,6 @@ from workers.store import JobStore
 from workers.watch import JobWatch
 
 _THREADS = 6
-_BOOK_READERS = 2
 
 
 class Service:
@@ -32,7 +32,7 @@ class Service:
         # Nor must one price wait behind curves and sensitivities, which can take seconds.
         self.planners = ThreadPoolExecutor(_THREADS, "planner")
         self.slow_planners = ThreadPoolExecutor(_THREADS, "slow-planner")
-        self.book_readers = asyncio.Semaphore(_BOOK_READERS)
+        self.books = Intake(settings, self.store)
         self._admission = asyncio.Lock()
         self._outages = 0
 

@@ -45,6 +45,8 @@ class Settings(Limits, WorkerSettings):
     """Largest body of a request, in bytes."""
     max_book_bytes: int = Field(default=2**27, ge=1)
     """Largest upload of a portfolio, in bytes."""
+    max_book_uploads: int = Field(default=32, ge=1)
+    """Most portfolios of over 1 MiB that one API process receives or reads at once."""
     max_queue: int = Field(default=10_000, ge=0)
     """Most jobs queued or running at once."""
 

@@ -1,82 +1,85 @@
 """Turn an upload into a job's order, without holding up the API's other calls.
 
 Reading a book is pure Python, which a thread could do only in turns with the event loop. So all but
-the smallest are read by this module run as a process of its own, which also returns their memory.
+the smallest wait in a temporary file for a process of their own, which also returns their memory.
 """
 
 import asyncio
 import contextlib
-import gc
 import os
 import sys
-from typing import IO, NamedTuple
+import tempfile
+from collections.abc import AsyncIterator, Iterator
+from typing import IO
 
-from pydantic import BaseModel, ConfigDict
-
-from app.books.multipart import unpack
-from app.books.reading import XLSX, read_book
-from app.settings import Limits
+from app.books import reader
+from app.books.reader import Receipt, Report, Terms
+from app.books.reading import XLSX
+from app.settings import Limits, Settings
 from app.tables.cells import Spelling
-from engine.spec.problems import FieldError, RequestError
+from engine.spec.problems import RequestError
 from workers.connection import UnavailableError
-from workers.logs import log_exception
-from workers.portfolio_records import order_of
-from workers.records import Order
-from workers.supervisor import die_with_parent
+from workers.store import JobStore, QueueFullError
 
-SMALL = 2**15
-"""Bytes of JSON or CSV that a thread reads in a few hundredths of a second."""
+_SMALL = 2**15  # bytes of JSON or CSV that a thread reads in a few hundredths of a second
+_LARGE = 2**20  # bytes that take seconds to read, and are not worth it if the queue is full
+_READERS = 2
 
 
-class Terms(BaseModel):
-    """How to read an upload."""
+class Intake:
+    def __init__(self, settings: Settings, store: JobStore) -> None:
+        self._settings, self._store = settings, store
+        self._limits = Limits(**settings.model_dump(include=set(Limits.model_fields)))
+        self._readers = asyncio.Semaphore(_READERS)
+        self._large_uploads = 0
 
-    content_type: str
-    spelling: Spelling
-    limits: Limits
+    async def take_in(
+        self, chunks: AsyncIterator[bytes], content_type: str, spelling: Spelling
+    ) -> Receipt:
+        """Raises RequestError, QueueFullError or one of `connection.AWAY`."""
+        terms = Terms(content_type=content_type, spelling=spelling, limits=self._limits)
+        try:
+            with tempfile.SpooledTemporaryFile(_SMALL) as upload, contextlib.ExitStack() as held:
+                async for chunk in chunks:
+                    if upload.tell() <= _LARGE < upload.tell() + len(chunk):
+                        held.enter_context(self._counted_as_large())
+                        await asyncio.to_thread(self._store.require_place, self._settings.max_queue)
+                    upload.write(chunk)
+                return await self._read(upload, terms)
+        except OSError as error:
+            raise UnavailableError(f"The book cannot be read for now: {error.strerror}.") from None
+
+    @contextlib.contextmanager
+    def _counted_as_large(self) -> Iterator[None]:
+        if self._large_uploads >= (most := self._settings.max_book_uploads):
+            limit = f"the limit, max_book_uploads, is {most}"
+            raise QueueFullError(f"Too many large books are being read: {limit}.")
+        self._large_uploads += 1
+        try:
+            yield
+        finally:
+            self._large_uploads -= 1
+
+    async def _read(self, upload: IO[bytes], terms: Terms) -> Receipt:
+        upload.seek(0)
+        start = upload.read(_SMALL)
+        if len(start) < _SMALL and XLSX not in start:  # a small workbook may unpack to a large one
+            return await asyncio.to_thread(reader.read_upload, start, terms)
+        async with self._readers:
+            report = await _read_apart(upload, terms)
+        if report.receipt is None:
+            raise RequestError(*report.errors)
+        return report.receipt
 
 
-class Intake(NamedTuple):
-    order: Order
-    assumed_encoding: str | None
-
-
-class _Report(BaseModel):
-    """What the reading process prints."""
-
-    model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
-
-    intake: Intake | None = None
-    errors: tuple[FieldError, ...] = ()
-
-
-async def take_in(upload: IO[bytes], terms: Terms, readers: asyncio.Semaphore) -> Intake:
-    """Raises RequestError. `readers` bounds the processes that read at once."""
-    upload.seek(0)
-    start = upload.read(SMALL)
-    if len(start) < SMALL and XLSX not in start:  # a small workbook may unpack to a large one
-        return await asyncio.to_thread(_read, start, terms)
-    async with readers:
-        report = await _read_apart(upload, terms)
-    if report.intake is None:
-        raise RequestError(*report.errors)
-    return report.intake
-
-
-def _read(upload: bytes, terms: Terms) -> Intake:
-    body, spelling, charset = unpack(upload, terms.content_type, terms.spelling)
-    book, assumed = read_book(body, spelling, terms.limits, charset)
-    return Intake(order_of(book), assumed)
-
-
-async def _read_apart(upload: IO[bytes], terms: Terms) -> _Report:
+async def _read_apart(upload: IO[bytes], terms: Terms) -> Report:
     descriptor = upload.fileno()
     upload.flush()
     os.lseek(descriptor, 0, os.SEEK_SET)
     # The same packages as this process has, however it came by them.
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     process = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", "-m", __name__, terms.model_dump_json(), str(os.getpid())),
+        *(sys.executable, "-P", "-m", reader.__name__, terms.model_dump_json(), str(os.getpid())),
         stdin=descriptor,
         stdout=asyncio.subprocess.PIPE,
         env=environment,
@@ -90,22 +93,4 @@ async def _read_apart(upload: IO[bytes], terms: Terms) -> _Report:
         raise UnavailableError("The process that read the book was killed, perhaps for memory.")
     if process.returncode:
         raise RuntimeError("the process that read the book failed")
-    return _Report.model_validate_json(output)
-
-
-def _main(terms: str, parent: str) -> None:
-    if not die_with_parent(int(parent)):
-        return
-    gc.set_threshold(100_000)  # or it would walk the growing book again and again
-    try:
-        report = _Report(intake=_read(sys.stdin.buffer.read(), Terms.model_validate_json(terms)))
-    except RequestError as error:
-        report = _Report(errors=error.errors)
-    except Exception:
-        log_exception("book_unread")
-        sys.exit(1)
-    sys.stdout.write(report.model_dump_json())
-
-
-if __name__ == "__main__":
-    _main(*sys.argv[1:])
+    return Report.model_validate_json(output)

@@ -1,6 +1,5 @@
 """Price a book, and fetch it as a table."""
 
-import tempfile
 from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
 
@@ -8,18 +7,15 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.routing import APIRoute
 
 from app.books.answers import csv_response
-from app.books.intake import SMALL, Intake, Terms, take_in
 from app.envelope import JOB_RESPONSES, Job, Wait, submission_response
 from app.problems import documented
 from app.routes.jobs import JobId, find_job
 from app.routes.pricing import EXAMPLES
 from app.routes.reading import body_chunks, wait_of
 from app.service import call_of
-from app.settings import Limits
 from app.tables.cells import Spelling
 from engine.spec.parsing import parse
 from engine.spec.portfolio import PortfolioRequest
-from workers.connection import UnavailableError
 from workers.portfolio_records import contents_of
 
 _PATH = "/v1/portfolio"
@@ -60,7 +56,12 @@ async def price_portfolio(
     """
     call, wait = call_of(request), wait_of(request)
     call.method = "portfolio"
-    order, assumed_encoding = await _take_in(request)
+    given = {name: text for name, text in request.query_params.items() if name != "wait"}
+    order, assumed_encoding = await call.service.books.take_in(
+        body_chunks(request, call.service.settings.max_book_bytes, "max_book_bytes"),
+        request.headers.get("content-type", "")[:1000],
+        parse(Spelling, given),
+    )
     response = await submission_response(call, await call.submit(order), wait)
     if assumed_encoding:
         response.headers["X-Assumed-Encoding"] = assumed_encoding
@@ -76,24 +77,6 @@ router.add_api_route(
     openapi_extra={"requestBody": {"required": True, "content": _BODIES}},
     route_class_override=_BookRoute,
 )
-
-
-async def _take_in(request: Request) -> Intake:
-    service = call_of(request).service
-    settings = service.settings
-    options = {name: text for name, text in request.query_params.items() if name != "wait"}
-    terms = Terms(
-        content_type=request.headers.get("content-type", "")[:1000],
-        spelling=parse(Spelling, options),
-        limits=Limits(**settings.model_dump(include=set(Limits.model_fields))),
-    )
-    try:
-        with tempfile.SpooledTemporaryFile(SMALL) as upload:
-            async for chunk in body_chunks(request, settings.max_book_bytes, "max_book_bytes"):
-                upload.write(chunk)
-            return await take_in(upload, terms, service.book_readers)
-    except OSError as error:
-        raise UnavailableError(f"The book cannot be read for now: {error.strerror}.") from None
 
 
 @router.get(
