@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.clock import FIRST_PASSAGE
 from engine.inputs import MONEY, RATES, continuous_inputs, name_of, with_values
 from engine.model import Model, model_of
 from engine.spec.covenant import (
@@ -24,7 +25,10 @@ GAMMA, SHIFT = "gamma", "shift"
 """Names of the two differences that are not the slope along one input."""
 
 _CENTRAL, _UP, _DOWN = (0, -1, 1, -2, 2), (0, 1, 2, 3), (0, -1, -2, -3)
-_TRIES = ((_CENTRAL, 1.0), (_CENTRAL, 0.25), (_UP, 0.5), (_DOWN, 0.5), (_CENTRAL, 0.01))
+_TRIES = (
+    *((_CENTRAL, 1.0), (_CENTRAL, 0.25), (_UP, 0.5), (_DOWN, 0.5)),
+    *((offsets, 0.01) for offsets in (_CENTRAL, _UP, _DOWN)),
+)
 _ROOT_AT_ZERO = frozenset({"window", "limit", "fraction"})  # the price starts off as √input
 _SMALLEST_SCALE = {"volatility": 0.02, "intensity": 0.1, "log_std": 0.1, "mean_reversion": 0.2}
 _TOO_FINE = 1e-40  # differences over a smaller scale would overflow
@@ -121,6 +125,8 @@ class Bumper:
             return value - 1
         if name == "elapsed":
             return self._inputs.get("covenant.window") or self._inputs.get("covenant.limit") or 1
+        if name == "maturity" and self.request.bond.coupon_rate:
+            return min(value, 6 / self.request.bond.coupon_frequency)  # fits between two coupons
         if name in _OWN_SCALE:
             return value
         return max(abs(value), _SMALLEST_SCALE.get(name, 0.5))
@@ -137,14 +143,15 @@ def _spread(model: Model) -> float:
     return min(max(volatility * math.sqrt(model.maturity), 1e-3), 1.0)
 
 
-def _regime(request: FirmRequest) -> tuple[bool, bool, bool, int]:
+def _regime(request: FirmRequest) -> tuple[int, ...]:
     """What must not change between the points of a difference."""
     model, covenant = model_of(request), request.covenant
     below = isinstance(covenant, BarrierCovenant) and request.log_distance(model.maturity) <= 0
     outlasts = isinstance(covenant, Parisian | Occupation) and (
         covenant.window - covenant.elapsed > model.maturity
     )
-    return model.in_default, below, outlasts, len(model.schedule.times)
+    can_fall_short = model.clock.kind == FIRST_PASSAGE and model.log_level < 0
+    return model.in_default, below, outlasts, can_fall_short, len(model.schedule.times)
 
 
 def _weights(offsets: tuple[int, ...], order: int) -> np.ndarray:
