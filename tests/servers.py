@@ -25,6 +25,7 @@ CLOSED_FORM = EXAMPLE | {
     "process": {"type": "firm_value", "value": 100, "volatility": 0.25},
     "covenant": {"type": "first_passage", "barrier": {"level": 60}},
 }
+PROGRAM = (sys.executable, "-P", "-m", "app")
 COLD_START = 300  # seconds: the first worker on a machine compiles the kernels
 
 _seeds = itertools.count(1)
@@ -140,10 +141,9 @@ class Process:
 class Bondbridge(Process):
     """A `bondbridge` subcommand. Keyword arguments are its options."""
 
-    def __init__(self, folder, subcommand, env=None, **options):
+    def __init__(self, folder, subcommand, env=None, program=PROGRAM, **options):
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
-        command = [sys.executable, "-P", "-m", "app", subcommand, *flags]
-        super().__init__(folder, command, env or environment())
+        super().__init__(folder, [*program, subcommand, *flags], env or environment())
 
     def await_output(self, pattern):
         def found():
@@ -218,16 +218,8 @@ class Valkey(Process):
 
     def __init__(self, folder, *flags):
         socket = Path(folder, "v.sock")
-        options = [
-            "--port",
-            "0",
-            "--appendonly",
-            "yes",
-            "--appendfsync",
-            "always",
-            "--locale-collate",
-            "C",
-        ]
+        options = ["--port", "0", "--locale-collate", "C"]
+        options += ["--appendonly", "yes", "--appendfsync", "always"]
         super().__init__(folder, [get_binary_path(), "--unixsocket", socket, *options, *flags])
         self.url = f"unix://{socket}"
         self.client = redis.Redis.from_url(self.url, decode_responses=True)

@@ -5,16 +5,13 @@ import os
 import pty
 import socket
 import subprocess
-import sys
 import termios
 
 import pytest
 from click.testing import CliRunner
 
 from app.cli import main
-from tests.servers import CLOSED_FORM, ROOT, bits, environment, in_process, simulation
-
-COMMAND = [sys.executable, "-P", "-m", "app"]
+from tests.servers import CLOSED_FORM, PROGRAM, ROOT, bits, environment, in_process, simulation
 
 
 @pytest.mark.parametrize(
@@ -45,7 +42,7 @@ def test_a_terminal_gets_a_progress_bar_and_the_output_stays_json():
     body, (screen, terminal) = simulation(paths=500_000), pty.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
     run = subprocess.run(
-        [*COMMAND, "price", "-"],
+        [*PROGRAM, "price", "-"],
         input=json.dumps(body).encode(),
         stdout=subprocess.PIPE,
         stderr=terminal,
@@ -62,7 +59,7 @@ def test_a_terminal_gets_a_progress_bar_and_the_output_stays_json():
 
 def refusal(*arguments):
     run = subprocess.run(
-        [*COMMAND, *arguments], capture_output=True, text=True, env=environment(), timeout=60
+        [*PROGRAM, *arguments], capture_output=True, text=True, env=environment(), timeout=60
     )
     assert run.returncode
     assert "Traceback" not in run.stderr

@@ -1,0 +1,191 @@
+"""Mixed requests from many clients while workers are killed: `python -m benchmarks.soak`.
+
+It fails if a job is lost or wrong, if any answer is a 500, or if memory keeps growing.
+"""
+
+import asyncio
+import contextlib
+import json
+import random
+import signal
+import statistics
+import time
+from collections import Counter
+from typing import Any
+
+import click
+import httpx
+import psutil
+
+from tests.servers import (
+    CLOSED_FORM,
+    EXAMPLE,
+    Server,
+    bits,
+    endless,
+    in_process,
+    short_folder,
+    simulation,
+)
+
+WATCHED = ("bondbridge api", "bondbridge worker pool", "bondbridge worker", "valkey-server")
+MAX_RESULTS = 1000  # small, so that the cache fills early and its bound is put to the test
+MAX_GROWTH = 1.1
+PATIENCE_SECONDS = 120
+RECOMPUTED = 30
+
+
+class Soak:
+    def __init__(self, server: Server, seconds: float) -> None:
+        self.server, self.deadline = server, time.monotonic() + seconds
+        self.statuses: Counter[int] = Counter()
+        self.jobs: Counter[str] = Counter()
+        self.kills = 0
+        self.closed_form_seconds: list[float] = []
+        self.job_seconds: list[float] = []
+        self.prices: list[tuple[Any, Any]] = []
+        self.memory: dict[str, list[float]] = {title: [] for title in WATCHED}
+
+    @property
+    def running(self) -> bool:
+        return time.monotonic() < self.deadline
+
+    async def run(self, clients: int, kill_seconds: float) -> None:
+        await asyncio.gather(
+            *map(self.client, range(clients)), self.kill_workers(kill_seconds), self.weigh()
+        )
+
+    async def client(self, number: int) -> None:
+        """A user with a connection of its own, who pauses for a second or so between requests."""
+        draw = random.Random(number)
+        errands = {
+            self.closed_form: 40,
+            self.curve_or_swap: 10,
+            self.cached: 20,
+            self.small_job: 20,
+            self.large_job: 0.5,
+            self.book: 1.5,
+            self.cancelled: 1,
+            self.invalid: 7,
+        }
+
+        async def count(response: httpx.Response) -> None:
+            self.statuses[response.status_code] += 1
+
+        options: Any = {"timeout": 90, "trust_env": False, "verify": False}  # plain HTTP
+        async with httpx.AsyncClient(
+            base_url=self.server.url, event_hooks={"response": [count]}, **options
+        ) as http:
+            while self.running:
+                await asyncio.sleep(draw.uniform(0, 2))
+                await draw.choices(list(errands), list(errands.values()))[0](http, draw)
+
+    async def closed_form(self, http: httpx.AsyncClient, draw: random.Random) -> None:
+        response = await http.post("/v1/price", json=_some_bond(draw))
+        self.closed_form_seconds.append(response.elapsed.total_seconds())
+
+    async def curve_or_swap(self, http: httpx.AsyncClient, draw: random.Random) -> None:
+        path, fields = draw.choice(
+            [("term-structure", {"maturities": [1, 3, 5]}), ("cds", {"swap": {"maturity": 1}})]
+        )
+        await http.post(f"/v1/{path}", json=_some_bond(draw) | fields)
+
+    async def cached(self, http: httpx.AsyncClient, draw: random.Random) -> None:
+        await self.see_through(http, "/v1/price", simulation(seed=10**9 + draw.randrange(10)))
+
+    async def small_job(self, http: httpx.AsyncClient, draw: random.Random) -> None:
+        await self.see_through(http, "/v1/price", simulation(paths=5000))
+
+    async def large_job(self, http: httpx.AsyncClient, draw: random.Random) -> None:
+        await self.see_through(http, "/v1/price", simulation(paths=1_000_000))
+
+    async def book(self, http: httpx.AsyncClient, draw: random.Random) -> None:
+        requests = [simulation(paths=5000), *(_some_bond(draw) for _ in range(20))]
+        positions = [{"id": str(n), "notional": 1, "request": r} for n, r in enumerate(requests)]
+        await self.see_through(http, "/v1/portfolio", {"positions": positions})
+
+    async def cancelled(self, http: httpx.AsyncClient, draw: random.Random) -> None:
+        response = await http.post("/v1/price", json=endless())
+        if response.status_code == 202:
+            await asyncio.sleep(draw.uniform(0, 0.5))
+            job = (await http.delete(response.headers["location"])).json()
+            self.jobs["cancelled" if job["status"] == "cancelled" else "lost"] += 1
+
+    async def invalid(self, http: httpx.AsyncClient, draw: random.Random) -> None:
+        await http.post("/v1/price", content=json.dumps(EXAMPLE)[: draw.randrange(200)])
+
+    async def see_through(self, http: httpx.AsyncClient, path: str, body: Any) -> None:
+        """A job that was accepted counts as lost unless it finishes, with every row priced."""
+        started, response = time.monotonic(), await http.post(path, json=body)
+        if response.status_code != 202:
+            return
+        job = response.json()
+        while job["status"] in ("queued", "running"):
+            job = (await http.get(response.headers["location"], params={"wait": 30})).json()
+            if time.monotonic() > started + PATIENCE_SECONDS:
+                break
+        whole = job["status"] == "finished" and not job["result"].get("totals", {}).get("failed")
+        self.jobs["finished" if whole else "lost"] += 1
+        self.job_seconds.append(time.monotonic() - started)
+        if whole and path == "/v1/price":
+            self.prices.append((body, job["result"]))
+
+    async def kill_workers(self, seconds: float) -> None:
+        draw = random.Random(0)
+        while self.running:
+            await asyncio.sleep(draw.uniform(0, 2 * seconds))
+            with contextlib.suppress(psutil.NoSuchProcess, IndexError):
+                draw.choice(self.server.workers).send_signal(signal.SIGKILL)
+                self.kills += 1
+
+    async def weigh(self) -> None:
+        while self.running:
+            await asyncio.sleep(1)
+            for title, sizes in self.memory.items():
+                with contextlib.suppress(psutil.NoSuchProcess, ValueError):
+                    processes = self.server.titled(title)
+                    sizes.append(max(process.memory_info().rss for process in processes) / 2**20)
+
+    def report(self) -> list[str]:
+        """Print the figures, and return what is amiss."""
+        longest = sorted(self.prices, key=lambda pair: -pair[1]["paths"])[:RECOMPUTED]
+        wrong = sum(bits(result) != in_process(body) for body, result in longest)
+        lost_slices = self.server.metric("bondbridge_lost_slices_total")
+        print(f"answers by status: {dict(sorted(self.statuses.items()))}")
+        print(f"workers killed: {self.kills}, slices lost with them: {lost_slices:.0f}")
+        print(f"jobs: {dict(self.jobs)}, lost: {self.jobs['lost']}")
+        print(f"the {len(longest)} longest jobs, recomputed undisturbed: {wrong} differ")
+        for name, seconds in (("closed form", self.closed_form_seconds), ("job", self.job_seconds)):
+            cuts = statistics.quantiles(seconds, n=100)
+            print(f"{name}: median {1000 * cuts[49]:.0f} ms, 99% {1000 * cuts[98]:.0f} ms")
+        amiss = {
+            "jobs were lost": self.jobs["lost"],
+            "results differ": wrong,
+            "an answer was neither 200, 202 nor 422": self.statuses.keys() - {200, 202, 422},
+        }
+        for title, sizes in self.memory.items():
+            quarter = len(sizes) // 4
+            early, late = map(statistics.median, (sizes[quarter : 2 * quarter], sizes[-quarter:]))
+            print(f"{title}: {early:.0f} MiB in the second quarter, {late:.0f} MiB in the last")
+            amiss[f"{title} grew"] = late > MAX_GROWTH * early + 2
+        return [fault for fault, found in amiss.items() if found]
+
+
+def _some_bond(draw: random.Random) -> Any:
+    return CLOSED_FORM | {"bond": {"face": draw.uniform(60, 90), "maturity": draw.uniform(1, 10)}}
+
+
+@click.command()
+@click.option("--seconds", default=300, type=click.IntRange(20), help="Length of the soak.")
+@click.option("--clients", default=200)
+@click.option("--kill-seconds", default=2.0, help="Mean time between kills of a worker.")
+def main(seconds: int, clients: int, kill_seconds: float) -> None:
+    with short_folder() as folder, Server(folder, workers=2, max_results=MAX_RESULTS) as server:
+        soak = Soak(server, seconds)
+        asyncio.run(soak.run(clients, kill_seconds))
+        if faults := soak.report():
+            raise click.ClickException("; ".join(faults))
+
+
+if __name__ == "__main__":
+    main()
