@@ -108,6 +108,8 @@ def _outcome(
     mean, variance = model.drift * age, model.volatility**2 * age
 
     def band(low: float, high: float, count: int) -> Array:
+        if isinstance(barrier, float) and max(low - barrier, bottom) >= min(high - barrier, top):
+            return np.zeros((count, *age.shape))
         start = bottom if low == -math.inf else np.maximum(low - barrier, bottom)
         end = top if high == math.inf else np.minimum(high - barrier, top)
         moments = normal.bands(mean, variance, start, end, count, times_y=True)

@@ -179,8 +179,10 @@ class _Firm:
         restart = creep + jump * jumps.down_rate / roots.past_down[split:]
 
         def band(low: float, high: float, count: int) -> Complex:
-            power = powers(count, roots.value)
             low, high = max(low - level, 0.0), min(high, 0.0) - level
+            if low >= high:
+                return np.zeros((count, *s.shape), dtype=complex)
+            power = powers(count, roots.value)
             below = _area(power - falling, high=min(high, x) - x, low=low - x, side=1)
             above = _area(power - rising, low=max(low, x) - x, high=high - x, side=-1)
             gone = _area(power - rising, low=low, high=high, side=-1)

@@ -191,8 +191,8 @@ def _expand(
         if not len(pending):
             return [pieces[index] for index in range(len(ends))]
     raise NoRouteError(
-        "the Laplace inversion does not converge: with so little volatility, "
-        "default falls almost on one date"
+        "the Laplace inversion does not converge, as happens when the volatility is so small "
+        "that default falls almost on one date"
     )
 
 
