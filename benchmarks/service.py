@@ -32,9 +32,12 @@ from tests.servers import (
 
 CONNECTIONS = 32
 ROUNDS = 3
+MERTON = CLOSED_FORM | {"covenant": {"type": "at_maturity"}}
+JUMPS = {"type": "lognormal", "intensity": 0.05, "log_mean": 0, "log_std": 0.5}
 BODIES = {
-    "closed form, at maturity": CLOSED_FORM | {"covenant": {"type": "at_maturity"}},
-    "closed form, first passage": CLOSED_FORM,
+    "closed form, Merton": MERTON,
+    "closed form, Black-Cox": CLOSED_FORM,
+    "closed form, Zhou's sum": MERTON | {"process": MERTON["process"] | {"jumps": JUMPS}},
     "cached simulation": EXAMPLE,
 }
 

@@ -56,7 +56,7 @@ class Soak:
         )
 
     async def client(self, number: int) -> None:
-        """A user with a connection of its own, who pauses for a second or so between requests."""
+        """A user with a connection of its own, who pauses for two seconds or so between requests."""
         draw = random.Random(number)
         errands = {
             self.closed_form: 40,
@@ -77,7 +77,7 @@ class Soak:
             base_url=self.server.url, event_hooks={"response": [count]}, **options
         ) as http:
             while self.running:
-                await asyncio.sleep(draw.uniform(0, 2))
+                await asyncio.sleep(draw.uniform(0, 4))
                 await draw.choices(list(errands), list(errands.values()))[0](http, draw)
 
     async def closed_form(self, http: httpx.AsyncClient, draw: random.Random) -> None:

@@ -42,6 +42,14 @@ def endless():
     return simulation(paths=10**9)
 
 
+def lasting(seconds):
+    """A simulation of about this much processor time, however fast the machine."""
+    price(simulation())  # loads the kernels
+    started = time.process_time()
+    paths = price(simulation(paths=500_000)).paths
+    return simulation(paths=int(paths * seconds / (time.process_time() - started)))
+
+
 def bits(result):
     """All of a result that must not depend on how it was scheduled."""
     return {name: value for name, value in result.items() if name != "elapsed_seconds"}

@@ -5,14 +5,17 @@ import time
 
 import pytest
 
-from tests.servers import Server, bits, in_process, is_running, simulation, until
-
-BODY = simulation(paths=8_000_000, seed=7)
+from tests.servers import Server, bits, in_process, is_running, lasting, simulation, until
 
 
 @pytest.fixture(scope="module")
-def undisturbed():
-    return in_process(BODY)
+def body():
+    return lasting(6)
+
+
+@pytest.fixture(scope="module")
+def undisturbed(body):
+    return in_process(body)
 
 
 def progress_past(server, job_id, share):
@@ -23,9 +26,9 @@ def progress_past(server, job_id, share):
     return until(reached).json()["progress"]
 
 
-def test_a_job_outlives_each_process_in_turn(folder, undisturbed):
+def test_a_job_outlives_each_process_in_turn(folder, body, undisturbed):
     with Server(folder, workers=2, worker_timeout=2) as server:
-        job_id, progress = server.submit(BODY), 0
+        job_id, progress = server.submit(body), 0
         for title in (
             "bondbridge worker",
             "valkey-server",
@@ -43,13 +46,13 @@ def test_a_job_outlives_each_process_in_turn(folder, undisturbed):
         assert server.metric("bondbridge_lost_slices_total") >= 1
 
 
-def test_jobs_outlive_everything_at_once(folder, undisturbed):
+def test_jobs_outlive_everything_at_once(folder, body, undisturbed):
     small = [simulation() for _ in range(5)]
     with Server(folder, workers=2) as server:
-        job_id = server.submit(BODY)
+        job_id = server.submit(body)
         progress = progress_past(server, job_id, 0.2)
         family = server.family()
-        just_accepted = [server.submit(body) for body in small]
+        just_accepted = list(map(server.submit, small))
         for process in family:
             process.kill()
     killed = time.monotonic()

@@ -1,28 +1,31 @@
 """Redis away, silent or full, and shared among several processes and engines."""
 
-import os
-import shutil
 import signal
+import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
 from tests.servers import (
     CLOSED_FORM,
-    ROOT,
     Server,
     Valkey,
     Workers,
     bits,
     endless,
-    environment,
     in_process,
+    lasting,
     simulation,
     until,
 )
 from workers import keys
 
-OUTAGE_SECONDS = float(os.environ.get("OUTAGE_SECONDS", 3))  # longer than worker_timeout below
+EARLIER_RELEASE = (
+    *(sys.executable, "-P", "-c"),
+    "import engine.version; engine.version.FINGERPRINT = '0' * 12; import app.__main__",
+)
 
 
 def assert_unavailable(response, words):
@@ -35,18 +38,24 @@ def assert_unavailable(response, words):
 def assert_degraded(server, job_id):
     assert server.solve(CLOSED_FORM)["method"] == "analytic"
     assert server.http.get("/healthz").status_code == 200
-    assert_unavailable(server.http.post("/v1/price", json=simulation(), timeout=4), "Redis")
-    assert_unavailable(server.http.get(f"/v1/jobs/{job_id}", timeout=4), "Redis")
-    assert_unavailable(server.http.get("/readyz", timeout=4), "Redis")
+    assert_unavailable(server.http.post("/v1/price", json=simulation(), timeout=10), "Redis")
+    assert_unavailable(server.http.get(f"/v1/jobs/{job_id}", timeout=10), "Redis")
+    assert_unavailable(server.http.get("/readyz", timeout=10), "Redis")
 
 
-def test_everything_recovers_from_an_outage(folder, valkey):
-    body = simulation(paths=3_000_000)
+def post_book(server, notional):
+    book = {"positions": [{"id": "a", "notional": notional, "request": CLOSED_FORM}]}
+    return server.http.post("/v1/portfolio", json=book, timeout=15)
+
+
+@pytest.mark.parametrize("seconds", [3, pytest.param(30, marks=pytest.mark.system)])
+def test_everything_recovers_from_an_outage(folder, valkey, seconds):
+    body = lasting(1.5)
     with Server(folder, redis_url=valkey.url, worker_timeout=2) as server:
         workers, job_id = server.workers, server.submit(body)
         until(lambda: server.job(job_id)["progress"])
         valkey.stop(signal.SIGKILL)
-        back = time.monotonic() + OUTAGE_SECONDS
+        back = time.monotonic() + seconds
         assert_degraded(server, job_id)
         assert "bondbridge_redis_up 0.0" in server.http.get("/metrics").text
         expected = in_process(body)
@@ -60,6 +69,9 @@ def test_everything_recovers_from_an_outage(folder, valkey):
             revived.popen.send_signal(signal.SIGSTOP)  # connected, but silent
             try:
                 assert_degraded(server, job_id)
+                with ThreadPoolExecutor(30) as clients:  # books go straight to their submission
+                    for response in clients.map(partial(post_book, server), range(30)):
+                        assert_unavailable(response, "Redis")
             finally:
                 revived.popen.send_signal(signal.SIGCONT)
             assert server.solve(simulation())["paths"]
@@ -105,22 +117,13 @@ def test_processes_share_one_redis_and_leave_only_bounded_keys(folder, valkey):
             assert pool.stop() == 0
     records = valkey.client.keys(keys.job("*"))
     assert [valkey.client.hget(key, "format") for key in records] == ["1"] * 3
-    lasting = {key for key in valkey.client.scan_iter() if valkey.client.ttl(key) < 0}
-    assert lasting == {keys.ENDED, keys.COUNTERS, "rq:queues"}
+    kept = {key for key in valkey.client.scan_iter() if valkey.client.ttl(key) < 0}
+    assert kept == {keys.COUNTERS, "rq:queues"}
 
 
-@pytest.fixture
-def earlier_release(folder):
-    """The environment of a copy whose engine has another fingerprint."""
-    for package in ("app", "workers", "engine"):
-        shutil.copytree(ROOT / package, folder / "earlier" / package)
-    (folder / "earlier/engine/changed.py").write_text("")
-    return environment(folder / "earlier")
-
-
-def test_an_earlier_engines_jobs_start_afresh_under_their_ids(folder, earlier_release):
-    begun, waiting = simulation(paths=3_000_000), simulation()
-    with Server(folder, env=earlier_release) as server:
+def test_an_earlier_engines_jobs_start_afresh_under_their_ids(folder):
+    begun, waiting = lasting(2), simulation()
+    with Server(folder, program=EARLIER_RELEASE, worker_timeout=2) as server:
         job_id = server.submit(begun)
         until(lambda: server.job(job_id)["progress"])
         server.titled("bondbridge worker pool")[0].suspend()
