@@ -28,4 +28,5 @@ def main(names: tuple[str, ...], out: Path) -> None:
             click.echo(out / f"{name}.png")
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -6,9 +6,9 @@ PAPER = "chang-lee"
 _RECOVERY = Measure("Average recovery (face 80)", "expected_recovery", 80)
 _LAWS = {
     "lognormal": "lognormal",
-    "negative-skew": "double exponential, skewness −0.5",
-    "no-skew": "double exponential, skewness 0",
-    "positive-skew": "double exponential, skewness 0.5",
+    "negative-skew": "Kou, skewness −0.5",
+    "no-skew": "Kou, skewness 0",
+    "positive-skew": "Kou, skewness 0.5",
 }
 
 
@@ -22,11 +22,20 @@ def _laws(how_often: str) -> list[Curve]:
     return [curve(label, PAPER, f"jumps-{how_often}-{law}") for law, label in _LAWS.items()]
 
 
+def _floors(measure: Measure) -> Figure:
+    """Our copy of the paper has lost the window. At 15 days the four curves coincide."""
+    panels = []
+    for title, window in (("15 days of grace", 15 / 252), ("6 months of grace", 0.5)):
+        grace = {"covenant.window": window}
+        curves = [curve("model 1", PAPER, "model-1", grace)] + [
+            curve(f"ρ = {share}", PAPER, "model-2", grace | {"covenant.immediate_fraction": share})
+            for share in (0.9, 0.8, 0.6)
+        ]
+        panels.append(Panel(measure, curves, title))
+    return Figure("the immediate barrier", panels)
+
+
 _EXACT, _PRINTED = _windows("auto"), _windows("chang_lee")
-_FLOORS = [curve("model 1", PAPER, "model-1")] + [
-    curve(f"ρ = {share}", PAPER, "model-2", {"covenant.immediate_fraction": share})
-    for share in (0.9, 0.8, 0.6)
-]
 
 FIGURES = {
     3: Figure("the grace period", [Panel(DEFAULT, _EXACT)]),
@@ -37,7 +46,7 @@ FIGURES = {
     5: Figure("the grace period", [Panel(_RECOVERY, _EXACT[:2])]),
     6: Figure("the jump law, at λ = 0.2", [Panel(SPREAD, _laws("often"))]),
     7: Figure("the jump law, at λ = 0.05", [Panel(SPREAD, _laws("seldom"))]),
-    8: Figure("the immediate barrier", [Panel(SPREAD, _FLOORS)]),
-    9: Figure("the immediate barrier", [Panel(DEFAULT, _FLOORS)]),
-    10: Figure("the immediate barrier", [Panel(_RECOVERY, _FLOORS)]),
+    8: _floors(SPREAD),
+    9: _floors(DEFAULT),
+    10: _floors(_RECOVERY),
 }

@@ -86,5 +86,7 @@ class Panel(NamedTuple):
 
 
 class Figure(NamedTuple):
+    """Its panels share their measure and the labels of their curves."""
+
     title: str
     panels: Sequence[Panel]

@@ -19,11 +19,18 @@ def draw(name: str, figure: Figure, path: Path) -> None:
     count = len(figure.panels)
     columns = 2 if count % 2 == 0 else count
     rows = math.ceil(count / columns)
-    picture = matplotlib.figure.Figure((2 + 3.6 * columns, 0.6 + 3 * rows), layout="constrained")
+    picture = matplotlib.figure.Figure(
+        (2.6 + 3.2 * columns, 1.4 + 2.6 * rows), layout="constrained"
+    )
     paper, _, number = name.rpartition("-")
     picture.suptitle(f"{paper.title()}, figure {number}: {figure.title}", fontsize=10)
-    for index, panel in enumerate(figure.panels, 1):
-        _draw_panel(picture.add_subplot(rows, columns, index), panel)
+    grid = picture.subplots(rows, columns, sharey=True, squeeze=False)
+    for axes, panel in zip(grid.flat, figure.panels, strict=True):
+        _draw_panel(axes, panel)
+        axes.label_outer()
+    lines = grid[0, 0].get_lines()
+    across = 3 if columns > 1 and len(lines) > 4 else 2 * columns
+    picture.legend(handles=lines, loc="outside lower center", ncols=across, frameon=False)
     picture.savefig(path, dpi=90)
 
 
@@ -37,7 +44,6 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
     axes.set(xlabel=panel.x_label, ylabel=panel.measure.label)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.3)
-    axes.legend(fontsize=8, frameon=False)
 
 
 def tabulate(figure: Figure, path: Path) -> None:
