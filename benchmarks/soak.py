@@ -56,7 +56,7 @@ class Soak:
         )
 
     async def client(self, number: int) -> None:
-        """A user with a connection of its own, who pauses for two seconds or so between requests."""
+        """A user with a connection of its own, who pauses about two seconds between requests."""
         draw = random.Random(number)
         errands = {
             self.closed_form: 40,

@@ -1,12 +1,13 @@
 """Which bumped requests to price, and the weights that turn their prices into derivatives."""
 
 import math
+from bisect import bisect
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.clock import FIRST_PASSAGE
+from engine.clock import FIRST_PASSAGE, OCCUPATION, PARISIAN
 from engine.inputs import MONEY, RATES, continuous_inputs, name_of, with_values
 from engine.model import Model, model_of
 from engine.spec.covenant import (
@@ -19,7 +20,8 @@ from engine.spec.covenant import (
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from engine.spec.process import DoubleExponentialJumps, FirmValue, LognormalJumps
-from engine.spec.requests import FirmRequest, PriceRequest
+from engine.spec.rates import ZeroCurve
+from engine.spec.requests import SAME_TIME, FirmRequest, PriceRequest
 
 GAMMA, SHIFT = "gamma", "shift"
 """Names of the two differences that are not the slope along one input."""
@@ -145,13 +147,21 @@ def _spread(model: Model) -> float:
 
 def _regime(request: FirmRequest) -> tuple[int, ...]:
     """What must not change between the points of a difference."""
-    model, covenant = model_of(request), request.covenant
+    model, covenant, recovery = model_of(request), request.covenant, request.recovery
+    clock, payments = model.clock, model.schedule.times
     below = isinstance(covenant, BarrierCovenant) and request.log_distance(model.maturity) <= 0
     outlasts = isinstance(covenant, Parisian | Occupation) and (
         covenant.window - covenant.elapsed > model.maturity
     )
-    can_fall_short = model.clock.kind == FIRST_PASSAGE and model.log_level < 0
-    return model.in_default, below, outlasts, can_fall_short, len(model.schedule.times)
+    regime = [model.in_default, below, outlasts, len(payments)]
+    if clock.kind == FIRST_PASSAGE:  # many paths default exactly at the barrier
+        at_barrier = recovery.of_face + recovery.of_firm_value * math.exp(model.log_level)
+        regime += [model.log_level < 0, at_barrier < 0, at_barrier > 1]
+    if below and clock.kind in (PARISIAN, OCCUPATION):  # and these exactly as the window ends
+        regime.append(bisect(payments, clock.window - clock.elapsed - SAME_TIME))
+    if isinstance(model.rates, ZeroCurve):
+        regime += [bisect(payments, tenor + SAME_TIME) for tenor in model.rates.tenors]
+    return tuple(regime)
 
 
 def _weights(offsets: tuple[int, ...], order: int) -> np.ndarray:

@@ -29,8 +29,11 @@ DOUBLE_EXPONENTIAL = st.fixed_dictionaries(
 )
 
 
+ANY_JUMPS = st.none() | LOGNORMAL | DOUBLE_EXPONENTIAL
+
+
 @st.composite
-def firms(draw, jumps=st.none() | LOGNORMAL | DOUBLE_EXPONENTIAL):
+def firms(draw, jumps=ANY_JUMPS):
     process = {"value": draw(st.floats(105, 180)), "volatility": draw(st.floats(0.1, 0.5))}
     return {
         "process": {"type": "firm_value", "jumps": draw(jumps)} | process,

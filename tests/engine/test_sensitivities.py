@@ -115,6 +115,41 @@ def test_a_difference_never_straddles_the_barrier_or_a_coupon():
     )
 
 
+COUPONS = {"face": 70, "maturity": 10, "coupon_rate": 0.05}
+
+
+@pytest.mark.parametrize(
+    ("blocks", "paths"),
+    [
+        ({"bond": COUPONS}, ["bond.maturity"]),
+        ({"covenant": {"type": "first_passage"}}, ["bond.face", "covenant.barrier.level"]),
+        ({"recovery": {"of_face": 0.2, "of_firm_value": 1}}, ["recovery.of_face"]),
+        (
+            {
+                "bond": COUPONS,
+                "covenant": {"type": "at_maturity"},
+                "rates": {"type": "curve", "tenors": [2, 9.9], "zero_rates": [0.01, 0.05]},
+            },
+            ["rates.tenors.0", "rates.tenors.1", "bond.maturity"],
+        ),
+        (
+            {
+                "bond": COUPONS | {"maturity": 2},
+                "covenant": {"type": "parisian", "window": 0.51, "barrier": {"level": 110}},
+            },
+            ["covenant.window", "covenant.elapsed"],
+        ),
+    ],
+    ids=["coupon dates", "barrier at face", "recovery cap", "tenors", "window ends by a coupon"],
+)
+def test_wide_simulated_steps_stay_clear_of_kinks(blocks, paths):
+    body = request_of("desk/negative-rate", **blocks)
+    exact, simulated = sensitivities(body), sensitivities(body, method=SIMULATED | {"paths": 8192})
+    for path in paths:
+        allowed = 4 * simulated.std_error.derivatives[path] + 1e-6
+        assert simulated.derivatives[path] == pytest.approx(exact.derivatives[path], abs=allowed)
+
+
 def test_inputs_that_no_formula_reaches_are_simulated_or_named():
     body = request_of("nardon/first-passage")
     named = sensitivities(body, method={"type": "analytic"})

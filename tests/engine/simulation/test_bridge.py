@@ -26,7 +26,7 @@ def test_scrambled_points_put_one_in_each_cell_and_differ_by_block():
             draws.lead_with_sobol(path, stream, index)
             points.append([draws.uniform(path) for _ in range(SOBOL_DRAWS)])
         blocks.append(np.array(points))
-        assert (np.sort((blocks[-1] * 256).astype(int), axis=0).T == np.arange(256)).all()
+        assert (np.arange(256) == np.sort((blocks[-1] * 256).astype(int), axis=0).T).all()
         assert len({tuple(cell) for cell in (blocks[-1][:, :2] * 16).astype(int)}) == 256
     assert (blocks[0] != blocks[1]).all()
 
