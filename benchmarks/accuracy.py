@@ -1,6 +1,7 @@
-"""Error bars and grid bias: `python -m benchmarks.accuracy [SECTION...]`."""
+"""Error bars, grid bias and fits: `python -m benchmarks.accuracy [SECTION...]`."""
 
 import math
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -120,7 +121,21 @@ def grid() -> None:
     show("Bias of the default grid", ["case", "steps a year", "against", "bias per 100"], rows())
 
 
-SECTIONS = {section.__name__: section for section in (coverage, rare, grid)}
+def curves() -> None:
+    from tests.engine.test_calibration import CURVES, fit_curve  # late: it needs pytest
+
+    def rows() -> Iterator[list[object]]:
+        for curve in CURVES:
+            started = time.process_time()
+            fit = fit_curve(curve)
+            seconds = time.process_time() - started
+            codes = ", ".join(f"`{warning.code}`" for warning in fit.warnings)
+            yield [curve["name"], f"{fit.rmse_bp:.2f}", f"{seconds:.1f}", codes]
+
+    show("Fits to real CDS curves", ["curve", "`rmse_bp`", "seconds", "warnings"], rows())
+
+
+SECTIONS = {section.__name__: section for section in (coverage, rare, grid, curves)}
 
 
 @click.command(help=__doc__)

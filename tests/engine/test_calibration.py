@@ -43,6 +43,11 @@ def quotes(maturities, spreads):
     return [{"maturity": t, "spread_bp": s} for t, s in zip(maturities, spreads, strict=True)]
 
 
+def fit_curve(curve):
+    body = NEUTRAL | {"rates": {"type": "flat", "rate": curve["flat_rate"]}}
+    return calibrate(body, FOUR, cds=quotes(curve["maturities"], curve["spreads_bp"]))
+
+
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
 @pytest.mark.parametrize(("value", "volatility"), [(13, 0.3), (0.1, 0.01), (5000, 2.9), (10, 0)])
 def test_equity_gives_hulls_firm(unit, value, volatility):
@@ -61,8 +66,7 @@ def test_equity_gives_hulls_firm(unit, value, volatility):
 
 @pytest.mark.parametrize("curve", CURVES, ids=lambda curve: curve["name"])
 def test_real_cds_curves_are_fitted_from_a_neutral_start(curve):
-    body = NEUTRAL | {"rates": {"type": "flat", "rate": curve["flat_rate"]}}
-    result = calibrate(body, FOUR, cds=quotes(curve["maturities"], curve["spreads_bp"]))
+    result = fit_curve(curve)
     assert result.converged
     assert result.rmse_bp <= 1.2 * curve["rmse_bp_reached"]
     assert "poor_fit" not in codes(result)
