@@ -123,6 +123,22 @@ def test_wong_and_hodges_firms_share_one_variance():
         assert round(process.jumps.mean_return, 3) == -0.095
 
 
+def test_wong_and_hodges_jumps_raise_only_short_spreads():
+    def spreads(years):
+        names = ("no-jumps", "jumps-seldom", "jumps-often")
+        return [at(years, "wong-hodges", name).spread_bp for name in names]
+
+    short, long = spreads(0.5), spreads(5)
+    assert rises(short)
+    assert short[-1] > 6 * short[0]
+    assert max(long) - min(long) < 1
+
+
+def test_zhous_grid_of_100_steps_lowers_his_spread_without_jumps():
+    stepped = at(2, "zhou", "no-jumps", {"covenant.tests_per_year": 50})
+    assert 7 < stepped.spread_bp < 8 < at(2, "zhou", "no-jumps").spread_bp
+
+
 def test_zhous_default_probabilities():
     assert round(at(1, "zhou", "no-jumps").default_probability, 4) == 0.0001
     assert round(at(10, "zhou", "no-jumps").default_probability, 3) == 0.116

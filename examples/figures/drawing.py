@@ -8,6 +8,7 @@ from pathlib import Path
 import matplotlib.figure
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from examples.figures.curves import Figure, Panel
 
@@ -29,7 +30,7 @@ def draw(name: str, figure: Figure, path: Path) -> None:
         _draw_panel(axes, panel)
         axes.label_outer()
     lines = grid[0, 0].get_lines()
-    across = 3 if columns > 1 and len(lines) > 4 else 2 * columns
+    across = 3 if len(lines) in (3, 6) else 2 * columns
     picture.legend(handles=lines, loc="outside lower center", ncols=across, frameon=False)
     picture.savefig(path, dpi=90)
 
@@ -42,6 +43,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         axes.fill_between(x, y - 2 * error, y + 2 * error, color=colour, alpha=0.2, linewidth=0)
     axes.set_title(panel.title, fontsize=10)
     axes.set(xlabel=panel.x_label, ylabel=panel.measure.label)
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.3)
 

@@ -22,7 +22,8 @@ _FIRMS = [
     for value in (125, 150, 200, 300)
 ]
 _CORRELATIONS = [
-    curve(f"ρ = {rho}", PAPER, "vasicek", {"rates.correlation": rho}) for rho in (0.5, 0, -0.5)
+    curve(f"ρ = {rho}".replace("-", "−"), PAPER, "vasicek", {"rates.correlation": rho})
+    for rho in (0.5, 0, -0.5)
 ]
 _JUMPS, _FIRM = "jumps, at one total variance", "the firm's value over its debt"
 
