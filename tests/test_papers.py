@@ -66,24 +66,25 @@ def test_the_command_writes_a_picture_and_its_points(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "mean", "skewness"),
+    ("name", "mean", "variance", "skewness"),
     [
-        ("model-1", 0.005, -0.328),
-        ("jumps-often-lognormal", 0, 0.144),  # printed as 0
-        ("jumps-seldom-lognormal", 0, 0.156),  # printed as 0
+        ("model-1", 0.005, 0.09, -0.328),
+        ("jumps-often-lognormal", 0, 0.09, 0.144),  # the skewness is printed as 0
+        # Printed as 0, 0.09 and 0. Their variance leaves out the square of the jumps' mean.
+        ("jumps-seldom-lognormal", -0.000827, 0.090057, 0.156),
         *[
-            (f"jumps-{how_often}-{skew}-skew", 0, skewness)
+            (f"jumps-{how_often}-{skew}-skew", 0, 0.09, skewness)
             for how_often in ("often", "seldom")
             for skew, skewness in (("negative", -0.5), ("no", 0), ("positive", 0.5))
         ],
     ],
 )
-def test_chang_and_lees_firms_have_their_stated_moments(name, mean, skewness):
+def test_chang_and_lees_firms_have_their_stated_moments(name, mean, variance, skewness):
     process = request("chang-lee", name).process
     jumps, diffusion = process.jumps, process.volatility**2
     drift = 0.05 - diffusion / 2 - jumps.intensity * jumps.mean_return
     assert drift + jump_moment(jumps, 1) == pytest.approx(mean, abs=1e-6)
-    assert diffusion + jump_moment(jumps, 2) == pytest.approx(0.09, abs=1e-6)
+    assert diffusion + jump_moment(jumps, 2) == pytest.approx(variance, abs=1e-6)
     assert jump_moment(jumps, 3) / 0.3**3 == pytest.approx(skewness, abs=5e-4)
 
 
