@@ -1,6 +1,11 @@
 import pytest
+from hypothesis.internal.conjecture import providers
 
 from tests.servers import Server, Valkey, short_folder
+
+# Hypothesis mixes in literals from whichever of our modules happen to be loaded, which would make
+# even its seeded examples depend on the order of the tests. It has no setting for that.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture(scope="session")

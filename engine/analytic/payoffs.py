@@ -154,7 +154,7 @@ def _check(law: DefaultLaw, early_default: float) -> None:
 
 def _integrate(model: Model, stream: Stream) -> Integral:
     bends = kink_times(model)
-    if isinstance(model.rates, ZeroCurve):
+    if isinstance(model.rates, ZeroCurve) and model.rate is None:
         bends += model.rates.tenors
     knots = [*stream.knots, *((t - stream.delay) / stream.pace for t in bends if stream.pace)]
     return Integral(
