@@ -19,9 +19,9 @@ from engine.clock import (
 from engine.simulation import distress
 from engine.simulation.bridge import first_touch, touches
 from engine.simulation.compiler import inlined, kernel
-from engine.simulation.draws import normal
-from engine.simulation.firm import Firm, spread_over
+from engine.simulation.firm import Firm
 from engine.simulation.records import Floats, Path
+from engine.simulation.skeleton import shock_over
 from engine.simulation.visits import share_below, touch_times
 from engine.spec.requests import SAME_TIME
 
@@ -88,8 +88,8 @@ def _advance(path: Path, firm: Firm, span: float, stop: float) -> tuple[float, f
     """Move freely for `span`, or to `stop` if sooner; the start, the time taken and σ²Δ."""
     x, room = path.x, max(stop - path.time, 0.0)
     span = min(span, room)
+    path.x += path.drift * span + shock_over(path, firm, span)
     path.time = stop if span == room else path.time + span
-    path.x += path.drift * span + spread_over(firm, span) * normal(path)
     return x, span, firm.volatility**2 * span
 
 

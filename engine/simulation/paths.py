@@ -5,8 +5,8 @@ import math
 from engine.simulation.bridge import first_touch, touches
 from engine.simulation.clocks import ABOVE, FREE, WATCHED, look, start_clock, watched_step
 from engine.simulation.compiler import entry_point, inlined
-from engine.simulation.draws import Stream, lead_with_sobol, normal, seed_path
-from engine.simulation.firm import Firm, spread_over, write_default
+from engine.simulation.draws import Stream, lead_with_sobol, seed_path
+from engine.simulation.firm import Firm, write_default
 from engine.simulation.jumps import draw_first_jump, jump_size, waiting_time
 from engine.simulation.records import BY_COVENANT, Floats, Path, Records
 from engine.simulation.short_rate import catch_up, pass_knot, start_rate
@@ -17,6 +17,7 @@ from engine.simulation.shortcuts import (
     force_touch,
     has_mild_drift,
 )
+from engine.simulation.skeleton import draw_skeleton, shock_over
 
 MAX_FORCED = 12
 """Touches forced on one path. Each may yield a default at maturity beside the path's own."""
@@ -76,6 +77,8 @@ def _start(path: Path, firm: Firm) -> None:
     if not firm.in_default:
         draw_first_jump(path, firm.jumps)
     path.tilt = firm.tilt if path.next_jump == math.inf else 0.0
+    if firm.rates.step:
+        draw_skeleton(path, firm)
     start_rate(path, firm.rates)
     start_clock(path, firm.clock)
 
@@ -114,6 +117,7 @@ def _step(path: Path, firm: Firm, stop: float, last_leg: bool, stack: Floats) ->
     span = path.time - time
     shock = path.x - x - path.drift * span
     path.shock += shock
+    path.wiener += shock - path.tilt * span
     if path.tilt:
         path.weight *= math.exp(path.tilt * (path.tilt * span / 2 - shock) / firm.volatility**2)
     return defaulted
@@ -123,10 +127,10 @@ def _step(path: Path, firm: Firm, stop: float, last_leg: bool, stack: Floats) ->
 def _open_step(path: Path, firm: Firm, stop: float) -> None:
     """Go to `stop`, or to the first touch on the way, after which the end point is irrelevant."""
     span = stop - path.time
-    spread = spread_over(firm, span)
-    end = path.x + (path.drift + path.tilt) * span + spread * normal(path)
-    if path.phase == ABOVE and touches(path, path.x, end, spread**2):
-        wait = span * first_touch(path, path.x, abs(end), spread**2)
+    variance = firm.volatility**2 * span
+    end = path.x + (path.drift + path.tilt) * span + shock_over(path, firm, span)
+    if path.phase == ABOVE and touches(path, path.x, end, variance):
+        wait = span * first_touch(path, path.x, abs(end), variance)
         path.time, path.x = min(path.time + wait, stop), 0.0
     else:
         path.time, path.x = stop, end

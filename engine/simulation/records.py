@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 SOBOL_DRAWS: Final = 16
 TILE: Final = 64  # paths whose Sobol points are scrambled together, in vector instructions
+BONES: Final = 16  # pieces of a path's skeleton; a power of two
 
 Floats = NDArray[np.float64]
 Records = NDArray[Any]
@@ -42,6 +43,10 @@ class Path:
     earning: float  # the rate that the drift now includes
     owed: float  # ∫r that the drift has yet to deliver
 
+    wiener: float  # σW now
+    stride: int  # grid steps between the points of the skeleton
+    skeleton: Floats  # σW at those points
+
     counter: np.uint64
     cursor: int  # the next Sobol coordinate in `tile`; past its end once they are used up
     tile: NDArray[np.uint32]  # the first coordinate of every path, then the second, and so on
@@ -68,8 +73,6 @@ def records(layout: type, count: int) -> Records:
 
 @cache
 def _dtype(layout: type) -> np.dtype[Any]:
-    fields = [
-        (name, kind) if kind in (float, int, np.uint64) else (name, np.uint32, SOBOL_DRAWS * TILE)
-        for name, kind in layout.__annotations__.items()
-    ]
+    arrays = {"tile": (np.uint32, SOBOL_DRAWS * TILE), "skeleton": (np.float64, BONES + 1)}
+    fields = [(name, arrays.get(name, kind)) for name, kind in layout.__annotations__.items()]
     return np.dtype(fields, align=True)

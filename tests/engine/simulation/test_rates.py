@@ -60,6 +60,27 @@ def test_a_rate_without_volatility_is_its_own_curve(kind, volatility):
     assert_close(result, curve)
 
 
+@pytest.mark.parametrize("steps_per_year", [1, 7])
+@pytest.mark.parametrize(
+    "covenant",
+    [
+        {"type": "first_passage"},
+        {"type": "parisian", "window": 0.3, "immediate_fraction": 0.8},
+        {"type": "occupation", "window": 0.5},
+        {"type": "edokko_recovery", "fraction": 0.2, "recovery_level": 95},
+        {"type": "parisian", "window": 0.5, "tests_per_year": 4},
+    ],
+    ids=lambda covenant: covenant["type"],
+)
+def test_a_grid_and_its_skeleton_leave_the_firms_law_alone(covenant, steps_per_year):
+    body = request_of("chang-lee/model-1-15-days-5y", covenant=covenant)
+    still = {"initial_rate": 0.05, "long_run_rate": 0.05, "mean_reversion": 1, "volatility": 1e-10}
+    method = {"type": "uniform_sampling", "paths": 2**16, "steps_per_year": steps_per_year}
+    gridded = price(body, rates=VASICEK | still, method=method)
+    assert [w.code for w in gridded.warnings] == ["time_grid"]
+    assert_close(gridded, simulate(body, 2**17))
+
+
 @pytest.mark.parametrize(
     "case", ["zhou/cds", "desk/coupon-parisian", "desk/investment-grade", "ishizaka/3.4"]
 )
