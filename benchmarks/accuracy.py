@@ -18,6 +18,7 @@ COVERED = [
     "zhou/jumps-0.25-2y",
     "desk/coupon-parisian",
 ]
+RATE_ORDER = 1.4  # a rate's bias grows as this power of the step, and a clock's in proportion
 STOPS = [{"paths": 8192}, {"paths": 100_000}, {"tolerance": 0.04}, {"tolerance": 0.01}]
 
 
@@ -73,6 +74,13 @@ def _stressed() -> dict[str, Any]:
         "CIR volatility 0.4 (Feller fails), correlation 0.8, Parisian coupon bond": request_of(
             jumpy, bond=coupons, rates={"type": "cir", "volatility": 0.4, "correlation": 0.8} | rate
         ),
+        "Vasicek volatility 0.02, correlation 0.7, firm volatility 0.1, no recovery": request_of(
+            jumpy,
+            process={"type": "firm_value", "value": 100, "volatility": 0.1},
+            covenant={"type": "first_passage"},
+            recovery={"of_face": 0},
+            rates={"type": "vasicek", "volatility": 0.02, "correlation": 0.7} | rate,
+        ),
         "15-day distress clock, decay 4, past decay 20, jumps": request_of(
             jumpy, covenant=clock | {"decay": 4, "past_decay": 20}, recovery={"of_face": 0}
         ),
@@ -90,7 +98,7 @@ def _stressed() -> dict[str, Any]:
 
 
 def grid() -> None:
-    def run(body: Any, **fields: int) -> Any:
+    def run(body: Any, **fields: float) -> Any:
         return price(body, method={"type": "uniform_sampling", "tolerance": 0.005} | fields)
 
     def steps(result: Any) -> int:
@@ -111,12 +119,12 @@ def grid() -> None:
                 error = result.std_error.price_per_100
                 yield [name, steps(result), "reference", f"{bias:+.3f} ± {error:.3f}"]
         for name, body in _stressed().items():
-            coarse = run(body)
-            fine = run(body, steps_per_year=4 * steps(coarse), seed=1)
-            # A bias in proportion to the step loses three quarters of itself on the finer grid.
-            bias = (coarse.price_per_100 - fine.price_per_100) * 4 / 3
-            error = math.hypot(*(r.std_error.price_per_100 for r in (coarse, fine))) * 4 / 3
-            yield [name, steps(coarse), "a 4 times finer grid", f"{bias:+.3f} ± {error:.3f}"]
+            usual = run(body, tolerance=0.01)
+            coarse = run(body, tolerance=0.01, steps_per_year=round(steps(usual) / 4), seed=1)
+            growth = 4 ** (1 if body["rates"]["type"] == "flat" else RATE_ORDER) - 1
+            bias = (coarse.price_per_100 - usual.price_per_100) / growth
+            error = math.hypot(*(r.std_error.price_per_100 for r in (coarse, usual))) / growth
+            yield [name, steps(usual), "a coarser grid", f"{bias:+.3f} ± {error:.3f}"]
 
     show("Bias of the default grid", ["case", "steps a year", "against", "bias per 100"], rows())
 

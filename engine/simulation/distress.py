@@ -19,11 +19,12 @@ def time_scale(model: Model) -> float:
 
 
 def default_step(model: Model) -> float:
-    """A week at most, and short against the clock's life, its decay and its severity's growth."""
+    """Half a week at most, and short against the clock's life, its decay and its severity's growth."""
     clock = model.clock
     if clock.kind != DISTRESS:
         return 0.0
-    step = min(1 / 52, min(time_scale(model), model.maturity) / 24, 0.1 / max(clock.decay, 1))
+    pieces = 96 if clock.severity == SHORTFALL else 48
+    step = min(1 / 104, min(time_scale(model), model.maturity) / pieces, 0.05 / max(clock.decay, 1))
     steepness = (clock.severity_rate if clock.severity == EXPONENTIAL else 1) * model.volatility
     return max(min(step, (0.15 / max(steepness, 1e-9)) ** 2), 1e-10)
 

@@ -11,7 +11,7 @@ from engine.simulation.compiler import inlined, kernel
 from engine.simulation.draws import normal
 from engine.simulation.normal import cdf
 from engine.simulation.records import Floats, Path
-from engine.spec.rates import VasicekRates, ZeroCurve
+from engine.spec.rates import CirRates, VasicekRates, ZeroCurve
 
 FLAT: Final = 0
 CURVE: Final = 1
@@ -21,6 +21,7 @@ CIR: Final = 3
 _vasicek_log_bond = kernel(discount.vasicek_log_bond)
 _cir_log_bond = kernel(discount.cir_log_bond)
 _NO_KNOTS = np.zeros((3, 0))
+_LAG = 1e-3  # measured: `python -m benchmarks.accuracy grid`
 
 
 class ShortRate(NamedTuple):
@@ -44,7 +45,7 @@ def short_rate(model: Model, steps_per_year: int | None) -> ShortRate:
         curve = np.array([rates.tenors, discount.forward_rates(rates), logs])
         return ShortRate(CURVE, model.earns_rate, curve=curve)
     assert rates.type != "flat"
-    step = 1 / steps_per_year if steps_per_year else _default_step(model, rates.mean_reversion)
+    step = 1 / steps_per_year if steps_per_year else _default_step(model, rates)
     return ShortRate(
         VASICEK if isinstance(rates, VasicekRates) else CIR,
         model.earns_rate,
@@ -57,9 +58,18 @@ def short_rate(model: Model, steps_per_year: int | None) -> ShortRate:
     )
 
 
-def _default_step(model: Model, speed: float) -> float:
-    """Monthly at most, and short against the bond's life and the rate's own time scale."""
-    return min(1 / 12, model.maturity / 16, max(0.25 / max(speed, 1), 1 / 252))
+def _default_step(model: Model, rates: VasicekRates | CirRates) -> float:
+    """Monthly at most, and short against the bond's life and the rate's own time scale.
+
+    The firm earns a step's surprise in the rate one step late. The part of that which follows its
+    own shock shifts it by about ρηΔ^1.5, which must stay small beside σ.
+    """
+    step, lag = 0.25 / max(rates.mean_reversion, 1), abs(rates.correlation) * rates.volatility
+    if isinstance(rates, CirRates):
+        lag *= math.sqrt(max(rates.initial_rate, rates.long_run_rate))
+    if lag and model.earns_rate and model.volatility:
+        step = min(step, (_LAG * model.volatility / lag) ** (2 / 3))
+    return min(1 / 12, model.maturity / 16, max(step, 1 / 252))
 
 
 @inlined

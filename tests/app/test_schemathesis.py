@@ -49,4 +49,5 @@ def test_no_request_gets_an_answer_outside_the_contract(folder, phases, examples
         assert run.returncode == 0, run.stdout + run.stderr
         until(lambda: not server.metric("bondbridge_queue_depth"), 300)
         assert server.metric("bondbridge_jobs_total", outcome="finished")
-        assert not server.events("engine_error") + server.events("process_ended")
+        assert not (errors := server.events("engine_error")), errors[0]["traceback"]
+        assert not server.events("process_ended")
