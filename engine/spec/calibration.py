@@ -14,7 +14,7 @@ class EquityTarget(Spec):
 
     value: Money | None = None
     """Market value of all the shares, in the money of `bond.face`."""
-    volatility: Annotated[Volatility, Field(gt=0)] | None = None
+    volatility: Annotated[Volatility, Field(ge=1e-6)] | None = None
     """Volatility of the shares, as a decimal a year."""
 
     @model_validator(mode="after")
@@ -29,7 +29,7 @@ class CdsQuote(Spec):
 
     maturity: Maturity
     """In years."""
-    spread_bp: Number = Field(gt=0, le=1e6)
+    spread_bp: Number = Field(ge=1e-6, le=1e6)
     """Par spread, in basis points a year."""
 
 

@@ -150,3 +150,16 @@ def test_a_bad_free_input_is_named(free, field):
     with pytest.raises(RequestError) as caught:
         calibrate(NEUTRAL, free, cds=quotes([5], [100]))
     assert caught.value.errors[0].field == field
+
+
+@pytest.mark.parametrize(
+    ("targets", "field"),
+    [
+        ({"cds": quotes([5], [5e-324])}, "targets.cds.0.spread_bp"),
+        ({"equity": {"volatility": 5e-324}}, "targets.equity.volatility"),
+    ],
+)
+def test_a_quote_too_small_to_divide_by_is_named(targets, field):
+    with pytest.raises(RequestError) as caught:
+        calibrate(NEUTRAL, FIRM, **targets)
+    assert caught.value.errors[0].field == field
