@@ -47,9 +47,12 @@ class SimulatedSensitivities(Simulation[SensitivitiesResult]):
 
     @cached_property
     def unseen(self) -> Floats:
-        """One path may default under one bump and not under the others."""
+        """One path may default under one bump and not under the others, unless they move no path."""
         loss = (self._payoffs[0].extremes[:, 0] ** 2).sum()
-        reach = np.append(1, self._thinning**2 * (self._weights[:, 0] ** 2).sum(axis=1))
+        flipped = (self._weights[:, 0] ** 2).sum(axis=1)
+        still = [name.startswith(("recovery.", "bond.tax_rate")) for name in self._names]
+        missed = self._bumper.request.bond.face**2
+        reach = np.append(1, self._thinning**2 * np.where(still, missed, flipped))
         return np.asarray(np.multiply.outer(loss * reach, [[1, 0], [0, 0]]))
 
     def result(self, state: Json) -> SensitivitiesResult:
