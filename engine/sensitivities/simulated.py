@@ -47,7 +47,7 @@ class SimulatedSensitivities(Simulation[SensitivitiesResult]):
 
     @cached_property
     def unseen(self) -> Floats:
-        """One path may default under one bump and not under the others, unless they move no path."""
+        """A path may default under one bump and not the others, unless only the payoff moves."""
         loss = (self._payoffs[0].extremes[:, 0] ** 2).sum()
         flipped = (self._weights[:, 0] ** 2).sum(axis=1)
         still = [name.startswith(("recovery.", "bond.tax_rate")) for name in self._names]

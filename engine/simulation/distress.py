@@ -19,7 +19,7 @@ def time_scale(model: Model) -> float:
 
 
 def default_step(model: Model) -> float:
-    """Half a week at most, and short against the clock's life, its decay and its severity's growth."""
+    """Half a week at most, and short against the clock's life, decay and growth in severity."""
     clock = model.clock
     if clock.kind != DISTRESS:
         return 0.0
