@@ -21,7 +21,7 @@ lint: .venv/dev
 figures: .venv/dev
 	$(BIN)/python -m examples.figures
 
-benchmark: .venv/runtime
+benchmark: .venv/dev
 	$(BIN)/python -m benchmarks.simulation
 
 # Pin the newest releases that pyproject.toml allows.
