@@ -82,7 +82,7 @@ def price_result(
 ) -> PriceResult:
     """`covariance` is that of the moments; `boundary` is V / face on each payment date."""
     face, price = request.bond.face, moments.price
-    if price < 0 and model.recovery.limited_liability:  # noise around a worthless bond
+    if price < 0 and not model.recovery.can_be_negative:  # noise around a worthless bond
         price = 0.0
     times, coupons, accrued = model.schedule
     if len(times) == 1:

@@ -92,7 +92,7 @@ def settle_bond(
         price += kept * early.discounted_recovery + tax * early.discounted
     else:
         price += at_end * (kept * early.recovery + tax * early.default)
-    if price < 0 and (model.recovery.limited_liability or model.recovery.of_face >= 0):
+    if price < 0 and not model.recovery.can_be_negative:
         price = 0.0  # nothing is negative but the rounding
     return BondMoments(
         price,

@@ -126,6 +126,11 @@ class Recovery(Spec):
         share = self.of_firm_value_at_maturity
         return self.of_firm_value if share is None else share
 
+    @property
+    def can_be_negative(self) -> bool:
+        """If not, neither can the bond's price."""
+        return self.of_face < 0 and not self.limited_liability
+
 
 class Swap(Spec):
     """A credit default swap on the bond."""

@@ -166,3 +166,14 @@ def test_a_price_of_zero_has_no_yield():
 def test_a_comparison_method_names_the_alternative(method):
     with pytest.raises(RequestError, match=r"method\.type: .*use uniform_sampling"):
         price(FIRM, covenant=COVENANTS[4], method={"type": method})
+
+
+@pytest.mark.parametrize("limited_liability", [True, False])
+def test_noise_never_makes_a_worthless_bond_negative(limited_liability):
+    doomed = FIRM | {
+        "process": {"type": "firm_value", "value": 1, "volatility": 0.25, "jumps": JUMPS},
+        "bond": {"face": 100, "maturity": 2},
+        "covenant": {"type": "at_maturity"},
+        "recovery": {"of_face": 0, "limited_liability": limited_liability},
+    }
+    assert min(simulate(doomed, 1024, seed=seed).price for seed in range(20)) == 0
