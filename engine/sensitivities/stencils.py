@@ -28,8 +28,13 @@ GAMMA, SHIFT = "gamma", "shift"
 
 _CENTRAL, _UP, _DOWN = (0, -1, 1, -2, 2), (0, 1, 2, 3), (0, -1, -2, -3)
 _TRIES = (
-    *((_CENTRAL, 1.0), (_CENTRAL, 0.25), (_UP, 0.5), (_DOWN, 0.5)),
-    *((offsets, 0.01) for offsets in (_CENTRAL, _UP, _DOWN)),
+    (_CENTRAL, 1.0),
+    (_CENTRAL, 0.25),
+    (_UP, 0.5),
+    (_DOWN, 0.5),
+    (_CENTRAL, 0.01),
+    (_UP, 0.01),
+    (_DOWN, 0.01),
 )
 _ROOT_AT_ZERO = frozenset({"window", "limit", "fraction"})  # the price starts off as √input
 _SMALLEST_SCALE = {"volatility": 0.02, "intensity": 0.1, "log_std": 0.1, "mean_reversion": 0.2}

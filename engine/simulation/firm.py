@@ -12,7 +12,7 @@ from engine.model import Model
 from engine.simulation.compiler import inlined
 from engine.simulation.distress import default_step
 from engine.simulation.jumps import JumpLaw, jump_law
-from engine.simulation.records import Floats, Path, Records
+from engine.simulation.records import BONES, Floats, Path, Records
 from engine.simulation.short_rate import ShortRate, catch_up, log_bond, short_rate
 
 
@@ -28,6 +28,7 @@ class Firm(NamedTuple):
     maturities: Floats  # of the bonds that share these paths
     face: float  # in x: a bond that matures below this level defaults
     tilt: float
+    stride: int  # steps of the rate's grid between the points of a path's skeleton
 
 
 def firm_of(model: Model, maturities: Sequence[float], steps_per_year: int | None) -> Firm:
@@ -45,6 +46,7 @@ def firm_of(model: Model, maturities: Sequence[float], steps_per_year: int | Non
         np.array(maturities),
         -model.log_level,
         _tilt(model, rates) if len(maturities) == 1 else 0.0,
+        math.ceil(maturities[-1] / rates.step / BONES + 1e-9) if rates.step else 0,
     )
 
 

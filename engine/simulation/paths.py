@@ -72,6 +72,7 @@ def _walk(path: Path, firm: Firm, stack: Floats, out: Records, count: int) -> in
 @inlined
 def _start(path: Path, firm: Firm) -> None:
     path.time, path.x, path.drift = 0.0, firm.start, firm.drift
+    path.wiener = 0.0
     path.weight, path.exposure, path.forced, path.bond = 1.0, 0.0, 0, 0
     path.next_jump = math.inf
     if not firm.in_default:

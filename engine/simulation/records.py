@@ -44,8 +44,7 @@ class Path:
     owed: float  # ∫r that the drift has yet to deliver
 
     wiener: float  # σW now
-    stride: int  # grid steps between the points of the skeleton
-    skeleton: Floats  # σW at those points
+    skeleton: Floats  # σW at the points of the skeleton
 
     counter: np.uint64
     cursor: int  # the next Sobol coordinate in `tile`; past its end once they are used up

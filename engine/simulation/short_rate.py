@@ -101,7 +101,7 @@ def count_until(times: Floats, t: float) -> int:
 @inlined
 def start_rate(path: Path, rates: ShortRate) -> None:
     path.rate, path.knot, path.next_knot = rates.initial, 0, math.inf
-    path.log_discount = path.rate_time = path.shock = path.earning = path.owed = path.wiener = 0.0
+    path.log_discount = path.rate_time = path.shock = path.earning = path.owed = 0.0
     if rates.earned or rates.step:
         pass_knot(path, rates)
 

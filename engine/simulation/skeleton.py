@@ -5,8 +5,6 @@ There they go instead to a skeleton of the whole path, coarsest point first, and
 piece of the Brownian bridge to the next point.
 """
 
-import math
-
 from engine.simulation.compiler import inlined, kernel
 from engine.simulation.draws import normal
 from engine.simulation.firm import Firm, spread_over
@@ -16,8 +14,7 @@ from engine.simulation.records import BONES, Path
 @kernel
 def draw_skeleton(path: Path, firm: Firm) -> None:
     """σW at the end of each of `BONES` equal runs of grid steps, which together span the life."""
-    path.stride = math.ceil(firm.maturities[-1] / firm.rates.step / BONES + 1e-9)
-    points, bone = path.skeleton, path.stride * firm.rates.step
+    points, bone = path.skeleton, firm.stride * firm.rates.step
     points[0] = 0.0
     points[BONES] = spread_over(firm, BONES * bone) * normal(path)
     half = BONES // 2
@@ -33,8 +30,8 @@ def shock_over(path: Path, firm: Firm, span: float) -> float:
     """σ ΔW over the next `span`, which passes no knot."""
     if not firm.rates.step:
         return spread_over(firm, span) * normal(path)
-    point = (path.knot - 1) // path.stride + 1
-    room = point * path.stride * firm.rates.step - path.time
+    point = (path.knot - 1) // firm.stride + 1
+    room = point * firm.stride * firm.rates.step - path.time
     share = span / room if span < room else 1.0
     pull = share * float(path.skeleton[point] - path.wiener)
     return pull + spread_over(firm, span * (1 - share)) * normal(path)
