@@ -159,5 +159,5 @@ def test_slow_formulas_do_not_hold_up_single_prices(server):
         curves = [clients.submit(server.solve, curve, "/v1/term-structure") for _ in range(10)]
         time.sleep(0.1)
         assert [server.solve(body)["method"] for body in prices] == ["analytic"] * 2
-        assert sum(slow.done() for slow in curves) < 4
+        assert not any(slow.done() for slow in curves)
     assert {slow.result()["method"] for slow in curves} == {"analytic"}

@@ -38,9 +38,9 @@ def assert_unavailable(response, words):
 def assert_degraded(server, job_id):
     assert server.solve(CLOSED_FORM)["method"] == "analytic"
     assert server.http.get("/healthz").status_code == 200
-    assert_unavailable(server.http.post("/v1/price", json=simulation(), timeout=10), "Redis")
-    assert_unavailable(server.http.get(f"/v1/jobs/{job_id}", timeout=10), "Redis")
-    assert_unavailable(server.http.get("/readyz", timeout=10), "Redis")
+    assert_unavailable(server.http.post("/v1/price", json=simulation(), timeout=4), "Redis")
+    assert_unavailable(server.http.get(f"/v1/jobs/{job_id}", timeout=4), "Redis")
+    assert_unavailable(server.http.get("/readyz", timeout=4), "Redis")
 
 
 def post_book(server, notional):
