@@ -10,6 +10,7 @@ import numpy as np
 
 from benchmarks.runs import show
 from tests.cases import CASES, price, request_of, simulate
+from tests.engine.test_calibration import CURVES, fit_curve
 
 COVERED = [
     "chang-lee/model-1-15-days-5y",
@@ -130,8 +131,6 @@ def grid() -> None:
 
 
 def curves() -> None:
-    from tests.engine.test_calibration import CURVES, fit_curve  # late: it needs pytest
-
     def rows() -> Iterator[list[object]]:
         for curve in CURVES:
             started = time.process_time()

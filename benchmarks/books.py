@@ -6,7 +6,6 @@ for one closed form after another meanwhile. Both must give the same table.
 
 import contextlib
 import subprocess
-import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -18,7 +17,7 @@ import psutil
 
 from benchmarks.runs import show
 from tests.books.files import FORMATS, distinct_rows
-from tests.servers import CLOSED_FORM, Server, environment, short_folder
+from tests.servers import CLOSED_FORM, PROGRAM, Server, environment, short_folder
 
 _SAMPLE_SECONDS = 0.1
 
@@ -48,7 +47,7 @@ def watched(processes: Callable[[], list[psutil.Process]], work: Callable[[], ob
 
 
 def by_command(book: Path, table: Path) -> Cost:
-    command = [sys.executable, "-P", "-m", "app", "price", book]
+    command = [*PROGRAM, "price", book]
     with table.open("wb") as output:
         process = psutil.Popen(command, stdout=output, stderr=subprocess.PIPE, env=environment())
         return watched(lambda: [process], lambda: _check_totals(process.communicate()[1]))

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import math
 from itertools import pairwise
 
 import pytest
@@ -13,24 +12,13 @@ from engine.spec.requests import PriceRequest, TermStructureRequest
 from examples.figures import FIGURES
 from examples.figures.__main__ import main
 from examples.figures.curves import REQUESTS, prices, request
+from tests.engine.log_returns import moments_of
 
 FILES = sorted(REQUESTS.glob("*/*.json"))
 
 
 def at(years, paper, name, changes=None):
     return prices(request(paper, name, {"maturities": [years]} | (changes or {})))[0]
-
-
-def jump_moment(jumps, order):
-    """intensity × E[Y^order], for an order up to 3."""
-    if jumps.type == "lognormal":
-        mean, variance = jumps.log_mean, jumps.log_std**2
-        return (
-            jumps.intensity * (mean, mean**2 + variance, mean**3 + 3 * mean * variance)[order - 1]
-        )
-    up = jumps.up_probability
-    moment = up / jumps.up_rate**order + (1 - up) / (-jumps.down_rate) ** order
-    return jumps.intensity * math.factorial(order) * moment
 
 
 def rises(values):
@@ -80,12 +68,10 @@ def test_the_command_writes_a_picture_and_its_points(tmp_path):
     ],
 )
 def test_chang_and_lees_firms_have_their_stated_moments(name, mean, variance, skewness):
-    process = request("chang-lee", name).process
-    jumps, diffusion = process.jumps, process.volatility**2
-    drift = 0.05 - diffusion / 2 - jumps.intensity * jumps.mean_return
-    assert drift + jump_moment(jumps, 1) == pytest.approx(mean, abs=1e-6)
-    assert diffusion + jump_moment(jumps, 2) == pytest.approx(variance, abs=1e-6)
-    assert jump_moment(jumps, 3) / 0.3**3 == pytest.approx(skewness, abs=5e-4)
+    found = moments_of(request("chang-lee", name).process.model_dump(), 0.05)
+    assert found["mean"] == pytest.approx(mean, abs=1e-6)
+    assert found["variance"] == pytest.approx(variance, abs=1e-6)
+    assert found["skewness"] == pytest.approx(skewness, abs=5e-4)
 
 
 def test_chang_and_lees_grace_lowers_defaults_and_recoveries_and_raises_long_spreads():
@@ -119,8 +105,9 @@ def test_wong_and_hodges_firms_share_one_variance():
     total = request("wong-hodges", "no-jumps").process.volatility ** 2
     for name, printed_share in (("jumps-often", 0.55), ("jumps-seldom", 0.09)):
         process = request("wong-hodges", name).process
-        assert process.volatility**2 + jump_moment(process.jumps, 2) == pytest.approx(total)
-        assert jump_moment(process.jumps, 2) / total == pytest.approx(printed_share, abs=0.01)
+        found = moments_of(process.model_dump(), 0.05)
+        assert found["variance"] == pytest.approx(total)
+        assert found["jump_share"] == pytest.approx(printed_share, abs=0.01)
         assert round(process.jumps.mean_return, 3) == -0.095
 
 

@@ -3,14 +3,13 @@
 import json
 import math
 import subprocess
-import sys
 
 import httpx
 import pytest
 
 from tests.books.files import FORMATS, as_csv, as_json, dated_row, distinct_rows, row, table_in
 from tests.cases import ROOT
-from tests.servers import CLOSED_FORM, bits, endless, environment, in_process, simulation
+from tests.servers import CLOSED_FORM, PROGRAM, bits, endless, environment, in_process, simulation
 
 PATH = "/v1/portfolio"
 SIMULATED = simulation(seed=4001)
@@ -156,7 +155,7 @@ def test_the_command_line_prints_the_servers_table(server, tmp_path):
     book.write_bytes(as_csv([*example, *ROWS, slow, *distinct_rows(700)]))
     job = post(server, book.read_bytes()).json()
     assert (job["result"]["totals"]["priced"], job["result"]["totals"]["failed"]) == (710, 2)
-    line = [sys.executable, "-P", "-m", "app", "price", book]
+    line = [*PROGRAM, "price", book]
     done = subprocess.run(line, capture_output=True, check=True, env=environment())
     assert done.stdout == table(server, job["id"])
     assert f"value {job['result']['totals']['value']}," in done.stderr.decode()

@@ -6,7 +6,6 @@ import json
 import math
 import re
 import subprocess
-import sys
 from statistics import NormalDist
 
 import pytest
@@ -18,14 +17,14 @@ from app.tables.cells import Spelling
 from app.tables.writing import HEADER
 from tests.books.files import as_csv, as_json, dated_row, row, table_in
 from tests.cases import ROOT
-from tests.servers import environment
+from tests.servers import PROGRAM, environment
 
 FORMULAS = ["=1+1", "+1+1", "-1+1", "@SUM(A1)", "\t=1+1", " =1+1", "＝1+1", '=A1&",;"']
 PLAIN = ["007", "1e5", "2030-04-03", "a=b", 'a "b", c; d', "two\nlines", "Zoë 株"]
 
 
 def command(*arguments, stdin=None):
-    line = [sys.executable, "-P", "-m", "app", "price", *arguments]
+    line = [*PROGRAM, "price", *arguments]
     return subprocess.run(line, input=stdin, capture_output=True, env=environment(LC_ALL="C"))
 
 

@@ -11,6 +11,7 @@ from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from engine.spec.requests import PriceRequest
 from tests.cases import ROOT, request_of
+from tests.engine.log_returns import moments_of
 
 
 def example(name):
@@ -59,29 +60,6 @@ def test_chang_and_lees_printed_sets(intensity, targets, up_rate, down_rate, dif
         process = use("match-moments", jumps=kou(intensity), **moments).process
         found = process.jumps.up_rate, process.jumps.down_rate, process.volatility**2
         assert found == pytest.approx((up_rate, down_rate, diffusion_variance), rel=accuracy)
-
-
-def moments_of(process, rate):
-    """Mean, variance, skewness and jump share, with the jump's moments taken from scipy."""
-    jumps = process["jumps"]
-    if jumps["type"] == "lognormal":
-        law = stats.norm(jumps["log_mean"], jumps["log_std"])
-        first, second, third = (law.moment(n) for n in (1, 2, 3))
-        growth = stats.lognorm(jumps["log_std"], scale=math.exp(jumps["log_mean"])).mean()
-    else:
-        p, up, down = jumps["up_probability"], jumps["up_rate"], jumps["down_rate"]
-        first, second, third = (
-            stats.expon.moment(n) * (p / up**n + (1 - p) / (-down) ** n) for n in (1, 2, 3)
-        )
-        growth = p * up / (up - 1) + (1 - p) * down / (down + 1)
-    intensity, diffusion = jumps["intensity"], process["volatility"] ** 2
-    variance = diffusion + intensity * second
-    return {
-        "mean": rate - process["payout_rate"] - diffusion / 2 + intensity * (first - growth + 1),
-        "variance": variance,
-        "skewness": intensity * third / variance**1.5,
-        "jump_share": intensity * second / variance,
-    }
 
 
 @pytest.mark.parametrize("dropped", ["skewness", "jump_share"])
