@@ -6,8 +6,8 @@ import sys
 
 from rq.worker import BaseWorker
 
-from workers.connection import AWAY, connect
-from workers.roster import live_workers
+from workers.store.connection import AWAY, connect
+from workers.store.heartbeats import live_workers
 
 
 def ailment(redis_url: str) -> str | None:

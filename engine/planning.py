@@ -5,9 +5,9 @@ from enum import Enum
 
 from pydantic import ValidationError
 
-from engine.analytic import routes
+from engine.analytic import formulas
 from engine.calibration.work import Calibration
-from engine.model import model_of
+from engine.model.firm import model_of
 from engine.pricing import plan_pricing
 from engine.sensitivities.planning import plan_sensitivities
 from engine.spec.base import Spec
@@ -56,9 +56,9 @@ def pace(request: FirmRequest) -> Pace:
         bond.maturity_date or bond.years * bond.coupon_frequency > _INSTANT_PAYMENTS
     )
     model = model_of(request, bond.model_copy(update={"coupon_rate": 0.0}) if heavy else bond)
-    if routes.obstacle(model):
+    if formulas.obstacle(model):
         return Pace.JOB
-    quick = not heavy and isinstance(request, PriceRequest) and routes.is_instant(model)
+    quick = not heavy and isinstance(request, PriceRequest) and formulas.is_instant(model)
     return Pace.INSTANT if quick else Pace.BRIEF
 
 
@@ -90,6 +90,6 @@ def solve(
 
 def warm_up() -> None:
     """Compile or load every kernel, so that no request pays for it."""
-    from engine.simulation.pricing import warm_up_kernels
+    from engine.simulation.prices import warm_up_kernels
 
     warm_up_kernels()

@@ -2,9 +2,9 @@
 
 import time
 
-from engine.analytic import routes
-from engine.model import Model, model_of
-from engine.report import Run, cds_result, price_result, term_structure_result
+from engine.analytic import formulas
+from engine.instruments.figures import Run, cds_result, price_result, term_structure_result
+from engine.model.firm import Model, model_of
 from engine.spec.covenant import Endogenous
 from engine.spec.method import Analytic
 from engine.spec.problems import refuse
@@ -24,34 +24,34 @@ def plan_pricing(request: FirmRequest, max_work: float) -> Priced | Work[Priced]
     started, models = time.perf_counter(), models_of(request)
     if isinstance(request.covenant, Endogenous):
         # Imported late: closed forms need not wait for scipy to load.
-        from engine.analytic.endogenous import plan_endogenous
+        from engine.endogenous import plan_endogenous
 
         return plan_endogenous(request, models, max_work)
     if request.method.type in ("auto", "analytic"):
         try:
             return _analytic(request, models, started)
-        except routes.NoRouteError as reason:
+        except formulas.DeclinedError as reason:
             if isinstance(request.method, Analytic):
                 raise refuse("method.type", f"{reason}; use uniform_sampling") from None
     # Imported late: closed forms need not wait for numba to load.
-    from engine.simulation.pricing import PriceSimulation
+    from engine.simulation.prices import PriceSimulation
 
     return PriceSimulation(request, models, max_work)
 
 
 def _analytic(request: FirmRequest, models: list[Model], started: float) -> Priced:
     if isinstance(request, CdsRequest):
-        legs = routes.swap_moments(models[0], request.swap)
+        legs = formulas.swap_moments(models[0], request.swap)
         return cds_result(request, models[0], legs, Run("analytic", time.perf_counter() - started))
     if isinstance(request, TermStructureRequest):
         return _analytic_curve(request, models, started)
-    moments = routes.bond_moments(models[0])
+    moments = formulas.bond_moments(models[0])
     return price_result(request, models[0], moments, Run("analytic", time.perf_counter() - started))
 
 
 def _analytic_curve(request: TermStructureRequest, models: list[Model], started: float) -> Priced:
-    routes.require_brief(models)
-    moments = [routes.bond_moments(model) for model in models]
+    formulas.require_brief(models)
+    moments = [formulas.bond_moments(model) for model in models]
     run = Run("analytic", time.perf_counter() - started)
     prices = [price_result(request, *pair, run) for pair in zip(models, moments, strict=True)]
     return term_structure_result(request.maturities, prices, run)

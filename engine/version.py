@@ -2,22 +2,30 @@
 
 import hashlib
 from collections.abc import Iterable
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 RELEASE = "0.1.0"
 
 
-def digest(sources: Iterable[Path]) -> str:
-    """A hash of these files and of the numerical libraries' versions."""
-    hasher = hashlib.sha256()
-    for library in ("numba", "numpy", "scipy"):
-        hasher.update(version(library).encode())
-    for source in sorted(sources):
-        hasher.update(source.name.encode())
-        hasher.update(source.read_bytes())
+def digest(parts: Iterable[bytes]) -> str:
+    """A hash of these parts and of the numerical libraries' versions."""
+    hasher = hashlib.sha256(_library_versions())
+    for part in parts:
+        hasher.update(hashlib.sha256(part).digest())
     return hasher.hexdigest()[:12]
 
 
-FINGERPRINT = digest(Path(__file__).parent.rglob("*.py"))
+@cache
+def _library_versions() -> bytes:
+    return " ".join(map(version, ("numba", "numpy", "scipy", "QuantLib"))).encode()
+
+
+_ENGINE = Path(__file__).parent
+
+FINGERPRINT = digest(
+    source.relative_to(_ENGINE).as_posix().encode() + source.read_bytes()
+    for source in sorted(_ENGINE.rglob("*.py"))
+)
 ENGINE_VERSION = f"{RELEASE}+{FINGERPRINT}"

@@ -10,12 +10,12 @@ from app.tables import delimited, encodings
 from app.tables.cells import Spelling
 from app.tables.table import Draft, check_cells, drafts_of, table_of, too_many_rows, within_limit
 from app.tables.values import Customs
-from engine.portfolio import Book
+from engine.books.valuation import Book
 from engine.spec.parsing import parse
 from engine.spec.portfolio import Holding
 from engine.spec.problems import FieldError, RequestError, refuse
 from engine.spec.requests import PriceRequest
-from workers.records import Order
+from workers.store.records import JobRequest
 
 XLSX = b"PK\x03\x04"
 """How a workbook begins."""
@@ -117,7 +117,7 @@ def _canonical(request: Any, limits: Limits) -> bytes:
     if not isinstance(request, dict):
         raise refuse("request", "is required" if request is None else "must be an object")
     check_shape(request, limits)
-    return Order.of(validated(PriceRequest, request, limits)).request
+    return JobRequest.of(validated(PriceRequest, request, limits)).request
 
 
 def _holding(

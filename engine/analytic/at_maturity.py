@@ -10,11 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from engine.analytic import fourier, normal
+from engine.analytic import fourier
 from engine.analytic.payoffs import DefaultLaw, reaches_maturity
 from engine.analytic.recovery import Outcome, outcome_over
-from engine.discount import is_stochastic, vasicek_log_bond
-from engine.model import Model
+from engine.model.discount import is_stochastic, vasicek_log_bond
+from engine.model.firm import Model
+from engine.numerics import normal
 from engine.spec.process import LognormalJumps
 from engine.spec.rates import VasicekRates
 

@@ -10,7 +10,6 @@ from math import exp, sqrt
 from scipy import special
 
 from engine.analytic import brownian
-from engine.analytic.normal import ROOT_PI, erfcx
 from engine.analytic.payoffs import DefaultLaw, Early, Stream, settle_bond
 from engine.analytic.recovery import (
     NOTHING,
@@ -20,8 +19,9 @@ from engine.analytic.recovery import (
     outcome_on_barrier,
     outcome_over,
 )
-from engine.model import Model
-from engine.moments import BondMoments
+from engine.instruments.moments import BondMoments
+from engine.model.firm import Model
+from engine.numerics.normal import ROOT_PI, erfcx
 
 _SMALL_DRIFT = 1e-4
 

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from engine.analytic import normal
 from engine.analytic.recovery import (
     NOTHING,
     Array,
@@ -13,7 +12,8 @@ from engine.analytic.recovery import (
     log_barrier,
     outcome_over,
 )
-from engine.model import Model
+from engine.model.firm import Model
+from engine.numerics import normal
 
 _PEAK = (-8.0, -3.0, 3.0, 8.0)
 _KNOT_RATIO = 64

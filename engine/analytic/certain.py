@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from engine import clock as clocks
 from engine.analytic.payoffs import DefaultLaw
 from engine.analytic.recovery import outcome_at
-from engine.model import Model
+from engine.model import clock as clocks
+from engine.model.firm import Model
 from engine.spec.requests import SAME_TIME
 
 _ROUNDING = 1e-14

@@ -11,11 +11,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from engine.analytic import at_maturity, black_cox, brownian, normal
+from engine.analytic import at_maturity, black_cox, brownian
 from engine.analytic.payoffs import DefaultLaw, Stream, reaches_maturity
-from engine.analytic.quadrature import convolve
 from engine.analytic.recovery import NOTHING, Array, log_barrier, outcome_over, powers
-from engine.model import Model
+from engine.model.firm import Model
+from engine.numerics import normal
+from engine.numerics.quadrature import convolve
 
 _ROUNDING = 1e-14
 

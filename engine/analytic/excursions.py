@@ -11,11 +11,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import special
 
-from engine.analytic import brownian, normal
+from engine.analytic import brownian
 from engine.analytic.payoffs import DefaultLaw, Stream, reaches_maturity
-from engine.analytic.quadrature import convolve
 from engine.analytic.recovery import NOTHING, Array, log_barrier, outcome_over, powers
-from engine.model import Model
+from engine.model.firm import Model
+from engine.numerics import normal
+from engine.numerics.quadrature import convolve
 from engine.spec.requests import SAME_TIME
 
 Spared = Callable[[Array, Array], tuple[Array, Array]]

@@ -11,9 +11,9 @@ import math
 
 import numpy as np
 
-from engine.analytic.errors import NoRouteError
-from engine.analytic.quadrature import Integral
 from engine.analytic.recovery import Array, Complex
+from engine.numerics.errors import DeclinedError
+from engine.numerics.quadrature import Integral
 from engine.spec.process import DoubleExponentialJumps
 
 _BENDS = (0.4, 0.04, 0.0)  # radians from the vertical, in the order tried
@@ -64,10 +64,10 @@ class KouLaw:
         width = float(near.min(initial=min(-saddle, pole + saddle)))
         side = -math.copysign(1.0, self._mean - edge + self._variance * saddle)
         for bend in _BENDS:
-            with contextlib.suppress(NoRouteError):
+            with contextlib.suppress(DeclinedError):
                 scaled = self._along(edge, saddle, width, side * bend, bound)
                 return [value * math.exp(bound + j * edge) for j, value in enumerate(scaled)]
-        raise NoRouteError("the Fourier inversion does not converge on these inputs")
+        raise DeclinedError("the Fourier inversion does not converge on these inputs")
 
     def _along(
         self, edge: float, saddle: float, width: float, bend: float, bound: float
@@ -82,5 +82,5 @@ class KouLaw:
 
         integral = Integral(integrand, _KNOTS, tolerance=1e-10)
         if integral.magnitude[0] > _MAX_CANCELLATION * integral.total[0]:
-            raise NoRouteError("the contour cancels too much")
+            raise DeclinedError("the contour cancels too much")
         return [float(value) for value in integral.total]

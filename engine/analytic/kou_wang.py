@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.analytic import laplace, polynomial
 from engine.analytic.payoffs import DefaultLaw, Stream, reaches_maturity
 from engine.analytic.recovery import (
     NOTHING,
@@ -24,7 +23,8 @@ from engine.analytic.recovery import (
     outcome_over,
     powers,
 )
-from engine.model import Model
+from engine.model.firm import Model
+from engine.numerics import laplace, polynomial
 from engine.spec.process import DoubleExponentialJumps
 
 _MOMENTS = 4

@@ -10,14 +10,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine import clock as clocks
 from engine.analytic import brownian, excursions
-from engine.analytic.errors import NoRouteError
-from engine.analytic.normal import ROOT_TWO_PI
 from engine.analytic.payoffs import DefaultLaw, Stream
-from engine.analytic.quadrature import Indices, integrate_each
 from engine.analytic.recovery import Array
-from engine.model import Model
+from engine.model import clock as clocks
+from engine.model.firm import Model
+from engine.numerics.errors import DeclinedError
+from engine.numerics.normal import ROOT_TWO_PI
+from engine.numerics.quadrature import Indices, integrate_each
 
 _MAX_POINTS = 2_000_000
 _ON_BARRIER = 1e-8  # standard deviations over the allowance
@@ -72,7 +72,7 @@ class _Allowance:
         def integrand(v: Array, owners: Indices) -> Array:
             self._points += v.size
             if self._points > _MAX_POINTS:
-                raise NoRouteError("the quadrature would take too long on these inputs")
+                raise DeclinedError("the quadrature would take too long on these inputs")
             lag, spare = lags[owners, None], spares[owners, None]
             left, age = spare - v, np.maximum((allowed - spare) + v, 1e-17 * allowed)
             excess = (slope - 1) * v if slope < 1 else -lag

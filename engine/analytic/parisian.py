@@ -16,11 +16,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from engine.analytic import brownian, excursions, laplace
-from engine.analytic.normal import ROOT_TWO_PI
+from engine.analytic import brownian, excursions
 from engine.analytic.payoffs import DefaultLaw, Stream, reaches_maturity
 from engine.analytic.recovery import NOTHING, Array, Complex
-from engine.model import Model
+from engine.model.firm import Model
+from engine.numerics import laplace
+from engine.numerics.normal import ROOT_TWO_PI
 
 _CORNERS = 5  # windows before u is smooth enough to invert whole
 _NEAR = 2.5  # standard deviations over one window

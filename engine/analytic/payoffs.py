@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.analytic.errors import NoRouteError
-from engine.analytic.quadrature import Integral, Integrand, knots_within
 from engine.analytic.recovery import NOTHING, Array, Outcome, kink_times
-from engine.model import Model
-from engine.moments import BondMoments, SwapMoments
+from engine.instruments.moments import BondMoments, SwapMoments
+from engine.model.firm import Model
+from engine.numerics.errors import DeclinedError
+from engine.numerics.quadrature import Integral, Integrand, knots_within
 from engine.spec.contracts import Swap
 from engine.spec.rates import ZeroCurve
 from engine.spec.requests import SAME_TIME
@@ -149,7 +149,7 @@ def _tally(
 
 def _check(law: DefaultLaw, early_default: float) -> None:
     if law.survival is not None and not abs(law.survival + early_default - 1) < _MAX_LOST_MASS:
-        raise NoRouteError("the quadrature loses probability on these inputs")
+        raise DeclinedError("the quadrature loses probability on these inputs")
 
 
 def _integrate(model: Model, stream: Stream) -> Integral:

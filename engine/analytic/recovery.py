@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.model import Model
+from engine.model.firm import Model
 from engine.spec.contracts import Recovery
 
 Array = NDArray[np.float64]

@@ -6,7 +6,7 @@ A step of 1 is a large but plausible change in any coordinate, whatever the unit
 import math
 from typing import NamedTuple
 
-from engine.inputs import MONEY, RATES, continuous_inputs, name_of
+from engine.model.inputs import MONEY, RATES, continuous_inputs, name_of
 from engine.spec.calibration import CalibrationRequest
 from engine.spec.problems import refuse
 

@@ -9,8 +9,8 @@ import numpy as np
 from engine.calibration.diagnosis import diagnose
 from engine.calibration.quotes import Quoter, Quotes
 from engine.calibration.search import Fit, Search, Vector, rms
-from engine.model import model_of
-from engine.report import Run
+from engine.instruments.figures import Run
+from engine.model.firm import model_of
 from engine.spec.calibration import CalibrationRequest, CalibrationResult, Residual
 from engine.spec.method import Sampling
 from engine.spec.parsing import parse

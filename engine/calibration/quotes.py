@@ -6,12 +6,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from engine.analytic import routes
+from engine.analytic import formulas
 from engine.calibration.coordinates import coordinates_of
 from engine.calibration.search import Vector
 from engine.calibration.targets import Body, targets_of
-from engine.inputs import with_values
-from engine.model import model_of
+from engine.model.firm import model_of
+from engine.model.inputs import with_values
 from engine.pricing import plan_pricing
 from engine.spec.base import Spec
 from engine.spec.calibration import CalibrationRequest
@@ -60,7 +60,7 @@ class Quoter:
         ]
         model = model_of(start, start.bond.maturing_in(max(quoted, default=start.bond.years)))
         solvent = model._replace(start=abs(model.start) + 0.1)  # any model in default has a formula
-        by_formula = isinstance(start.method, Auto) and not routes.obstacle(solvent)
+        by_formula = isinstance(start.method, Auto) and not formulas.obstacle(solvent)
         return "analytic" if by_formula else start.method.name
 
     def check(self) -> None:

@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from engine.inputs import with_values
-from engine.model import model_of
-from engine.schedule import bond_schedule
+from engine.instruments.schedule import bond_schedule
+from engine.instruments.yields import implied_spread
+from engine.model.firm import model_of
+from engine.model.inputs import with_values
 from engine.spec.calibration import BondQuote, CalibrationRequest, CdsQuote
 from engine.spec.contracts import Bond
 from engine.spec.covenant import Endogenous
 from engine.spec.parsing import parse
 from engine.spec.requests import CdsRequest, FirmRequest, PriceRequest
 from engine.spec.results import CdsResult, Priced, PriceResult
-from engine.yields import implied_spread
 
 Body = dict[str, Any]
 Pricer = Callable[[FirmRequest], Priced]
@@ -91,7 +91,7 @@ def _equity(body: Body, price: Pricer) -> tuple[float, bool]:
     """The firm less an untaxed zero-coupon bond that takes all of it; whether that is simulated."""
     request = parse(PriceRequest, body)
     if isinstance(request.covenant, Endogenous):
-        from engine.analytic.endogenous.induction import equity
+        from engine.endogenous.induction import equity
 
         return equity(model_of(request)) * request.bond.face, False
     bond = {"face": request.bond.face, "maturity": request.bond.years}

@@ -3,10 +3,10 @@
 import time
 from functools import cache
 
-from engine.analytic import routes
-from engine.model import model_of
+from engine.analytic import formulas
+from engine.instruments.figures import Run
+from engine.model.firm import model_of
 from engine.pricing import plan_pricing
-from engine.report import Run
 from engine.sensitivities.report import PRICE, Estimate, sensitivities_result
 from engine.sensitivities.stencils import Bumper
 from engine.spec.base import Spec
@@ -44,14 +44,14 @@ def _by_formula(bumper: Bumper) -> tuple[dict[str, float], list[str]]:
 
     @cache
     def price(request: PriceRequest) -> float:
-        return routes.bond_moments(model_of(request)).price * request.bond.face
+        return formulas.bond_moments(model_of(request)).price * request.bond.face
 
     exact, missing = {}, []
     for name in bumper.names:
         if stencil := bumper.stencil(name, simulated=False):
             try:
                 exact[name] = stencil.of(price)
-            except routes.NoRouteError:
+            except formulas.DeclinedError:
                 missing.append(name)
     return exact, missing
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from engine.model import model_of
-from engine.report import Run
+from engine.instruments.figures import Run
+from engine.model.firm import model_of
 from engine.sensitivities.stencils import GAMMA, SHIFT
 from engine.spec.covenant import Endogenous
 from engine.spec.requests import FirmRequest

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.model import model_of
+from engine.model.firm import model_of
 from engine.sensitivities.report import PRICE, Estimate, sensitivities_result
 from engine.sensitivities.stencils import Bumper
 from engine.simulation.blocks import Simulation

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.clock import FIRST_PASSAGE, OCCUPATION, PARISIAN
-from engine.inputs import MONEY, RATES, continuous_inputs, name_of, with_values
-from engine.model import Model, model_of
+from engine.model.clock import FIRST_PASSAGE, OCCUPATION, PARISIAN
+from engine.model.firm import Model, model_of
+from engine.model.inputs import MONEY, RATES, continuous_inputs, name_of, with_values
 from engine.spec.covenant import (
     BarrierCovenant,
     DistressClock,

@@ -9,7 +9,7 @@ from typing import Generic
 
 import numpy as np
 
-from engine.report import Run
+from engine.instruments.figures import Run
 from engine.simulation.draws import MAX_BLOCK_BITS, stream
 from engine.simulation.records import Floats
 from engine.simulation.sampler import Sampler

@@ -5,7 +5,7 @@ Throughout, a and b are the distances of a step's ends from a level, and `varian
 
 import math
 
-from engine.simulation.compiler import inlined, kernel
+from engine.numerics.compiler import inlined, kernel
 from engine.simulation.draws import normal, uniform
 from engine.simulation.records import Path
 

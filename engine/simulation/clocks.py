@@ -7,7 +7,7 @@ No step outlasts the clock, so a default by the clock falls on a step's end.
 import math
 from typing import Final
 
-from engine.clock import (
+from engine.model.clock import (
     DISTRESS,
     EDOKKO_OCCUPATION,
     EDOKKO_RECOVERY,
@@ -16,12 +16,12 @@ from engine.clock import (
     PARISIAN,
     Clock,
 )
+from engine.numerics.compiler import inlined, kernel
 from engine.simulation import distress
 from engine.simulation.bridge import first_touch, touches
-from engine.simulation.compiler import inlined, kernel
+from engine.simulation.bridge_construction import shock_over
 from engine.simulation.firm import Firm
 from engine.simulation.records import Floats, Path
-from engine.simulation.skeleton import shock_over
 from engine.simulation.visits import share_below, touch_times
 from engine.spec.requests import SAME_TIME
 

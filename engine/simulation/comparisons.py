@@ -5,8 +5,8 @@ Both use plain pseudo-random numbers, and otherwise the same fast generator as t
 
 import math
 
-from engine.clock import FIRST_PASSAGE, NEVER
-from engine.simulation.compiler import entry_point, inlined
+from engine.model.clock import FIRST_PASSAGE, NEVER
+from engine.numerics.compiler import entry_point, inlined
 from engine.simulation.draws import Stream, normal, seed_path, uniform
 from engine.simulation.firm import Firm, spread_over, write_default
 from engine.simulation.jumps import jump_size, waiting_time

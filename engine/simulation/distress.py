@@ -2,9 +2,9 @@
 
 import math
 
-from engine.clock import DISTRESS, EXPONENTIAL, SHORTFALL, TIME, Clock
-from engine.model import Model
-from engine.simulation.compiler import inlined, kernel
+from engine.model.clock import DISTRESS, EXPONENTIAL, SHORTFALL, TIME, Clock
+from engine.model.firm import Model
+from engine.numerics.compiler import inlined, kernel
 from engine.simulation.records import Path
 
 

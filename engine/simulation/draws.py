@@ -12,7 +12,7 @@ import numpy as np
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from engine.simulation.compiler import inlined
+from engine.numerics.compiler import inlined
 from engine.simulation.normal import quantile
 from engine.simulation.records import SOBOL_DRAWS, TILE, Path
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.clock import NEVER, Clock
-from engine.discount import is_stochastic
-from engine.model import Model
-from engine.simulation.compiler import inlined
+from engine.model.clock import NEVER, Clock
+from engine.model.discount import is_stochastic
+from engine.model.firm import Model
+from engine.numerics.compiler import inlined
 from engine.simulation.distress import default_step
 from engine.simulation.jumps import JumpLaw, jump_law
 from engine.simulation.records import BONES, Floats, Path, Records

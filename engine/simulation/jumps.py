@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from engine.simulation.compiler import inlined
+from engine.numerics.compiler import inlined
 from engine.simulation.draws import exponential, uniform
 from engine.simulation.normal import quantile
 from engine.simulation.records import Path

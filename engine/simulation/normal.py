@@ -2,7 +2,7 @@
 
 import math
 
-from engine.simulation.compiler import inlined, kernel
+from engine.numerics.compiler import inlined, kernel
 
 # Numerators and denominators, constant term first, of Wichura's rational approximations
 # (Algorithm AS 241, Applied Statistics 37, 1988), which are exact to 1e-16.

@@ -2,22 +2,22 @@
 
 import math
 
+from engine.numerics.compiler import entry_point, inlined
 from engine.simulation.bridge import first_touch, touches
+from engine.simulation.bridge_construction import draw_skeleton, shock_over
 from engine.simulation.clocks import ABOVE, FREE, WATCHED, look, start_clock, watched_step
-from engine.simulation.compiler import entry_point, inlined
 from engine.simulation.draws import Stream, lead_with_sobol, seed_path
 from engine.simulation.firm import Firm, write_default
-from engine.simulation.jumps import draw_first_jump, jump_size, waiting_time
-from engine.simulation.records import BY_COVENANT, Floats, Path, Records
-from engine.simulation.short_rate import catch_up, pass_knot, start_rate
-from engine.simulation.shortcuts import (
+from engine.simulation.importance_sampling import (
     can_follow_excursions,
     follow_excursions,
     force_shortfall,
     force_touch,
     has_mild_drift,
 )
-from engine.simulation.skeleton import draw_skeleton, shock_over
+from engine.simulation.jumps import draw_first_jump, jump_size, waiting_time
+from engine.simulation.records import BY_COVENANT, Floats, Path, Records
+from engine.simulation.short_rate import catch_up, pass_knot, start_rate
 
 MAX_FORCED = 12
 """Touches forced on one path. Each may yield a default at maturity beside the path's own."""

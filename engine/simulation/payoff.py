@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.clock import NEVER
-from engine.model import Model
-from engine.schedule import premium_dates
-from engine.simulation.compiler import entry_point, inlined
+from engine.instruments.schedule import premium_dates
+from engine.model.clock import NEVER
+from engine.model.firm import Model
+from engine.numerics.compiler import entry_point, inlined
 from engine.simulation.records import BY_COVENANT, Default, Floats, Records
 from engine.simulation.short_rate import ShortRate, count_until, log_bond
 from engine.spec.contracts import Swap

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.clock import DISTRESS, EDOKKO_OCCUPATION, EDOKKO_RECOVERY
-from engine.discount import flat_rate, is_stochastic
-from engine.model import Model
+from engine.model.clock import DISTRESS, EDOKKO_OCCUPATION, EDOKKO_RECOVERY
+from engine.model.discount import flat_rate, is_stochastic
+from engine.model.firm import Model
 from engine.simulation import comparisons, distress, paths
 from engine.simulation.draws import Stream
 from engine.simulation.firm import firm_of

@@ -5,9 +5,9 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from engine import discount
-from engine.model import Model
-from engine.simulation.compiler import inlined, kernel
+from engine.model import discount
+from engine.model.firm import Model
+from engine.numerics.compiler import inlined, kernel
 from engine.simulation.draws import normal
 from engine.simulation.normal import cdf
 from engine.simulation.records import Floats, Path

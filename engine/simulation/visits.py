@@ -6,8 +6,8 @@ step is already known not to reach; it is infinite if there is none.
 
 import math
 
+from engine.numerics.compiler import inlined, kernel
 from engine.simulation.bridge import first_touch, miss_probability, stays_within, touches
-from engine.simulation.compiler import inlined, kernel
 from engine.simulation.draws import normal, uniform
 from engine.simulation.records import Floats, Path
 

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from engine.inputs import with_values
+from engine.model.inputs import with_values
 from engine.planning import solve
 from engine.spec.parsing import parse
 from engine.spec.requests import PriceRequest, TermStructureRequest

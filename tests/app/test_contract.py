@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from app.api import openapi_document
+from app.http.api import openapi_document
 from tests.servers import ROOT
 
 DOCUMENT = json.loads(openapi_document())

@@ -10,11 +10,11 @@ from statistics import NormalDist
 
 import pytest
 
-from app.books import offline
 from app.books.reading import read_book
+from app.cli import book as book_command
+from app.reports.csv_report import HEADER
 from app.settings import Limits
 from app.tables.cells import Spelling
-from app.tables.writing import HEADER
 from tests.books.files import as_csv, as_json, dated_row, row, table_in
 from tests.cases import ROOT
 from tests.servers import PROGRAM, environment
@@ -75,7 +75,7 @@ def test_options_settle_what_a_file_leaves_open():
 
 
 def test_equal_rows_are_priced_once_and_a_fault_stays_with_its_rows(monkeypatch):
-    solved, shares, solve = [], [], offline.solve
+    solved, shares, solve = [], [], book_command.solve
 
     def spy(request, **options):
         solved.append(request.bond.maturity)
@@ -83,10 +83,12 @@ def test_equal_rows_are_priced_once_and_a_fault_stays_with_its_rows(monkeypatch)
             raise ZeroDivisionError
         return solve(request, **options)
 
-    monkeypatch.setattr(offline, "solve", spy)
+    monkeypatch.setattr(book_command, "solve", spy)
     rows = [row(bond__maturity=1 + number % 3) for number in range(450)]
     book = read_book(as_csv(rows), Spelling(), Limits()).book
-    positions = [item for page in offline.priced_pages(book, 10, shares.append) for item in page]
+    positions = [
+        item for page in book_command.priced_pages(book, 10, shares.append) for item in page
+    ]
     assert solved == [1, 2, 3]
     assert [item.error and item.error.status for item in positions] == [None, 500, None] * 150
     assert shares == sorted(shares)

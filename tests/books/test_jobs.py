@@ -18,10 +18,10 @@ from tests.servers import (
     simulation,
     until,
 )
-from workers import keys
-from workers.records import Order
 from workers.settings import WorkerSettings
-from workers.store import JobStore
+from workers.store import keys
+from workers.store.job_store import JobStore
+from workers.store.records import JobRequest
 
 PATH = "/v1/portfolio"
 
@@ -31,7 +31,7 @@ def book_of(*requests):
 
 
 def id_of(request):
-    return Order.of(parse(PriceRequest, request)).id
+    return JobRequest.of(parse(PriceRequest, request)).id
 
 
 def cancel(server, job_id):

@@ -80,7 +80,7 @@ def test_python(examples, folder):
     operations = {operation["operationId"] for path in paths for operation in path.values()}
     assert {module.stem for module in package.glob("api/*/[a-z]*.py")} == operations
     invented = [model.stem for model in package.glob("models/*.py") if re.search(r"\d", model.stem)]
-    assert not invented, "name these types in app/contract.py"
+    assert not invented, "name these types in app/http/contract.py"
     check_example([sys.executable, "price.py"], examples, folder)
 
 

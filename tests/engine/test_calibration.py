@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from engine.inputs import with_values
+from engine.model.inputs import with_values
 from engine.planning import solve
 from engine.spec.calibration import CalibrationRequest
 from engine.spec.parsing import parse

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import pytest
 import QuantLib as ql  # noqa: N813
 
-from engine.schedule import bond_schedule
+from engine.instruments.schedule import bond_schedule
 from engine.spec.contracts import Bond
 from tests.cases import price
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from engine.parameters import TOOLS
+from engine.parameters.tools import TOOLS
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from engine.spec.requests import PriceRequest

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from engine.inputs import with_values
+from engine.model.inputs import with_values
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from engine.spec.requests import CdsRequest, PriceRequest

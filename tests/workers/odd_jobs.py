@@ -8,8 +8,8 @@ import time
 from app.cli import main
 from engine.spec.base import Spec
 from engine.spec.problems import refuse
-from workers.kinds import PLANNERS, NotYetError
-from workers.records import Order
+from workers.jobs.kinds import PLANNERS, NotYetError
+from workers.store.records import JobRequest
 
 
 class Trace(Spec):
@@ -18,7 +18,7 @@ class Trace(Spec):
 
 
 def order(**terms):
-    return Order.for_payload("odd", json.dumps(terms).encode())
+    return JobRequest.for_payload("odd", json.dumps(terms).encode())
 
 
 class OddWork:
@@ -76,8 +76,8 @@ class OddWork:
 
 
 if __name__ == "__main__":
-    import workers.pool
+    import workers.runtime.pool
 
-    workers.pool.warm_up = lambda: None  # these jobs use no kernel
+    workers.runtime.pool.warm_up = lambda: None  # these jobs use no kernel
     PLANNERS["odd"] = OddWork
     main()

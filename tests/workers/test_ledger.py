@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from workers.ledger import Batch, Ledger, Slice
+from workers.store.ledger import Batch, Ledger, Slice
 
 
 def new_ledger(**fields):

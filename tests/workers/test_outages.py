@@ -20,7 +20,7 @@ from tests.servers import (
     simulation,
     until,
 )
-from workers import keys
+from workers.store import keys
 
 EARLIER_RELEASE = (
     *(sys.executable, "-P", "-c"),

@@ -8,11 +8,11 @@ import pytest
 
 from tests.servers import Process, Valkey, environment, short_folder, until
 from tests.workers.odd_jobs import order
-from workers import keys
-from workers.records import Caller
-from workers.roster import live_workers
 from workers.settings import WorkerSettings
-from workers.store import JobStore
+from workers.store import keys
+from workers.store.heartbeats import live_workers
+from workers.store.job_store import JobStore
+from workers.store.records import Caller
 
 ME = Caller("me", "request-1", 900)
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from engine.analytic.endogenous import equity, job
-from engine.model import model_of
+from engine.endogenous import equity, job
+from engine.model.firm import model_of
 from engine.planning import plan, solve
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError

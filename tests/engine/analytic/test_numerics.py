@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import special
 
-from engine.analytic import laplace, normal, polynomial
-from engine.analytic.errors import NoRouteError
-from engine.analytic.quadrature import Integral, knots_within
+from engine.numerics import laplace, normal, polynomial
+from engine.numerics.errors import DeclinedError
+from engine.numerics.quadrature import Integral, knots_within
 
 
 def test_erfcx_matches_scipy():
@@ -34,7 +34,7 @@ def test_quadrature_takes_singular_ends_and_finds_an_unmarked_corner():
 
 
 def test_quadrature_declines_what_it_cannot_resolve():
-    with pytest.raises(NoRouteError):
+    with pytest.raises(DeclinedError):
         Integral(lambda t: np.sin(1e9 * t)[None], np.array([0.0, 1.0]))
 
 
@@ -46,5 +46,5 @@ def test_inversion_recovers_a_density_over_five_decades():
 
 
 def test_inversion_declines_a_density_that_jumps():
-    with pytest.raises(NoRouteError):
+    with pytest.raises(DeclinedError):
         laplace.Inverse(lambda s: (np.exp(-s) / (1 + s))[None], 0.5, 2)

@@ -1,0 +1,103 @@
+"""Turn an upload into a job's order, without holding up the API's other calls.
+
+Reading a book is pure Python, which a thread could do only in turns with the event loop. So all but
+the smallest wait in a temporary file for a process of their own, which also returns their memory.
+"""
+
+import asyncio
+import contextlib
+import os
+import sys
+import tempfile
+from collections.abc import AsyncIterator, Iterator
+from typing import IO
+
+from app.books import upload_process
+from app.books.reading import XLSX
+from app.books.upload_process import Receipt, Report, Terms
+from app.settings import Limits, Settings
+from app.tables.cells import Spelling
+from engine.spec.problems import RequestError
+from workers.store.connection import UnavailableError
+from workers.store.job_store import JobStore, QueueFullError
+
+_SMALL = 2**15  # bytes of JSON or CSV that a thread reads in a few hundredths of a second
+_LARGE = 2**20  # bytes that take seconds to read, and are not worth it if the queue is full
+_READERS = 2
+
+
+class Intake:
+    def __init__(self, settings: Settings, store: JobStore) -> None:
+        self._settings, self._store = settings, store
+        self._limits = Limits(**settings.model_dump(include=set(Limits.model_fields)))
+        self._readers = asyncio.Semaphore(_READERS)
+        self._large_uploads = 0
+
+    async def take_in(
+        self, chunks: AsyncIterator[bytes], content_type: str, spelling: Spelling
+    ) -> Receipt:
+        """Raises RequestError, QueueFullError or one of `connection.AWAY`."""
+        terms = Terms(content_type=content_type, spelling=spelling, limits=self._limits)
+        try:
+            with tempfile.SpooledTemporaryFile(_SMALL) as upload, contextlib.ExitStack() as held:
+                async for chunk in chunks:
+                    if upload.tell() <= _LARGE < upload.tell() + len(chunk):
+                        held.enter_context(self._counted_as_large())
+                        await asyncio.to_thread(self._store.require_place, self._settings.max_queue)
+                    upload.write(chunk)
+                return await self._read(upload, terms)
+        except OSError as error:
+            raise UnavailableError(f"The book cannot be read for now: {error.strerror}.") from None
+
+    @contextlib.contextmanager
+    def _counted_as_large(self) -> Iterator[None]:
+        if self._large_uploads >= (most := self._settings.max_book_uploads):
+            limit = f"the limit, max_book_uploads, is {most}"
+            raise QueueFullError(f"Too many large books are being read: {limit}.")
+        self._large_uploads += 1
+        try:
+            yield
+        finally:
+            self._large_uploads -= 1
+
+    async def _read(self, upload: IO[bytes], terms: Terms) -> Receipt:
+        upload.seek(0)
+        start = upload.read(_SMALL)
+        if len(start) < _SMALL and XLSX not in start:  # a small workbook may unpack to a large one
+            return await asyncio.to_thread(upload_process.read_upload, start, terms)
+        async with self._readers:
+            report = await _read_apart(upload, terms)
+        if report.receipt is None:
+            raise RequestError(*report.errors)
+        return report.receipt
+
+
+async def _read_apart(upload: IO[bytes], terms: Terms) -> Report:
+    descriptor = upload.fileno()
+    upload.flush()
+    os.lseek(descriptor, 0, os.SEEK_SET)
+    # The same packages as this process has, however it came by them.
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    process = await asyncio.create_subprocess_exec(
+        *(
+            sys.executable,
+            "-P",
+            "-m",
+            upload_process.__name__,
+            terms.model_dump_json(),
+            str(os.getpid()),
+        ),
+        stdin=descriptor,
+        stdout=asyncio.subprocess.PIPE,
+        env=environment,
+    )
+    try:
+        output, _ = await process.communicate()
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            process.kill()
+    if process.returncode and process.returncode < 0:
+        raise UnavailableError("The process that read the book was killed, perhaps for memory.")
+    if process.returncode:
+        raise RuntimeError("the process that read the book failed")
+    return Report.model_validate_json(output)

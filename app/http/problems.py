@@ -1,0 +1,79 @@
+"""Every error as RFC 9457 `application/problem+json`."""
+
+import logging
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from engine.spec.problems import FieldError, Problem, RequestError
+from workers.runtime.logs import log, log_exception
+from workers.store.connection import AWAY, UnavailableError
+from workers.store.job_store import QueueFullError
+
+MEDIA_TYPE = "application/problem+json"
+EXPECTED = (
+    RequestError,
+    RequestValidationError,
+    HTTPException,
+    ClientDisconnect,
+    QueueFullError,
+    *AWAY,
+)
+_RETRY_SOON = {"Retry-After": "2"}
+_REDIS_AWAY = "Redis is unreachable or full, so jobs cannot be served. Closed forms still answer."
+_MEANINGS = {
+    401: "API keys are on, and the call has no valid one.",
+    404: "No such job: the id is unknown or has expired.",
+    409: "The job has not finished.",
+    413: "The body is larger than the limit.",
+    422: "The request is invalid or past a limit; `errors` names the fields.",
+    429: "The queue is full; try again after `Retry-After` seconds.",
+    503: "Redis is away or full; try again after `Retry-After` seconds.",
+}
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """The `responses` of a route that may answer with these problems."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
+
+
+def problem_response(
+    status: int, detail: str, headers: Mapping[str, str] | None = None
+) -> Response:
+    return _respond(Problem(title=HTTPStatus(status).phrase, status=status, detail=detail), headers)
+
+
+async def explain(request: Request, error: Exception) -> Response:
+    """The response to any exception."""
+    if isinstance(error, RequestValidationError):
+        error = RequestError(*map(_parameter_error, error.errors()))
+    if isinstance(error, RequestError):
+        return _respond(error.problem)
+    if isinstance(error, HTTPException):
+        return problem_response(error.status_code, error.detail, error.headers)
+    if isinstance(error, ClientDisconnect):
+        return problem_response(400, "The connection closed before the body had arrived.")
+    if isinstance(error, QueueFullError):
+        return problem_response(429, str(error), _RETRY_SOON)
+    request_id = request.scope["call"].request_id
+    if isinstance(error, AWAY):
+        log("unavailable", logging.WARNING, request_id=request_id, reason=str(error))
+        detail = str(error) if isinstance(error, UnavailableError) else _REDIS_AWAY
+        return problem_response(503, detail, _RETRY_SOON)
+    log_exception("request_failed", request_id=request_id)
+    return problem_response(500, f"This is a fault of the service, logged under {request_id}.")
+
+
+def _respond(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
+    return Response(problem.model_dump_json(), problem.status, headers, MEDIA_TYPE)
+
+
+def _parameter_error(detail: Mapping[str, Any]) -> FieldError:
+    message = detail["msg"].replace("Input should", "must")
+    return FieldError(field=str(detail["loc"][-1]), message=message)

@@ -1,0 +1,57 @@
+"""Probes and metrics. They need no key."""
+
+import asyncio
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from starlette.responses import PlainTextResponse
+
+from app.http.problems import documented
+from app.http.state import call_of
+from engine.spec.base import Spec
+from engine.version import ENGINE_VERSION
+from workers.store.connection import UnavailableError
+from workers.store.heartbeats import live_workers
+
+router = APIRouter(tags=["service"])
+
+
+class Health(Spec):
+    """The API process is alive."""
+
+    status: Literal["alive"]
+    """Always `alive`."""
+    engine_version: str
+    """The release and the fingerprint of the engine."""
+
+
+class Readiness(Spec):
+    """Jobs can be accepted and done."""
+
+    status: Literal["ready"]
+    """Always `ready`; otherwise the answer is a 503."""
+    workers: int
+    """Number of workers alive with their kernels loaded."""
+
+
+@router.get("/healthz")
+async def check_health() -> Health:
+    """Answers for as long as the process does, with or without Redis."""
+    return Health(status="alive", engine_version=ENGINE_VERSION)
+
+
+@router.get("/readyz", responses=documented(503))
+async def check_readiness(request: Request) -> Readiness:
+    """200 if Redis is reachable and a worker is ready; else a 503 that says which is not."""
+    workers = await asyncio.to_thread(live_workers, call_of(request).service.store.redis)
+    if not workers:
+        raise UnavailableError("No worker is ready. Jobs are accepted, and wait for one.")
+    return Readiness(status="ready", workers=len(workers))
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def get_metrics(request: Request) -> Response:
+    """Prometheus metrics."""
+    text = await asyncio.to_thread(generate_latest, call_of(request).service.metrics.registry)
+    return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -1,0 +1,1 @@
+"""A priced book, written for people and their spreadsheets."""

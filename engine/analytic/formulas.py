@@ -1,0 +1,141 @@
+"""Choose the deterministic route for a model."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from engine.analytic import (
+    at_maturity,
+    black_cox,
+    certain,
+    edokko_recovery,
+    kou_wang,
+    occupation,
+    parisian,
+)
+from engine.analytic.payoffs import DefaultLaw, bond_of, swap_of
+from engine.instruments.moments import BondMoments, SwapMoments
+from engine.instruments.schedule import premium_dates
+from engine.model import clock as clocks
+from engine.model.firm import Model
+from engine.numerics.errors import DeclinedError
+from engine.spec.contracts import Swap
+from engine.spec.process import DoubleExponentialJumps, LognormalJumps
+from engine.spec.rates import CirRates
+
+__all__ = [
+    "DeclinedError",
+    "bond_moments",
+    "is_instant",
+    "obstacle",
+    "require_brief",
+    "swap_moments",
+]
+
+Route = Callable[[Model, Sequence[float]], DefaultLaw]
+"""The law of default up to the last of the payment dates."""
+
+_ACCURACY, _NUMERICAL, _ROUNDING = 1e-6, 1e-9, 1e-14
+_INSTANT_JUMPS = 50
+_MAX_SECONDS, _USUAL_SECONDS, _PAYMENT_SECONDS = 5.0, 3e-3, 5e-6
+_ROUGH_SECONDS: dict[Route, float] = {occupation.law: 0.025}
+_WITHOUT_JUMPS: dict[int, Route] = {
+    clocks.FIRST_PASSAGE: black_cox.law,
+    clocks.PARISIAN: parisian.law,
+    clocks.OCCUPATION: occupation.law,
+    clocks.EDOKKO_OCCUPATION: occupation.law,
+    clocks.EDOKKO_RECOVERY: edokko_recovery.law,
+}
+
+
+def obstacle(model: Model) -> str | None:
+    """Why the model has no deterministic route, or None if one is worth trying. Costs nothing."""
+    route = _route(model)
+    return route if isinstance(route, str) else None
+
+
+def is_instant(model: Model) -> bool:
+    """Whether the route is a closed form: well under a millisecond for a bond of few payments."""
+    route = _route(model)
+    if route is black_cox.law:
+        return black_cox.has_closed_form(model)
+    if route is at_maturity.law and isinstance(model.jumps, LognormalJumps):
+        return model.jumps.intensity * model.maturity <= _INSTANT_JUMPS
+    return route is certain.law or (route is at_maturity.law and model.jumps is None)
+
+
+def require_brief(models: Sequence[Model]) -> None:
+    """Decline a list of bonds that would keep its caller waiting. The estimate is not a timing."""
+    routes = (_ROUGH_SECONDS.get(_require_route(model), _USUAL_SECONDS) for model in models)
+    payments = sum(len(model.schedule.times) for model in models)
+    if sum(routes) + payments * _PAYMENT_SECONDS > _MAX_SECONDS:
+        raise DeclinedError("so many maturities and coupons would take too long by formula")
+
+
+def bond_moments(model: Model) -> BondMoments:
+    route = _require_route(model)
+    if route is black_cox.law and black_cox.has_closed_form(model):
+        moments, error = black_cox.bond(model), _ROUNDING
+    else:
+        with np.errstate(all="ignore"):  # the routes test their results instead
+            moments = bond_of(model, route(model, model.schedule.times))
+        error = _error_of(route, model)
+    _require_digits(model, model.maturity, error, moments.price)
+    return moments
+
+
+def swap_moments(model: Model, swap: Swap) -> SwapMoments:
+    route, dates = _require_route(model), premium_dates(swap)
+    dates = (*dates[:-1], min(dates[-1], model.maturity))
+    with np.errstate(all="ignore"):
+        moments = swap_of(model, route(model, dates), swap, dates)
+    _require_digits(model, dates[-1], _error_of(route, model), moments.annuity)
+    return moments
+
+
+def _error_of(route: Route, model: Model) -> float:
+    """Roughly, the error in the route's probabilities."""
+    if route is certain.law:
+        return 0.0
+    return _ROUNDING if route is at_maturity.law and model.jumps is None else _NUMERICAL
+
+
+def _require_digits(model: Model, horizon: float, error: float, value: float) -> None:
+    """Decades of negative rates make a late payment so dear that they magnify that error."""
+    log_discount = model.log_discount(horizon)
+    if log_discount > 0 and error * math.exp(log_discount) > _ACCURACY * max(value, 1.0):
+        raise DeclinedError("rates this negative for this long magnify a formula's error too much")
+
+
+def _require_route(model: Model) -> Route:
+    route = _route(model)
+    if isinstance(route, str):
+        raise DeclinedError(route)
+    return route
+
+
+def _route(model: Model) -> Route | str:
+    """The route, or the reason why there is none."""
+    clock, rates = model.clock, model.rates
+    if model.in_default:
+        return certain.law
+    if clock.kind == clocks.NEVER:
+        if isinstance(rates, CirRates) and rates.volatility and not model.rates_factor_out:
+            return "no formula covers a firm whose value depends on CIR rates"
+        return at_maturity.law
+    if clock.kind not in _WITHOUT_JUMPS:
+        return "no formula covers this covenant"
+    if clock.tests_per_year:
+        return "no formula covers a covenant tested on dates"
+    if model.rate is None and not model.rates_factor_out:
+        return "no formula covers a barrier when the firm's value depends on a moving rate"
+    if model.jumps is not None:
+        if clock.kind == clocks.FIRST_PASSAGE and isinstance(model.jumps, DoubleExponentialJumps):
+            return kou_wang.law
+        return "no formula covers this covenant under these jumps"
+    if not model.volatility:
+        return certain.law
+    if math.isfinite(clock.floor):
+        return "no formula covers a grace period together with an immediate barrier"
+    return _WITHOUT_JUMPS[clock.kind]

@@ -1,0 +1,1 @@
+"""Books: many positions, valued and added up."""

@@ -1,0 +1,1 @@
+"""A request as plain numbers: the firm, its jumps, its clock, discounting and recovery."""

@@ -1,0 +1,56 @@
+"""Simulated prices of bonds, term structures and swaps."""
+
+from collections.abc import Sequence
+
+from engine.instruments.figures import cds_result, price_result, term_structure_result
+from engine.instruments.moments import BondMoments, SwapMoments
+from engine.model.firm import Model, model_of
+from engine.simulation.blocks import Simulation
+from engine.simulation.sampler import samplers_of
+from engine.simulation.tally import Tally
+from engine.spec.method import Sampling
+from engine.spec.requests import CdsRequest, FirmRequest, TermStructureRequest
+from engine.spec.results import Priced
+from engine.work import DEFAULT_MAX_WORK, Json
+
+
+class PriceSimulation(Simulation[Priced]):
+    def __init__(self, request: FirmRequest, models: Sequence[Model], max_work: float) -> None:
+        assert isinstance(request.method, Sampling)
+        super().__init__(samplers_of(request, models), request.method, max_work)
+        self._request, self._models = request, models
+
+    def result(self, state: Json) -> Priced:
+        request, tally = self._request, Tally.load(state["tally"])
+        covariances = self.covariance(tally, state["exposure"])
+        rows = (tally.mean + [payoff.riskless for payoff in self._payoffs]).tolist()
+        if isinstance(request, CdsRequest):
+            legs = SwapMoments(*rows[0])
+            run = self.run(state, legs.default)
+            return cds_result(request, self._models[0], legs, run, covariance=covariances[0])
+        prices = []
+        for model, row, covariance in zip(self._models, rows, covariances, strict=True):
+            moments = BondMoments(*row)
+            run = self.run(state, moments.default)
+            prices.append(price_result(request, model, moments, run, covariance=covariance))
+        if isinstance(request, TermStructureRequest):
+            return term_structure_result(request.maturities, prices, run)
+        return prices[0]
+
+
+def warm_up_kernels() -> None:
+    """Run one block of a swap and of a bond by each method, which between them use every kernel."""
+    blocks = {
+        "process": {"type": "firm_value", "value": 2, "volatility": 0.2},
+        "rates": {"type": "flat", "rate": 0},
+        "bond": {"face": 1, "maturity": 1},
+        "covenant": {"type": "first_passage"},
+        "recovery": {"of_face": 0},
+    }
+    requests = [CdsRequest.model_validate(blocks | {"swap": {"maturity": 1}})] + [
+        FirmRequest.model_validate(blocks | {"method": {"type": method, "paths": 1}})
+        for method in ("chang_lee", "short_step")
+    ]
+    for request in requests:
+        work = PriceSimulation(request, [model_of(request)], DEFAULT_MAX_WORK)
+        work.block(0, work.start())

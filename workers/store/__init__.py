@@ -1,0 +1,1 @@
+"""What is kept in Redis: records, their keys and their retention."""
