@@ -1,4 +1,4 @@
-"""The base class and the number types that every request and result is made of."""
+"""The base classes and the number types that every request and result is made of."""
 
 from typing import Annotated, Any
 
@@ -12,6 +12,12 @@ class Spec(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+
+class Result(Spec):
+    """A response, or a part of one. Responses may gain fields, so unknown ones are passed over."""
+
+    model_config = ConfigDict(extra="ignore")
 
 
 def _whole(value: Any) -> Any:

@@ -1,9 +1,9 @@
 """Refusals: the exception that names a field, and its form on the wire (RFC 9457)."""
 
-from engine.spec.base import Spec
+from engine.spec.base import Result
 
 
-class FieldError(Spec):
+class FieldError(Result):
     """What is wrong with one field."""
 
     field: str
@@ -12,7 +12,7 @@ class FieldError(Spec):
     """The cause, and the cure where there is one."""
 
 
-class Problem(Spec):
+class Problem(Result):
     """An error, as RFC 9457 describes it."""
 
     type: str = "about:blank"

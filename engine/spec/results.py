@@ -2,12 +2,12 @@
 
 from typing import Literal
 
-from engine.spec.base import Spec
+from engine.spec.base import Result
 
 MethodName = Literal["analytic", "uniform_sampling", "chang_lee", "short_step"]
 
 
-class Caveat(Spec):
+class Caveat(Result):
     """Something that the reader of a result should know."""
 
     code: str
@@ -16,7 +16,7 @@ class Caveat(Spec):
     """The warning in words."""
 
 
-class Provenance(Spec):
+class Provenance(Result):
     """How a result was obtained."""
 
     method: MethodName
@@ -33,7 +33,7 @@ class Provenance(Spec):
     """What to know before using the result."""
 
 
-class PriceErrors(Spec):
+class PriceErrors(Result):
     """Standard errors, each in the unit of the field of the same name."""
 
     price: float
@@ -60,7 +60,7 @@ class PriceErrors(Spec):
     """In years."""
 
 
-class BoundaryPoint(Spec):
+class BoundaryPoint(Result):
     """The firm value that triggers default on one payment date."""
 
     time: float
@@ -122,7 +122,7 @@ class TermStructureResult(Provenance):
     """One price for each maturity asked for."""
 
 
-class CdsErrors(Spec):
+class CdsErrors(Result):
     """Standard errors, each in the unit of the field of the same name."""
 
     protection_leg: float
