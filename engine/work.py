@@ -5,7 +5,7 @@ with the same bits however the blocks were scheduled.
 """
 
 from collections.abc import Callable
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from engine.spec.base import Spec
 
@@ -17,6 +17,15 @@ Json = Any
 
 DEFAULT_MAX_WORK = 900.0
 """The most work one request may take, in estimated seconds on one core."""
+
+
+class Cost(NamedTuple):
+    """What a deterministic answer would take, told without computing any of it."""
+
+    seconds: float
+    """Estimated time on one core."""
+    kernels: bool = False
+    """Whether it runs compiled kernels, as the solver does. A formula runs none."""
 
 
 class Work(Protocol[R_co]):
@@ -60,7 +69,7 @@ def complete(work: Work[R], on_progress: Callable[[float], None] | None = None) 
 
 
 class Steps(Generic[R]):
-    """Deterministic work in `count` independent pieces."""
+    """Deterministic work in `count` independent blocks."""
 
     method = "analytic"
 
