@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from redis.client import Pipeline
 
+from engine.spec.base import Spec
 from engine.version import FINGERPRINT
 from workers.runtime.logs import log
 from workers.settings import WorkerSettings
@@ -55,6 +56,22 @@ class JobStore:
         """
         caller = Caller(_as_owner(parent_id), parent.request_id, parent.max_work)
         return self._submit(order, caller, None, parent_id)
+
+    def keep(self, order: JobRequest, caller: Caller, result: Spec, seconds: float = 0) -> JobState:
+        """Hold a result that took `seconds` in the call, as a finished job that can be polled."""
+
+        def attempt(pipe: Pipeline) -> JobState:
+            held = self._load(pipe, order.id)
+            if isinstance(held, JobState) and self._is_good(held):
+                return held
+            if not isinstance(held, Entry):
+                make_room(self.redis)
+                held = self._create(pipe, order._replace(request=b""), caller, bulk=False)
+            held.ledger.seconds = seconds
+            held.finish(result.model_dump_json().encode(), 0)
+            return held.snapshot
+
+        return self._transact(order.id, attempt)
 
     def release(self, job_id: str, owner: str) -> JobState | None:
         """Note that `owner` no longer wants the job, and cancel it if nobody else does."""

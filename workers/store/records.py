@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple, cast
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, cast
 
 from engine.spec.calibration import CalibrationRequest
 from engine.spec.covenant import Endogenous
@@ -20,6 +20,15 @@ Status = Literal["queued", "running", "finished", "failed", "cancelled"]
 _encode = json.JSONEncoder(sort_keys=True, separators=(",", ":"), check_circular=False).encode
 
 
+class Computable(Protocol):
+    """Any request of the engine's."""
+
+    kind: ClassVar[str]
+
+    def canonical(self) -> dict[str, Any]:
+        """The request as JSON with every default filled in."""
+
+
 class JobRequest(NamedTuple):
     """What to compute."""
 
@@ -31,12 +40,14 @@ class JobRequest(NamedTuple):
     scratch: dict[str, bytes] | None = None  # inputs too bulky for `request`
 
     @classmethod
-    def of(cls, request: FirmRequest) -> "JobRequest":
+    def of(cls, request: Computable) -> "JobRequest":
         canonical = request.canonical()
         text = _encode(canonical)
         if "-0.0," in text or "-0.0}" in text or "-0.0]" in text:
             text = _encode(_without_negative_zero(canonical))
-        return cls.for_payload(request.kind, text.encode(), _method(request), request.covenant.type)
+        covenant = getattr(request, "covenant", None)
+        labels = _method(request), covenant.type if covenant else ""
+        return cls.for_payload(request.kind, text.encode(), *labels)
 
     @classmethod
     def for_payload(
@@ -47,9 +58,9 @@ class JobRequest(NamedTuple):
         return cls(digest.hexdigest()[:32], kind, payload, method, covenant)
 
 
-def _method(request: FirmRequest) -> str:
+def _method(request: Computable) -> str:
     """What a job for this request does: never `auto`, which tells an operator nothing."""
-    if isinstance(request, CalibrationRequest):
+    if isinstance(request, CalibrationRequest) or not isinstance(request, FirmRequest):
         return request.kind
     if isinstance(request.method, Analytic) or isinstance(request.covenant, Endogenous):
         return "analytic"
