@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 from redis.client import Pipeline
 
-from engine.spec.base import Spec
 from engine.version import FINGERPRINT
 from workers.runtime.logs import log
 from workers.settings import WorkerSettings
@@ -57,19 +56,23 @@ class JobStore:
         caller = Caller(_as_owner(parent_id), parent.request_id, parent.max_work)
         return self._submit(order, caller, None, parent_id)
 
-    def keep(self, order: JobRequest, caller: Caller, result: Spec, seconds: float = 0) -> JobState:
-        """Hold a result that took `seconds` in the call, as a finished job that can be polled."""
+    def store_finished(
+        self, order: JobRequest, caller: Caller, result: bytes, seconds: float = 0.0
+    ) -> tuple[JobState, bool]:
+        """Hold a result that took `seconds` in the call as a finished job; whether one was held."""
 
-        def attempt(pipe: Pipeline) -> JobState:
+        def attempt(pipe: Pipeline) -> tuple[JobState, bool]:
             held = self._load(pipe, order.id)
             if isinstance(held, JobState) and self._is_good(held):
-                return held
-            if not isinstance(held, Entry):
+                return held, True
+            if isinstance(held, Entry):
+                entry = held
+            else:
                 make_room(self.redis)
-                held = self._create(pipe, order._replace(request=b""), caller, bulk=False)
-            held.ledger.seconds = seconds
-            held.finish(result.model_dump_json().encode(), 0)
-            return held.snapshot
+                entry = self._create(pipe, order._replace(request=b""), caller, bulk=False)
+            entry.ledger.seconds = seconds
+            entry.finish(result, 0)
+            return entry.snapshot, False
 
         return self._transact(order.id, attempt)
 
