@@ -40,6 +40,17 @@ def _integer(digits: str) -> int | float:
 _CAREFUL = json.JSONDecoder(object_pairs_hook=_mark_repeats, parse_int=_integer).decode
 
 
+def decode_request(model: type[S], body: bytes, limits: Limits) -> S:
+    """A body of JSON as a `model`, within the limits. Raises RequestError."""
+    return validated(model, decode_json(body, limits), limits)
+
+
+def request_of(model: type[S], data: Any, limits: Limits) -> S:
+    """The same from what `load_json` gave, or from a program's own dicts and lists."""
+    check_shape(data, limits)
+    return validated(model, data, limits)
+
+
 def decode_json(body: bytes, limits: Limits) -> Any:
     """JSON in UTF-8, -16 or -32, with or without a byte-order mark. Raises RequestError."""
     text = _text(body)

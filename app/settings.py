@@ -1,12 +1,19 @@
 """What an operator may set about the API. Each field is an option and a BONDBRIDGE_* variable."""
 
+import re
 from pathlib import Path
+from typing import Any
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from engine.spec.base import MAX_YEARS, Spec
 from engine.work import DEFAULT_MAX_WORK
 from workers.settings import WorkerSettings
+
+_ROOT_PATH = re.compile(r"(/(?!\.\.?(/|$))[\w.~-]+)*", re.ASCII)
+_OWN_PATHS = {"v1", "docs", "explorer", "healthz", "readyz", "metrics", "openapi.json"}
+_ORIGIN = re.compile(r"\*|[a-z][a-z\d+.-]*://([\w.-]+|\[[\da-f:.]+\])(:\d+)?", re.ASCII)
+_DEFAULT_PORT = re.compile(r"^(http://.*):80$|^(https://.*):443$")
 
 
 class Limits(Spec):
@@ -33,6 +40,10 @@ class Settings(Limits, WorkerSettings):
     """Address to listen on."""
     port: int = Field(default=8000, ge=0, le=65535)
     """Port to listen on; 0 picks a free one."""
+    root_path: str = ""
+    """Path under which a proxy serves the API, such as /credit; it may strip the path or not."""
+    cors_origin: tuple[str, ...] = Field(default_factory=tuple)
+    """Origin whose pages may call the API, or * for any; repeatable, or comma separated."""
     data_dir: Path | None = None
     """Folder of the embedded server's data; ~/.local/state/bondbridge/PORT if absent."""
     embedded_memory_mb: int = Field(default=1024, ge=2)
@@ -49,6 +60,26 @@ class Settings(Limits, WorkerSettings):
     """Most portfolios of over 1 MiB that one API process receives or reads at once."""
     max_queue: int = Field(default=10_000, ge=0)
     """Most jobs queued or running at once."""
+
+    @field_validator("root_path")
+    @classmethod
+    def _is_a_prefix(cls, text: str) -> str:
+        path = f"/{text.strip('/')}".rstrip("/")
+        if not _ROOT_PATH.fullmatch(path):
+            raise ValueError("must be a path such as /credit, of letters, digits and - _ . ~")
+        if path and (first := path.split("/")[1]) in _OWN_PATHS:
+            raise ValueError(f"must not begin with /{first}, which is a path of the API itself")
+        return path
+
+    @field_validator("cors_origin", mode="before")
+    @classmethod
+    def _are_origins(cls, given: Any) -> tuple[str, ...]:
+        """As a browser writes them: in lower case, with no final slash and no default port."""
+        text = given if isinstance(given, str) else ",".join(given)
+        origins = [origin.rstrip("/") for origin in text.lower().replace(",", " ").split()]
+        if not all(map(_ORIGIN.fullmatch, origins)):
+            raise ValueError("must be * or an origin with no path, such as https://desk.example")
+        return tuple(_DEFAULT_PORT.sub(r"\1\2", origin) for origin in origins)
 
     @property
     def keys(self) -> list[str]:

@@ -1,28 +1,52 @@
-"""The FastAPI application, and the OpenAPI document that describes it."""
+"""The FastAPI application: its routes, its middleware and its OpenAPI document."""
 
 import json
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from typing import Any
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app.http import problems
-from app.http.contract import suit_generators
-from app.http.routes import books, computations, explorer, health, jobs
+from app.http.contract import complete_document
+from app.http.middleware import middleware_for
+from app.http.routes import books, explorer, health, jobs, parameters, pricing
+from app.http.state import Service
+from app.settings import Settings
 from engine.version import RELEASE
 
-_ROUTERS = (computations.router, books.router, jobs.router, health.router, explorer.router)
+_ROUTES = (pricing, parameters, books, jobs, health, explorer)
 _DESCRIPTION = """\
 Prices corporate bonds and credit default swaps with structural credit models.
 
 Times are in years. Rates, volatilities and probabilities are decimals (0.05 is 5%), compounded \
-continuously unless said otherwise. Money is in the unit of `process.value` and `bond.face`.
+continuously unless said otherwise. Money is in any one unit, the same throughout a request.
 
-Every answer is a job: branch on its `status`, and add `?wait=60` to hold a call until it ends."""
+Every answer is a job: branch on its `status`, and add `?wait=30` to hold a call until it ends."""
 
 
-def create_api() -> FastAPI:
-    """The routes. They expect a `Gateway` in front of them."""
+def create_api(settings: Settings, **options: Any) -> FastAPI:
+    """The whole API, for any ASGI server. `options`, such as `dependencies`, go to FastAPI."""
+    service = Service(settings)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        async with service.running():
+            yield
+
+    middleware = [*options.pop("middleware", ()), *middleware_for(service)]
+    api = _with_routes(lifespan=lifespan, middleware=middleware, **options)
+    api.state.service = service
+    return api
+
+
+def openapi_document() -> str:
+    """The text of openapi/openapi.json."""
+    return json.dumps(_with_routes().openapi(), indent=2, ensure_ascii=False) + "\n"
+
+
+def _with_routes(**options: Any) -> FastAPI:
     api = FastAPIOffline(
         title="bondbridge",
         version=RELEASE,
@@ -31,26 +55,11 @@ def create_api() -> FastAPI:
         redirect_slashes=False,
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
-        exception_handlers=dict.fromkeys((*problems.EXPECTED, Exception), problems.explain),
+        exception_handlers=dict.fromkeys(problems.EXPECTED, problems.explain),
         swagger_ui_parameters={"validatorUrl": None},
+        **options,
     )
-    for router in _ROUTERS:
-        api.include_router(router)
-    _describe_keys(api.openapi())
-    suit_generators(api.openapi())
+    for module in _ROUTES:
+        api.include_router(module.router)
+    complete_document(api)
     return api
-
-
-def openapi_document() -> str:
-    """The text of openapi/openapi.json."""
-    return json.dumps(create_api().openapi(), indent=2, ensure_ascii=False) + "\n"
-
-
-def _describe_keys(document: dict[str, Any]) -> None:
-    """Whether keys are on is the operator's choice, so the document offers both ways."""
-    scheme = {"type": "http", "scheme": "bearer", "description": "One of BONDBRIDGE_API_KEYS."}
-    document["components"]["securitySchemes"] = {"ApiKey": scheme}
-    for path, operations in document["paths"].items():
-        if path.startswith("/v1"):
-            for operation in operations.values():
-                operation["security"] = [{"ApiKey": []}, {}]

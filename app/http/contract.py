@@ -1,88 +1,79 @@
-"""Edits to the OpenAPI document that change no meaning, and give generated clients better types."""
+"""What FastAPI cannot tell for the OpenAPI document: the bodies, their examples, and the keys."""
 
-from collections.abc import Iterator
-from typing import Any
+import json
+from pathlib import Path
 
-Schema = dict[str, Any]
+from fastapi import FastAPI
+from fastapi.openapi.models import Schema as SchemaObject
+from fastapi.routing import APIRoute, iter_route_contexts
+from pydantic.json_schema import models_json_schema
 
-# pydantic writes a union or a choice out wherever it is used, and generators then invent a type
-# for each use. These get one name each, and are found by the schema and field of one use.
-_SHARED = {
-    "Process": ("PriceRequest", "process"),
-    "Jumps": ("FirmValue", "jumps"),
-    "Rates": ("PriceRequest", "rates"),
-    "Covenant": ("PriceRequest", "covenant"),
-    "Method": ("PriceRequest", "method"),
-    "Result": ("Job", "result"),
-    "JobStatus": ("Job", "status"),
-    "MethodName": ("PriceResult", "method"),
-    "PaidAt": ("Recovery", "paid_at"),
-    "DayCount": ("Bond", "day_count"),
-    "Severity": ("DistressClock", "severity"),
-    "JumpFamily": ("MatchMomentsRequest", "jumps"),
-    "ShortRate": ("SolvencyRatioRequest", "rates"),
-}
-_PARAMETERS = {"DateOrder": "date_order", "DecimalMark": "decimal"}  # the same, in a query
-_LONG_FIELDS = ("paths", "seed")  # past 2³¹, where a plain integer overflows in Java
+from app.http.bodies import FileOrJsonBody, JsonBody
+from app.http.generators import Schema, suit_generators
+from engine.spec.base import Spec
+
+_EXAMPLES = Path(__file__).parent / "routes" / "examples"
+_REFERENCE = "#/components/schemas/{model}"
+_FILE = {"type": "string", "format": "binary", "description": "A CSV or xlsx file."}
 
 
-def suit_generators(document: Schema) -> None:
-    """Name the shared types, give numbers their width, and let each class fill in its own tag."""
-    schemas = document["components"]["schemas"]
-    fields = list(_fields(document))
-    for name, (owner, field) in _SHARED.items():
-        schemas[name] = _share(name, schemas[owner]["properties"][field], fields)
-    for name, parameter in _PARAMETERS.items():
-        schemas[name] = _share(name, dict(_parameters(document))[parameter], fields)
-    for field, schema in fields:
-        if "const" in schema:
-            schema["default"] = schema["const"]
-        elif schema.get("type") == "number":
-            schema["format"] = "double"
-        elif schema.get("type") == "integer" and field in _LONG_FIELDS:
-            schema["format"] = "int64"
-    document["components"]["schemas"] = dict(sorted(schemas.items()))
+def examples_of(operation_id: str) -> Schema:
+    """What /docs offers as the body of an operation, by name."""
+    file = _EXAMPLES / f"{operation_id}.json"
+    return dict(json.loads(file.read_bytes())) if file.exists() else {}
 
 
-def _share(name: str, use: Schema, fields: list[tuple[str, Schema]]) -> Schema:
-    """The union or choice in `use`, once every field that spells it out refers to it by name."""
-    shape = next(filter(None, map(_shape, _within(use))))
-    for _, schema in fields:
-        if _shape(schema) == shape:
-            for key in (*shape, "title"):
-                schema.pop(key, None)
-            schema["$ref"] = f"#/components/schemas/{name}"
-    # Java's class for a union refuses a null, even where the field allows one, unless told here.
-    nullable = "oneOf" in shape and {"type": "null"} in use.get("anyOf", ())
-    return shape | {"title": name} | ({"x-nullable": True} if nullable else {})
+def complete_document(api: FastAPI) -> None:
+    """Have `api.openapi()` give the whole document, also after more routes have been added."""
+    plain, completed = api.openapi, None
+
+    def openapi() -> Schema:
+        nonlocal completed
+        if (document := plain()) is not completed:
+            _describe_bodies(document, api)
+            _describe_keys(document)
+            suit_generators(document)
+            completed = document
+        return document
+
+    api.openapi = openapi  # type: ignore[method-assign]
 
 
-def _shape(schema: Schema) -> Schema:
-    """What makes the schema a tagged union or a choice; empty if it is neither."""
-    if "discriminator" in schema:
-        return {key: schema[key] for key in ("oneOf", "discriminator")}
-    return {key: schema[key] for key in ("type", "enum")} if "enum" in schema else {}
+def _describe_bodies(document: Schema, api: FastAPI) -> None:
+    models = []
+    for route in iter_route_contexts(api.routes):
+        if isinstance(route.original_route, APIRoute) and route.include_in_schema:
+            for body in (dependency.call for dependency in route.dependant.dependencies):
+                if isinstance(body, JsonBody | FileOrJsonBody):
+                    operation = document["paths"][route.path_format]["post"]
+                    content = _content(body, examples_of(operation["operationId"]))
+                    operation["requestBody"] = {"required": True, "content": content}
+                    models.append(body.model)
+    document["components"]["schemas"] |= _schemas_of(models)
 
 
-def _fields(document: Schema) -> Iterator[tuple[str, Schema]]:
-    """Every schema within a model's field or an operation's parameter, with that one's name."""
-    models = document["components"]["schemas"].values()
-    properties = [item for model in models for item in model.get("properties", {}).items()]
-    for field, schema in (*properties, *_parameters(document)):
-        for part in _within(schema):
-            yield field, part
+def _content(body: JsonBody | FileOrJsonBody, examples: Schema) -> Schema:
+    schema = {"$ref": _REFERENCE.format(model=body.model.__name__)}
+    content = {"application/json": {"schema": schema, "examples": examples}}
+    if isinstance(body, FileOrJsonBody):
+        content["application/octet-stream"] = {"schema": _FILE}
+    return content
 
 
-def _parameters(document: Schema) -> Iterator[tuple[str, Schema]]:
-    for operations in document["paths"].values():
-        for operation in operations.values():
-            for parameter in operation.get("parameters", ()):
-                yield parameter["name"], parameter["schema"]
+def _schemas_of(models: list[type[Spec]]) -> Schema:
+    """The schemas of these models and of their parts, in the form that FastAPI writes."""
+    _, schemas = models_json_schema([(m, "validation") for m in models], ref_template=_REFERENCE)
+    return {
+        name: SchemaObject(**schema).model_dump(mode="json", by_alias=True, exclude_none=True)
+        for name, schema in schemas["$defs"].items()
+    }
 
 
-def _within(schema: Schema) -> Iterator[Schema]:
-    """The schema, its alternatives, and the schemas of its items or values."""
-    yield schema
-    for part in (*schema.get("anyOf", ()), schema.get("items"), schema.get("additionalProperties")):
-        if isinstance(part, dict):
-            yield from _within(part)
+def _describe_keys(document: Schema) -> None:
+    """Whether keys are on is the operator's choice, so the document offers both ways."""
+    scheme = {"type": "http", "scheme": "bearer", "description": "One of BONDBRIDGE_API_KEYS."}
+    document["components"].setdefault("securitySchemes", {})["ApiKey"] = scheme
+    for path, operations in document["paths"].items():
+        if path.startswith("/v1"):
+            for operation in operations.values():
+                operation.setdefault("security", [{"ApiKey": []}, {}])

@@ -8,7 +8,7 @@ from pydantic import Field
 from app.books.responses import json_response
 from app.http.state import Call
 from engine.planning import Result
-from engine.spec.base import Spec
+from engine.spec import base
 from engine.spec.portfolio import PortfolioResult
 from engine.spec.problems import Problem
 from workers.store.book_records import contents_of
@@ -22,12 +22,13 @@ Wait = Annotated[
         ge=0,
         le=MAX_WAIT,
         allow_inf_nan=False,
-        description="Hold the call until the job ends, for at most this many seconds.",
+        description="Hold the call until the job ends, for at most this many seconds. "
+        "No call is held past 55, so that a proxy's limit of 60 is not reached.",
     ),
 ]
 
 
-class Job(Spec):
+class Job(base.Result):
     """The answer to a request, or the promise of one. Branch on `status`."""
 
     id: str | None
@@ -60,7 +61,7 @@ JOB_RESPONSES: dict[int | str, dict[str, Any]] = {
 _JOB = b'{"id":%b,"status":"%b","cached":%b,"progress":%r,"error":%b,"result":%b}'
 
 
-def result_response(result: Spec) -> Response:
+def result_response(result: base.Spec) -> Response:
     outcome = result.__pydantic_serializer__.to_json(result)
     body = _JOB % (b"null", b"finished", b"false", 1.0, b"null", outcome)
     return Response(body, media_type="application/json")
@@ -81,9 +82,10 @@ async def submission_response(call: Call, job: JobState, wait: float) -> Respons
     """The answer to a POST that made, joined or found `job`."""
     if job.ended:
         return await job_response(call, job, cached=True)
-    job = await call.service.watch.wait(job, wait)
+    job = await call.wait_for(job, wait)
     response = await job_response(call, job)
     if not job.ended:
         response.status_code = 202
-        response.headers.update({"Location": f"/v1/jobs/{job.id}", "Retry-After": "1"})
+        location = f"{call.service.settings.root_path}/v1/jobs/{job.id}"
+        response.headers.update({"Location": location, "Retry-After": "1"})
     return response

@@ -10,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from app.http.envelope import MAX_WAIT
 from engine.spec.problems import FieldError, Problem, RequestError
 from workers.runtime.logs import log, log_exception
 from workers.store.connection import AWAY, UnavailableError
@@ -25,7 +26,7 @@ EXPECTED = (
     *AWAY,
 )
 _RETRY_SOON = {"Retry-After": "2"}
-_REDIS_AWAY = "Redis is unreachable or full, so jobs cannot be served. Closed forms still answer."
+_REDIS_AWAY = "Redis is unreachable or full, so jobs cannot be served. Formulas still answer."
 _MEANINGS = {
     401: "API keys are on, and the call has no valid one.",
     404: "No such job: the id is unknown or has expired.",
@@ -75,5 +76,7 @@ def _respond(problem: Problem, headers: Mapping[str, str] | None = None) -> Resp
 
 
 def _parameter_error(detail: Mapping[str, Any]) -> FieldError:
-    message = detail["msg"].replace("Input should", "must")
-    return FieldError(field=str(detail["loc"][-1]), message=message)
+    field, message = str(detail["loc"][-1]), detail["msg"].replace("Input should", "must")
+    if field == "wait":
+        message = f"must be a number of seconds from 0 to {MAX_WAIT}"
+    return FieldError(field=field, message=message)

@@ -1,6 +1,5 @@
-"""The API process: uvicorn in front of the gateway and the routes."""
+"""The API process: uvicorn in front of the application."""
 
-import asyncio
 import contextlib
 import gc
 import socket
@@ -9,12 +8,9 @@ import sys
 import uvicorn
 
 from app.http.api import create_api
-from app.http.gateway import Gateway
+from app.http.contract import examples_of
 from app.http.protocol import Http11Protocol
-from app.http.routes.computations import EXAMPLES, OPERATIONS, router
-from app.http.state import Service
 from app.settings import Settings
-from engine.parameters.tools import TOOLS
 from engine.planning import REQUESTS, plan
 from engine.spec.parsing import parse
 
@@ -23,15 +19,16 @@ _SWITCH_SECONDS = 0.0005  # how long a thread's formula may keep the event loop 
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, service: Service) -> None:
-        settings, self._watch = service.settings, service.watch
+    def __init__(self, settings: Settings) -> None:
+        api = create_api(settings)
+        self._watch = api.state.service.watch
         config = uvicorn.Config(
-            Gateway(create_api(), service, router.routes),
+            api,
             host=settings.host,
             port=settings.port,
             http=Http11Protocol,
             ws="none",
-            lifespan="off",
+            lifespan="on",
             log_config=None,
             access_log=False,
             proxy_headers=False,
@@ -41,19 +38,14 @@ class _Server(uvicorn.Server):
         )
         super().__init__(config)
 
-    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-        self._listener = asyncio.create_task(self._watch.listen())
-        await super().startup(sockets)
-
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._watch.stop_waiting()
         await super().shutdown(sockets)
-        self._listener.cancel()
 
 
 def run_api(settings: Settings) -> None:
     """Serve until SIGTERM."""
-    server = _Server(Service(settings))
+    server = _Server(settings)
     _rehearse()
     gc.freeze()
     sys.setswitchinterval(_SWITCH_SECONDS)
@@ -63,9 +55,5 @@ def run_api(settings: Settings) -> None:
 
 def _rehearse() -> None:
     """Plan the documented examples, so that no request waits for the engine's late imports."""
-    for kind, model in REQUESTS.items():
-        for example in EXAMPLES.get(OPERATIONS[kind][0], {}).values():
-            plan(parse(model, example["value"]))
-    for name, tool in TOOLS.items():
-        for example in EXAMPLES[f"/v1/parameters/{name}"].values():
-            tool.function(parse(tool.request, example["value"]))
+    for example in examples_of("price_bond").values():
+        plan(parse(REQUESTS["price"], example["value"]))

@@ -1,7 +1,10 @@
 """What the routes share: the settings, the jobs and the metrics of one API process."""
 
 import asyncio
+import time
+from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from functools import partial
 
@@ -20,6 +23,7 @@ from workers.store.records import Caller, JobRequest, JobState
 from workers.store.watch import JobWatch
 
 _THREADS = 6
+_LONGEST_HOLD = 55.0  # seconds; nginx and many load balancers give up on a call after 60
 
 
 class Service:
@@ -35,6 +39,14 @@ class Service:
         self.books = Intake(settings, self.store)
         self._admission = asyncio.Lock()
         self._outages = 0
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        listener = asyncio.create_task(self.watch.listen())
+        try:
+            yield
+        finally:
+            listener.cancel()
 
     async def admit(self, order: JobRequest, caller: Caller) -> JobState:
         """Submit one order at a time, so that a burst cannot slip past the queue's limit."""
@@ -53,11 +65,12 @@ class Service:
 
 @dataclass(slots=True)
 class Call:
-    """One HTTP request, as the gateway identified it and as it will be logged."""
+    """One HTTP request, as the middleware identified it and as it will be logged."""
 
     service: Service
     request_id: str
-    owner: str = ""
+    started: float  # by `time.monotonic`
+    owner: str = "anyone"  # or a name for the API key
     method: str = ""
     covenant: str = ""
     job_id: str | None = None
@@ -91,6 +104,11 @@ class Call:
             held = await service.admit(order, caller)
         (service.metrics.hits if held.status == "finished" else service.metrics.misses).inc()
         return held
+
+    async def wait_for(self, job: JobState, seconds: float) -> JobState:
+        """The job once it has ended or the time is up, and before a proxy would give up."""
+        left = self.started + _LONGEST_HOLD - time.monotonic()
+        return await self.service.watch.wait(job, max(min(seconds, left), 0))
 
     async def _plan_in_thread(self, request: FirmRequest) -> object:
         planning = partial(plan, request, max_work=self.service.settings.max_work)

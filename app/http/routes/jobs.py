@@ -31,7 +31,7 @@ async def find_job(call: Call, job_id: str) -> JobState:
 async def get_job(request: Request, id: JobId, wait: Wait = 0) -> Response:
     """The job as it stands, or once it has ended if `wait` allows."""
     call = call_of(request)
-    return await job_response(call, await call.service.watch.wait(await find_job(call, id), wait))
+    return await job_response(call, await call.wait_for(await find_job(call, id), wait))
 
 
 @router.delete("/v1/jobs/{id}", response_model=Job)

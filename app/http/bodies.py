@@ -1,0 +1,52 @@
+"""Dependencies that read a request's body, within its limit and whatever its Content-Type.
+
+FastAPI's own body parameter wants a JSON Content-Type, keeps the last of a repeated key, and holds
+an upload in memory. `app.http.contract` documents these as it would have documented that.
+"""
+
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+
+from fastapi import HTTPException, Request
+
+from app.decoding import decode_request
+from app.http.state import call_of
+from engine.spec.base import Spec
+
+
+@dataclass(frozen=True)
+class JsonBody:
+    """The body as a valid `model`, within the limits."""
+
+    model: type[Spec]
+
+    async def __call__(self, request: Request) -> Spec:
+        settings = call_of(request).service.settings
+        chunks = body_chunks(request, settings.max_body_bytes, "max_body_bytes")
+        return decode_request(self.model, b"".join([chunk async for chunk in chunks]), settings)
+
+
+@dataclass(frozen=True)
+class FileOrJsonBody:
+    """The bytes, as they arrive, of a body that is a CSV or xlsx file or a `model` in JSON."""
+
+    model: type[Spec]
+
+    async def __call__(self, request: Request) -> AsyncIterator[bytes]:
+        limit = call_of(request).service.settings.max_book_bytes
+        return body_chunks(request, limit, "max_book_bytes")
+
+
+async def body_chunks(request: Request, limit: int, limit_name: str) -> AsyncIterator[bytes]:
+    """The body as it arrives, or a 413 that names the limit as soon as it is known to be past."""
+    _check_size(int(request.headers.get("content-length", 0)), limit, limit_name)
+    size = 0
+    async for chunk in request.stream():
+        size += len(chunk)
+        _check_size(size, limit, limit_name)
+        yield chunk
+
+
+def _check_size(size: int, limit: int, limit_name: str) -> None:
+    if size > limit:
+        raise HTTPException(413, f"The body is too large: the limit, {limit_name}, is {limit}.")

@@ -1,0 +1,88 @@
+"""Edits to the OpenAPI document that change no meaning, and give generated clients better types."""
+
+from collections.abc import Iterator
+from typing import Any
+
+Schema = dict[str, Any]
+
+# pydantic writes a union or a choice out wherever it is used, and generators then invent a type
+# for each use. These get one name each, and are found by the schema and field of one use.
+_SHARED = {
+    "Process": ("PriceRequest", "process"),
+    "Jumps": ("FirmValue", "jumps"),
+    "Rates": ("PriceRequest", "rates"),
+    "Covenant": ("PriceRequest", "covenant"),
+    "Method": ("PriceRequest", "method"),
+    "Result": ("Job", "result"),
+    "JobStatus": ("Job", "status"),
+    "MethodName": ("PriceResult", "method"),
+    "PaidAt": ("Recovery", "paid_at"),
+    "DayCount": ("Bond", "day_count"),
+    "Severity": ("DistressClock", "severity"),
+    "JumpFamily": ("MatchMomentsRequest", "jumps"),
+    "ShortRate": ("SolvencyRatioRequest", "rates"),
+}
+_PARAMETERS = {"DateOrder": "date_order", "DecimalMark": "decimal"}  # the same, in a query
+_LONG_FIELDS = ("paths", "seed")  # past 2³¹, where a plain integer overflows in Java
+
+
+def suit_generators(document: Schema) -> None:
+    """Name the shared types, give numbers their width, and let each class fill in its own tag."""
+    schemas = document["components"]["schemas"]
+    fields = list(_fields(document))
+    for name, (owner, field) in _SHARED.items():
+        schemas[name] = _share(name, schemas[owner]["properties"][field], fields)
+    for name, parameter in _PARAMETERS.items():
+        schemas[name] = _share(name, dict(_parameters(document))[parameter], fields)
+    for field, schema in fields:
+        if "const" in schema:
+            schema["default"] = schema["const"]
+        elif schema.get("type") == "number":
+            schema["format"] = "double"
+        elif schema.get("type") == "integer" and field in _LONG_FIELDS:
+            schema["format"] = "int64"
+    document["components"]["schemas"] = dict(sorted(schemas.items()))
+
+
+def _share(name: str, use: Schema, fields: list[tuple[str, Schema]]) -> Schema:
+    """The union or choice in `use`, once every field that spells it out refers to it by name."""
+    shape = next(filter(None, map(_shape, _within(use))))
+    for _, schema in fields:
+        if _shape(schema) == shape:
+            for key in (*shape, "title"):
+                schema.pop(key, None)
+            schema["$ref"] = f"#/components/schemas/{name}"
+    # Java's class for a union refuses a null, even where the field allows one, unless told here.
+    nullable = "oneOf" in shape and {"type": "null"} in use.get("anyOf", ())
+    return shape | {"title": name} | ({"x-nullable": True} if nullable else {})
+
+
+def _shape(schema: Schema) -> Schema:
+    """What makes the schema a tagged union or a choice; empty if it is neither."""
+    if "discriminator" in schema:
+        return {key: schema[key] for key in ("oneOf", "discriminator")}
+    return {key: schema[key] for key in ("type", "enum")} if "enum" in schema else {}
+
+
+def _fields(document: Schema) -> Iterator[tuple[str, Schema]]:
+    """Every schema within a model's field or an operation's parameter, with that one's name."""
+    models = document["components"]["schemas"].values()
+    properties = [item for model in models for item in model.get("properties", {}).items()]
+    for field, schema in (*properties, *_parameters(document)):
+        for part in _within(schema):
+            yield field, part
+
+
+def _parameters(document: Schema) -> Iterator[tuple[str, Schema]]:
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            for parameter in operation.get("parameters", ()):
+                yield parameter["name"], parameter["schema"]
+
+
+def _within(schema: Schema) -> Iterator[Schema]:
+    """The schema, its alternatives, and the schemas of its items or values."""
+    yield schema
+    for part in (*schema.get("anyOf", ()), schema.get("items"), schema.get("additionalProperties")):
+        if isinstance(part, dict):
+            yield from _within(part)

@@ -1,0 +1,61 @@
+"""Price, differentiate and calibrate."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Request, Response
+
+from app.http.answers import answer
+from app.http.bodies import JsonBody
+from app.http.envelope import JOB_RESPONSES, Wait
+from app.http.problems import documented
+from engine.spec.calibration import CalibrationRequest
+from engine.spec.requests import CdsRequest, PriceRequest, TermStructureRequest
+from engine.spec.sensitivities import SensitivitiesRequest
+
+router = APIRouter(tags=["pricing"], responses=JOB_RESPONSES | documented(401, 413, 422, 429, 503))
+
+
+@router.post("/v1/price")
+async def price_bond(
+    request: Request, body: Annotated[PriceRequest, Depends(JsonBody(PriceRequest))], wait: Wait = 0
+) -> Response:
+    """Price a bond that is the firm's whole debt."""
+    return await answer(request, body, wait)
+
+
+@router.post("/v1/term-structure")
+async def price_term_structure(
+    request: Request,
+    body: Annotated[TermStructureRequest, Depends(JsonBody(TermStructureRequest))],
+    wait: Wait = 0,
+) -> Response:
+    """Price one undated bond for each of several maturities."""
+    return await answer(request, body, wait)
+
+
+@router.post("/v1/cds")
+async def price_cds(
+    request: Request, body: Annotated[CdsRequest, Depends(JsonBody(CdsRequest))], wait: Wait = 0
+) -> Response:
+    """Price a credit default swap on a firm's debt."""
+    return await answer(request, body, wait)
+
+
+@router.post("/v1/sensitivities")
+async def compute_sensitivities(
+    request: Request,
+    body: Annotated[SensitivitiesRequest, Depends(JsonBody(SensitivitiesRequest))],
+    wait: Wait = 0,
+) -> Response:
+    """Differentiate a bond's price by each input."""
+    return await answer(request, body, wait)
+
+
+@router.post("/v1/calibrate")
+async def calibrate(
+    request: Request,
+    body: Annotated[CalibrationRequest, Depends(JsonBody(CalibrationRequest))],
+    wait: Wait = 0,
+) -> Response:
+    """Fit the `free` inputs to equity, CDS and bond quotes."""
+    return await answer(request, body, wait)
