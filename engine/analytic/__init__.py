@@ -1,1 +1,1 @@
-"""Deterministic routes, one family to a file. `routes` chooses among them."""
+"""Deterministic formulas, one family to a file. `formulas` chooses among them."""

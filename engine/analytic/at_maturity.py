@@ -6,17 +6,18 @@ Vasicek's, where prices are expectations under the forward measure and probabili
 
 import math
 from collections.abc import Sequence
+from typing import assert_never
 
 import numpy as np
 from scipy import special
 
 from engine.analytic import fourier
-from engine.analytic.payoffs import DefaultLaw, reaches_maturity
-from engine.analytic.recovery import Outcome, outcome_over
+from engine.instruments.law import DefaultLaw, reaches_maturity
 from engine.model.discount import is_stochastic, vasicek_log_bond
 from engine.model.firm import Model
+from engine.model.recovery import Outcome, outcome_over
 from engine.numerics import normal
-from engine.spec.process import LognormalJumps
+from engine.spec.process import DoubleExponentialJumps, LognormalJumps
 from engine.spec.rates import VasicekRates
 
 _ROUNDING = 1e-14
@@ -62,10 +63,13 @@ def _shortfall(model: Model, mean: float, variance: float) -> Outcome:
     if jumps is None:
         return outcome_over(recovery, recovery.final_share, without_jumps)
     count = jumps.intensity * model.maturity
-    if isinstance(jumps, LognormalJumps):
-        after_jumps = _PoissonMixture(jumps, count, mean, variance).band
-    else:
-        after_jumps = fourier.KouLaw(jumps, count, mean, variance).band
+    match jumps:
+        case LognormalJumps():
+            after_jumps = _PoissonMixture(jumps, count, mean, variance).band
+        case DoubleExponentialJumps():
+            after_jumps = fourier.KouLaw(jumps, count, mean, variance).band
+        case _:
+            assert_never(jumps)
 
     def band(low: float, high: float, powers: int) -> list[float]:
         high = min(high, 0.0)

@@ -10,17 +10,14 @@ from math import exp, sqrt
 from scipy import special
 
 from engine.analytic import brownian
-from engine.analytic.payoffs import DefaultLaw, Early, Stream, settle_bond
-from engine.analytic.recovery import (
-    NOTHING,
-    Array,
-    Outcome,
-    outcome_at,
-    outcome_on_barrier,
-    outcome_over,
-)
+from engine.instruments.expectations import EarlyDefaults
+from engine.instruments.law import DefaultDensity, DefaultLaw
 from engine.instruments.moments import BondMoments
+from engine.instruments.payoffs import settle_bond
+from engine.model.barrier import outcome_on_barrier
 from engine.model.firm import Model
+from engine.model.recovery import NOTHING, Outcome, outcome_at, outcome_over
+from engine.numerics.arrays import Array
 from engine.numerics.normal import ROOT_PI, erfcx
 
 _SMALL_DRIFT = 1e-4
@@ -31,16 +28,16 @@ def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
         return brownian.passage_density(model, -model.start, t) * outcome_on_barrier(model, t)
 
     knots = brownian.passage_knots(model, model.start, dates[-1])
-    return DefaultLaw(_final(model), Stream(density, dates[-1], knots))
+    return DefaultLaw(_final(model), DefaultDensity(density, dates[-1], knots))
 
 
 def has_closed_form(model: Model) -> bool:
-    return model.rate is not None or model.recovery.paid_at == "maturity"
+    return model.rate is not None or model.recovery.deferred
 
 
 def bond(model: Model) -> BondMoments:
     """The closed form, where `has_closed_form`."""
-    recovery, rate = model.recovery, model.rate if model.recovery.paid_at == "default" else None
+    recovery, rate = model.recovery, None if model.recovery.deferred else model.rate
     mass, time = mass_and_time(model, model.maturity)
     worth = _discounted(model, 0.0, model.maturity, rate, 0.0) if rate else mass
     if model.growth and recovery.of_firm_value:
@@ -51,7 +48,7 @@ def bond(model: Model) -> BondMoments:
         paid, squared, recovered = mass * share, mass * share * share, worth * share
     dates = model.schedule.times[:-1]
     defaulted = [mass_and_time(model, t)[0] for t in dates] if dates else ()
-    early = Early(mass, paid, squared, time, recovered, worth)
+    early = EarlyDefaults(mass, paid, squared, time, recovered, worth)
     return settle_bond(model, early, defaulted, _final(model))
 
 

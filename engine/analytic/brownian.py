@@ -1,19 +1,14 @@
-"""What the routes without jumps share: first passages, and paths that never touch the barrier."""
+"""What the formulas without jumps share: first passages, and paths that never touch the barrier."""
 
 import math
 
 import numpy as np
 
-from engine.analytic.recovery import (
-    NOTHING,
-    Array,
-    Outcome,
-    linear_range,
-    log_barrier,
-    outcome_over,
-)
+from engine.model.barrier import log_barrier
 from engine.model.firm import Model
+from engine.model.recovery import NOTHING, Outcome, linear_range, outcome_over
 from engine.numerics import normal
+from engine.numerics.arrays import Array
 
 _PEAK = (-8.0, -3.0, 3.0, 8.0)
 _KNOT_RATIO = 64

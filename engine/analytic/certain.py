@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from engine.analytic.payoffs import DefaultLaw
-from engine.analytic.recovery import outcome_at
+from engine.instruments.law import DefaultLaw
 from engine.model import clock as clocks
 from engine.model.firm import Model
+from engine.model.recovery import outcome_at
 from engine.spec.requests import SAME_TIME
 
 _ROUNDING = 1e-14

@@ -12,10 +12,12 @@ import numpy as np
 from scipy import special
 
 from engine.analytic import at_maturity, black_cox, brownian
-from engine.analytic.payoffs import DefaultLaw, Stream, reaches_maturity
-from engine.analytic.recovery import NOTHING, Array, log_barrier, outcome_over, powers
+from engine.instruments.law import DefaultDensity, DefaultLaw, reaches_maturity
+from engine.model.barrier import log_barrier
 from engine.model.firm import Model
+from engine.model.recovery import NOTHING, outcome_over
 from engine.numerics import normal
+from engine.numerics.arrays import Array, powers
 from engine.numerics.quadrature import convolve
 
 _ROUNDING = 1e-14
@@ -26,18 +28,18 @@ def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
     if escape == 0 and model.start >= 0:  # the first touch is itself the recovery
         return at_maturity.law(model, dates)
     grace = model.clock.fraction * model.maturity
-    stream, atom = None, NOTHING
+    defaults, atom = None, NOTHING
     if model.start > 0:
-        stream = _stream(model, horizon)
+        defaults = _defaults(model, horizon)
     else:
         atom = brownian.untouched(model, grace, model.recovery.of_firm_value, level=escape)
     if not reaches_maturity(model, horizon):
-        return DefaultLaw(NOTHING, stream, atom, grace)
+        return DefaultLaw(NOTHING, defaults, atom, grace)
     mass, paid, squared, survival = _at_maturity(model, grace).tolist()
-    return DefaultLaw((mass, paid, squared), stream, atom, grace, survival)
+    return DefaultLaw((mass, paid, squared), defaults, atom, grace, survival)
 
 
-def _stream(model: Model, horizon: float) -> Stream:
+def _defaults(model: Model, horizon: float) -> DefaultDensity:
     """Defaults by the covenant, as a function of the first touch."""
     fraction, escape, maturity = model.clock.fraction, model.clock.escape, model.maturity
     delay, pace, share = fraction * maturity, 1 - fraction, model.recovery.of_firm_value
@@ -60,7 +62,7 @@ def _stream(model: Model, horizon: float) -> Stream:
     knots = brownian.passage_knots(model, model.start, maturity)
     knots += [maturity - span / fraction for span in spans if span > 1e-9 * delay]
     noise = _ROUNDING * black_cox.mass_and_time(model, maturity)[0]
-    return Stream(density, length, knots, delay, pace, noise)
+    return DefaultDensity(density, length, knots, delay, pace, noise)
 
 
 def _at_maturity(model: Model, grace: float) -> Array:

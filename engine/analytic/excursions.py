@@ -1,4 +1,4 @@
-"""Paths split at their last touch of the barrier: the tool of the Parisian and occupation routes.
+"""Paths split at their last touch of the barrier: the tool of the Parisian and occupation formulas.
 
 A path at x = z that last touched the barrier `age` years ago has the density
 u(t − age) × |z|/age × φ(z; μ age, σ² age), where u is the density on the barrier of the paths that
@@ -12,10 +12,12 @@ import numpy as np
 from scipy import special
 
 from engine.analytic import brownian
-from engine.analytic.payoffs import DefaultLaw, Stream, reaches_maturity
-from engine.analytic.recovery import NOTHING, Array, log_barrier, outcome_over, powers
+from engine.instruments.law import DefaultDensity, DefaultLaw, reaches_maturity
+from engine.model.barrier import log_barrier
 from engine.model.firm import Model
+from engine.model.recovery import NOTHING, outcome_over
 from engine.numerics import normal
+from engine.numerics.arrays import Array, powers
 from engine.numerics.quadrature import convolve
 from engine.spec.requests import SAME_TIME
 
@@ -38,10 +40,10 @@ def touched_by(model: Model, first: Array | float, gap: Array) -> Array:
 
 def rate_below(model: Model, age: Array) -> Array:
     """The chance of a spell below of that age, for each unit of u. One above has μ more."""
-    spread = model.volatility / np.sqrt(age)
-    score = -model.drift / spread
+    scale = model.volatility / np.sqrt(age)
+    score = -model.drift / scale
     return np.asarray(
-        spread * (np.exp(-(score**2) / 2) / normal.ROOT_TWO_PI + score * special.ndtr(score))
+        scale * (np.exp(-(score**2) / 2) / normal.ROOT_TWO_PI + score * special.ndtr(score))
     )
 
 
@@ -60,7 +62,7 @@ def _negligible(model: Model) -> float:
 def law(
     model: Model,
     horizon: float,
-    stream: Stream | None,
+    defaults: DefaultDensity | None,
     spared: Spared,
     *,
     grace: float,
@@ -68,7 +70,7 @@ def law(
     age_knots: Sequence[float],
     noise: float = 0.0,
 ) -> DefaultLaw:
-    """Add to the covenant's stream the paths that never touch, and the defaults at the horizon.
+    """Add to the covenant's defaults the paths that never touch, and the defaults at the horizon.
 
     `grace` is how long a firm that starts below the barrier may stay there.
     """
@@ -98,7 +100,7 @@ def law(
         total[:3] += brownian.untouched(model, horizon, share, ceiling=0.0)
         total[3] += brownian.untouched(model, horizon, 0.0)[0]
     mass, paid, squared, survival = total.tolist()
-    return DefaultLaw((mass, paid, squared), stream, atom, grace, survival)
+    return DefaultLaw((mass, paid, squared), defaults, atom, grace, survival)
 
 
 def _outcome(

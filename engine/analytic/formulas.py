@@ -1,4 +1,4 @@
-"""Choose the deterministic route for a model."""
+"""Choose the formula for a model."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -14,8 +14,9 @@ from engine.analytic import (
     occupation,
     parisian,
 )
-from engine.analytic.payoffs import DefaultLaw, bond_of, swap_of
+from engine.instruments.law import DefaultLaw
 from engine.instruments.moments import BondMoments, SwapMoments
+from engine.instruments.payoffs import bond_of, swap_of
 from engine.instruments.schedule import premium_dates
 from engine.model import clock as clocks
 from engine.model.firm import Model
@@ -33,14 +34,14 @@ __all__ = [
     "swap_moments",
 ]
 
-Route = Callable[[Model, Sequence[float]], DefaultLaw]
+Formula = Callable[[Model, Sequence[float]], DefaultLaw]
 """The law of default up to the last of the payment dates."""
 
 _ACCURACY, _NUMERICAL, _ROUNDING = 1e-6, 1e-9, 1e-14
 _INSTANT_JUMPS = 50
 _MAX_SECONDS, _USUAL_SECONDS, _PAYMENT_SECONDS = 5.0, 3e-3, 5e-6
-_ROUGH_SECONDS: dict[Route, float] = {occupation.law: 0.025}
-_WITHOUT_JUMPS: dict[int, Route] = {
+_ROUGH_SECONDS: dict[Formula, float] = {occupation.law: 0.025}
+_WITHOUT_JUMPS: dict[int, Formula] = {
     clocks.FIRST_PASSAGE: black_cox.law,
     clocks.PARISIAN: parisian.law,
     clocks.OCCUPATION: occupation.law,
@@ -50,55 +51,55 @@ _WITHOUT_JUMPS: dict[int, Route] = {
 
 
 def obstacle(model: Model) -> str | None:
-    """Why the model has no deterministic route, or None if one is worth trying. Costs nothing."""
-    route = _route(model)
-    return route if isinstance(route, str) else None
+    """Why the model has no formula, or None if one is worth trying. Costs nothing."""
+    formula = _formula(model)
+    return formula if isinstance(formula, str) else None
 
 
 def is_instant(model: Model) -> bool:
-    """Whether the route is a closed form: well under a millisecond for a bond of few payments."""
-    route = _route(model)
-    if route is black_cox.law:
+    """Whether the formula is a closed form: well under a millisecond for a bond of few payments."""
+    formula = _formula(model)
+    if formula is black_cox.law:
         return black_cox.has_closed_form(model)
-    if route is at_maturity.law and isinstance(model.jumps, LognormalJumps):
+    if formula is at_maturity.law and isinstance(model.jumps, LognormalJumps):
         return model.jumps.intensity * model.maturity <= _INSTANT_JUMPS
-    return route is certain.law or (route is at_maturity.law and model.jumps is None)
+    return formula is certain.law or (formula is at_maturity.law and model.jumps is None)
 
 
 def require_brief(models: Sequence[Model]) -> None:
     """Decline a list of bonds that would keep its caller waiting. The estimate is not a timing."""
-    routes = (_ROUGH_SECONDS.get(_require_route(model), _USUAL_SECONDS) for model in models)
+    formulas = (_ROUGH_SECONDS.get(_require_formula(model), _USUAL_SECONDS) for model in models)
     payments = sum(len(model.schedule.times) for model in models)
-    if sum(routes) + payments * _PAYMENT_SECONDS > _MAX_SECONDS:
+    if sum(formulas) + payments * _PAYMENT_SECONDS > _MAX_SECONDS:
         raise DeclinedError("so many maturities and coupons would take too long by formula")
 
 
 def bond_moments(model: Model) -> BondMoments:
-    route = _require_route(model)
-    if route is black_cox.law and black_cox.has_closed_form(model):
+    formula = _require_formula(model)
+    if formula is black_cox.law and black_cox.has_closed_form(model):
         moments, error = black_cox.bond(model), _ROUNDING
     else:
-        with np.errstate(all="ignore"):  # the routes test their results instead
-            moments = bond_of(model, route(model, model.schedule.times))
-        error = _error_of(route, model)
+        with np.errstate(all="ignore"):  # the formulas test their results instead
+            moments = bond_of(model, formula(model, model.schedule.times))
+        error = _error_of(formula, model)
     _require_digits(model, model.maturity, error, moments.price)
     return moments
 
 
 def swap_moments(model: Model, swap: Swap) -> SwapMoments:
-    route, dates = _require_route(model), premium_dates(swap)
+    formula, dates = _require_formula(model), premium_dates(swap)
     dates = (*dates[:-1], min(dates[-1], model.maturity))
     with np.errstate(all="ignore"):
-        moments = swap_of(model, route(model, dates), swap, dates)
-    _require_digits(model, dates[-1], _error_of(route, model), moments.annuity)
+        moments = swap_of(model, formula(model, dates), swap, dates)
+    _require_digits(model, dates[-1], _error_of(formula, model), moments.annuity)
     return moments
 
 
-def _error_of(route: Route, model: Model) -> float:
-    """Roughly, the error in the route's probabilities."""
-    if route is certain.law:
+def _error_of(formula: Formula, model: Model) -> float:
+    """Roughly, the error in the formula's probabilities."""
+    if formula is certain.law:
         return 0.0
-    return _ROUNDING if route is at_maturity.law and model.jumps is None else _NUMERICAL
+    return _ROUNDING if formula is at_maturity.law and model.jumps is None else _NUMERICAL
 
 
 def _require_digits(model: Model, horizon: float, error: float, value: float) -> None:
@@ -108,15 +109,15 @@ def _require_digits(model: Model, horizon: float, error: float, value: float) ->
         raise DeclinedError("rates this negative for this long magnify a formula's error too much")
 
 
-def _require_route(model: Model) -> Route:
-    route = _route(model)
-    if isinstance(route, str):
-        raise DeclinedError(route)
-    return route
+def _require_formula(model: Model) -> Formula:
+    formula = _formula(model)
+    if isinstance(formula, str):
+        raise DeclinedError(formula)
+    return formula
 
 
-def _route(model: Model) -> Route | str:
-    """The route, or the reason why there is none."""
+def _formula(model: Model) -> Formula | str:
+    """The formula, or the reason why there is none."""
     clock, rates = model.clock, model.rates
     if model.in_default:
         return certain.law

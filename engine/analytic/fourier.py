@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from engine.analytic.recovery import Array, Complex
+from engine.numerics.arrays import Array, Complex
 from engine.numerics.errors import DeclinedError
 from engine.numerics.quadrature import Integral
 from engine.spec.process import DoubleExponentialJumps

@@ -10,21 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.analytic.payoffs import DefaultLaw, Stream, reaches_maturity
-from engine.analytic.recovery import (
-    NOTHING,
-    Array,
-    Complex,
-    Outcome,
-    kink_times,
-    log_barrier,
-    outcome_at,
-    outcome_on_barrier,
-    outcome_over,
-    powers,
-)
+from engine.instruments.law import DefaultDensity, DefaultLaw, reaches_maturity
+from engine.model.barrier import kink_times, log_barrier, outcome_on_barrier
 from engine.model.firm import Model
+from engine.model.recovery import NOTHING, Outcome, outcome_at, outcome_over
 from engine.numerics import laplace, polynomial
+from engine.numerics.arrays import Array, Complex, powers
 from engine.spec.process import DoubleExponentialJumps
 
 _MOMENTS = 4
@@ -52,7 +43,7 @@ def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
 
     final = firm.final(inverse.size) if reaches_maturity(model, horizon) else NOTHING
     noise = laplace.TOLERANCE * inverse.size
-    return DefaultLaw(final, Stream(density, horizon, inverse.knots, noise=noise))
+    return DefaultLaw(final, DefaultDensity(density, horizon, inverse.knots, noise=noise))
 
 
 class _Roots(NamedTuple):

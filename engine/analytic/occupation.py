@@ -11,10 +11,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.analytic import brownian, excursions
-from engine.analytic.payoffs import DefaultLaw, Stream
-from engine.analytic.recovery import Array
+from engine.instruments.law import DefaultDensity, DefaultLaw
 from engine.model import clock as clocks
 from engine.model.firm import Model
+from engine.numerics.arrays import Array
 from engine.numerics.errors import DeclinedError
 from engine.numerics.normal import ROOT_TWO_PI
 from engine.numerics.quadrature import Indices, integrate_each
@@ -33,12 +33,12 @@ def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
     lags = [(1 - slope) * t for t in passages] + brownian.drift_knots(model)
     # Edokko's allowance shrinks to nothing, so its density grows like ln(1/(T − t)).
     last = [(model.maturity - allowed) * (1 - 64.0**-k) for k in (1, 2, 3)] if 0 < slope < 1 else []
-    stream = Stream(clock.density, horizon - allowed, lags + last, delay=allowed)
+    defaults = DefaultDensity(clock.density, horizon - allowed, lags + last, delay=allowed)
     turn = (allowed - slope * horizon) / (1 - slope) if slope < 1 else 0.0
     return excursions.law(
         model,
         horizon,
-        None if slope == 1 and model.start > 0 else stream,
+        None if slope == 1 and model.start > 0 else defaults,
         lambda touch, age: clock.spared(touch, age, horizon),
         grace=allowed,
         touch_knots=[*passages, allowed, *(allowed + lag for lag in lags)],

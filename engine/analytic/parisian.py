@@ -17,10 +17,11 @@ import numpy as np
 from scipy import special
 
 from engine.analytic import brownian, excursions
-from engine.analytic.payoffs import DefaultLaw, Stream, reaches_maturity
-from engine.analytic.recovery import NOTHING, Array, Complex
+from engine.instruments.law import DefaultDensity, DefaultLaw, reaches_maturity
 from engine.model.firm import Model
+from engine.model.recovery import NOTHING
 from engine.numerics import laplace
+from engine.numerics.arrays import Array, Complex
 from engine.numerics.normal import ROOT_TWO_PI
 
 _CORNERS = 5  # windows before u is smooth enough to invert whole
@@ -45,14 +46,14 @@ def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
         values = alive(touch)
         return values * (age < window), values
 
-    stream = Stream(density, horizon - window, alive.knots, delay=window, noise=noise)
+    defaults = DefaultDensity(density, horizon - window, alive.knots, delay=window, noise=noise)
     if not matures:
         atom = brownian.untouched(model, grace, model.recovery.of_firm_value)
-        return DefaultLaw(NOTHING, stream, atom if model.start < 0 else NOTHING, grace)
+        return DefaultLaw(NOTHING, defaults, atom if model.start < 0 else NOTHING, grace)
     return excursions.law(
         model,
         horizon,
-        stream,
+        defaults,
         spared,
         grace=grace,
         touch_knots=alive.knots,

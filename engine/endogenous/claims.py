@@ -1,12 +1,14 @@
 """What a bond or a swap comes to, in today's money, for each way that the firm's life can end."""
 
+import math
 from typing import Protocol
 
 import numpy as np
 
 from engine.endogenous.panels import Floats
-from engine.instruments.schedule import premium_dates
+from engine.instruments.legs import Leg, accrued_premium, bond_leg, first_lost, premium_leg
 from engine.model.firm import Model
+from engine.model.recovery import after_tax, loss
 from engine.spec.contracts import Swap
 from engine.spec.requests import SAME_TIME
 
@@ -14,6 +16,8 @@ from engine.spec.requests import SAME_TIME
 class Claim(Protocol):
     survival: Floats
     """The claim's columns if the firm never defaults."""
+    depends_on_loss: bool
+    """Whether a column bends where the recovery reaches the face."""
 
     def on_default(self, date: int, recovery: Floats) -> list[Floats | float]:
         """Its columns after a default on that payment date, for each recovery."""
@@ -23,6 +27,7 @@ class NoClaim:
     """For when only the equity is wanted."""
 
     survival: Floats = np.empty(0)
+    depends_on_loss = False
 
     def on_default(self, date: int, recovery: Floats) -> list[Floats | float]:
         return []
@@ -32,40 +37,40 @@ class BondClaim:
     """The columns are the fields of `BondMoments`."""
 
     def __init__(self, model: Model) -> None:
-        self._model = model
-        self._discounts = discounts(model, model.schedule.times)
-        kept = self._discounts * model.schedule.coupons * (1 - model.tax_rate)
-        self._received = np.append(0.0, np.cumsum(kept))
-        self.survival: Floats = np.array([self._received[-1] + self._discounts[-1], 0, 0, 0, 0, 0])
+        self._model, self.depends_on_loss = model, model.tax_rate > 0
+        self._received = _received(model, bond_leg(model.schedule, model.tax_rate))
+        self.survival: Floats = np.array([self._received[-1], 0, 0, 0, 0, 0])
 
     def on_default(self, date: int, recovery: Floats) -> list[Floats | float]:
         model, times = self._model, self._model.schedule.times
-        paid = recovery + model.tax_rate * np.maximum(1 - recovery, 0)
-        discount = self._discounts[date if model.recovery.paid_at == "default" else -1]
-        price = self._received[date] + discount * paid
+        discount = math.exp(model.log_discount(times[-1 if model.recovery.deferred else date]))
+        price = self._received[date] + discount * after_tax(
+            recovery, loss(recovery), model.tax_rate
+        )
         return [price, 1.0, float(date < len(times) - 1), recovery, recovery**2, times[date]]
 
 
 class SwapClaim:
     """The columns are the fields of `SwapMoments`."""
 
+    depends_on_loss = True
+
     def __init__(self, model: Model, swap: Swap) -> None:
-        self._model, self._swap = model, swap
-        self._starts = np.append(0.0, premium_dates(swap))
-        premiums = np.diff(self._starts) * discounts(model, premium_dates(swap))
-        self._received = np.append(0.0, np.cumsum(premiums))
+        self._model, self._swap, self._leg = model, swap, premium_leg(swap)
+        self._received = _received(model, self._leg)
         self.survival: Floats = np.array([0, self._received[-1], 0])
 
     def on_default(self, date: int, recovery: Floats) -> list[Floats | float]:
-        time, swap = self._model.schedule.times[date], self._swap
+        time, swap, dates = self._model.schedule.times[date], self._swap, self._leg.times
         if time > swap.maturity + SAME_TIME:
             return list(self.survival)
-        at_default, at_end = discounts(self._model, (time, swap.maturity))
-        paid = np.searchsorted(self._starts, time) - 1
-        annuity = self._received[paid] + (time - self._starts[paid]) * at_default
+        at_default, at_end = self._model.discount_factors(np.array([time, swap.maturity])).tolist()
+        lost = first_lost(dates, time)
+        accrued = accrued_premium(dates[lost - 1] if lost else 0.0, at_default, at_default * time)
         discount = at_default if swap.protection_paid_at == "default" else at_end
-        return [discount * (1 - recovery), annuity, 1.0]
+        return [discount * loss(recovery), self._received[lost] + accrued, 1.0]
 
 
-def discounts(model: Model, times: tuple[float, ...]) -> Floats:
-    return np.exp([model.log_discount(time) for time in times])
+def _received(model: Model, leg: Leg) -> Floats:
+    """Today's value of the payments before each date, and then of all."""
+    return np.append(0.0, np.cumsum(leg.present_values(model.log_discount)))

@@ -9,6 +9,7 @@ The firm defaults where V is the smaller. D is concave in V, so that is below on
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +17,11 @@ from scipy.optimize import brentq
 
 from engine.endogenous.claims import Claim, NoClaim
 from engine.endogenous.cost import Meter
-from engine.endogenous.law import Law, law_of, sharp_moves
+from engine.endogenous.law import PeriodLaw, law_of, sharp_moves
 from engine.endogenous.panels import TERMS, Floats, Panels, around, fit
 from engine.model.discount import is_stochastic
 from engine.model.firm import Model
+from engine.model.recovery import recovered_each
 from engine.spec.problems import refuse
 from engine.work import DEFAULT_MAX_WORK
 
@@ -41,11 +43,10 @@ class Stage(NamedTuple):
 class Induction:
     def __init__(self, model: Model, claim: Claim, meter: Meter, tolerance: float) -> None:
         self._model, self._claim, self._meter, self._tolerance = model, claim, meter, tolerance
-        self._laws: dict[float, Law] = {}
+        self._laws: dict[float, PeriodLaw] = {}
         self._times = np.append(0.0, model.schedule.times)
         self._log_discounts = np.array([model.log_discount(t) for t in self._times.tolist()])
-        self._payments = np.array(model.schedule.coupons)
-        self._payments[-1] += 1
+        self._payments = np.array(model.schedule.payments())
         # From each time to the next, as one number a period: a running sum would lose digits.
         self._rates = -np.diff(self._log_discounts)
         self._drifts = model.drift * np.diff(self._times) + model.earns_rate * self._rates
@@ -79,9 +80,10 @@ class Induction:
             values = self._defaulted(date, edge).then(values)
         return Stage(values, (boundary, *later.boundary))
 
-    def today(self, first: Stage) -> list[float]:
-        """D and the claim's columns for today's firm, from the stage of the first payment."""
-        start = self._model.start + (0.0 if self._model.volatility else _TIE)
+    def today(self, first: Stage, move: float = 0.0) -> list[float]:
+        """D and the claim's columns for today's firm, or one whose ln V is `move` higher."""
+        start = self._model.start + move + (0.0 if self._model.volatility else _TIE)
+        start = min(max(start, self._bottom), self._top)
         values: list[float] = self._expect(first, np.array([start]))[0].tolist()
         return values
 
@@ -119,9 +121,7 @@ class Induction:
 
         def values(x: Floats) -> Floats:
             firm = np.exp(x)
-            recovered = recovery.of_face + share * firm
-            if recovery.limited_liability:
-                recovered = np.maximum(recovered, 0)
+            recovered = recovered_each(recovery, share, firm)
             columns = np.broadcast_arrays(firm, *self._claim.on_default(date, recovered))
             return np.column_stack(columns)
 
@@ -133,9 +133,9 @@ class Induction:
         return recovery.final_share if date == len(self._payments) - 1 else recovery.of_firm_value
 
     def _kinks(self, date: int) -> list[float]:
-        """The x at which the recovery meets its floor, and at which the tax refund ends."""
+        """The x at which the recovery meets its floor, and at which the loss ends."""
         model, share = self._model, self._share(date)
-        levels = [0] * model.recovery.limited_liability + [1] * (model.tax_rate > 0)
+        levels = [model.recovery.floor] + [1.0] * self._claim.depends_on_loss
         gaps = [level - model.recovery.of_face for level in levels]
         return [math.log(gap) - math.log(share) for gap in gaps if gap > 0 and share > 0]
 
@@ -173,9 +173,14 @@ def require_inducible(model: Model) -> None:
 
 def equity(model: Model, max_work: float = DEFAULT_MAX_WORK) -> float:
     """Today's equity per unit of face, smooth in the inputs to about 1e-11."""
+    return equity_after(model, max_work)(0.0)
+
+
+def equity_after(model: Model, max_work: float = DEFAULT_MAX_WORK) -> Callable[[float], float]:
+    """y ↦ the equity per unit of face just after ln V has moved by y, from one induction."""
     require_inducible(model)
     induction = Induction(model, NoClaim(), Meter(max_work), TOLERANCE)
     stage = induction.at_maturity()
     while len(stage.boundary) < len(model.schedule.times):
         stage = induction.step_back(stage)
-    return math.exp(model.start) - induction.today(stage)[0]
+    return lambda move: max(math.exp(model.start + move) - induction.today(stage, move)[0], 0.0)

@@ -37,7 +37,7 @@ _NEGLIGIBLE_PRICE = Caveat(
 )
 
 
-class _Block(NamedTuple):
+class _DateBlock(NamedTuple):
     bond: int
     done: int  # payment dates behind it when it starts
     until: int  # and when it ends
@@ -58,7 +58,9 @@ class InductionWork:
         self._blocks = []
         for bond, (model, cost) in enumerate(zip(models, costs, strict=True)):
             dates, size = len(model.schedule.times), math.ceil(_BLOCK_SECONDS / cost)
-            self._blocks += [_Block(bond, n, min(n + size, dates)) for n in range(0, dates, size)]
+            self._blocks += [
+                _DateBlock(bond, n, min(n + size, dates)) for n in range(0, dates, size)
+            ]
 
     def start(self) -> Json:
         return {"merged": 0, "seconds": 0.0, "pieces": 0, "stages": None, "bonds": []}

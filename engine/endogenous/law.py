@@ -6,6 +6,7 @@ is held on panels, so point masses, narrow peaks and heavy tails are all handled
 
 import math
 from collections.abc import Callable
+from typing import assert_never
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -22,7 +23,7 @@ _SHARP = 0.25  # a peak wider than this needs no hint of where it is
 _POINTS_AT_ONCE = 64
 
 
-class Law:
+class PeriodLaw:
     """Point masses, and a density that is the derivative of the distribution function."""
 
     def __init__(self, distribution: Panels) -> None:
@@ -96,14 +97,30 @@ def _moments(weights: Floats, u: Floats) -> Floats:
     return moments
 
 
-def law_of(volatility: float, jumps: Jumps | None, period: float, tolerance: float) -> Law:
-    if isinstance(jumps, DoubleExponentialJumps):
-        law = law_of(volatility, None, period, tolerance)
-        expected, p = jumps.intensity * period, jumps.up_probability
-        for share, scale in ((p, -1 / jumps.up_rate), (1 - p, 1 / jumps.down_rate)):
-            if share * expected > _NEGLIGIBLE:
-                law = _sum(law, _exponential_jumps(share * expected, scale, tolerance), tolerance)
-        return law
+def law_of(volatility: float, jumps: Jumps | None, period: float, tolerance: float) -> PeriodLaw:
+    match jumps:
+        case None | LognormalJumps():
+            return _with_lognormal_jumps(volatility, jumps, period, tolerance)
+        case DoubleExponentialJumps():
+            return _with_exponential_jumps(volatility, jumps, period, tolerance)
+        case _:
+            assert_never(jumps)
+
+
+def _with_exponential_jumps(
+    volatility: float, jumps: DoubleExponentialJumps, period: float, tolerance: float
+) -> PeriodLaw:
+    law = law_of(volatility, None, period, tolerance)
+    expected, p = jumps.intensity * period, jumps.up_probability
+    for share, scale in ((p, -1 / jumps.up_rate), (1 - p, 1 / jumps.down_rate)):
+        if share * expected > _NEGLIGIBLE:
+            law = _sum(law, _exponential_jumps(share * expected, scale, tolerance), tolerance)
+    return law
+
+
+def _with_lognormal_jumps(
+    volatility: float, jumps: LognormalJumps | None, period: float, tolerance: float
+) -> PeriodLaw:
     intensity, mean, std = (jumps.intensity, jumps.log_mean, jumps.log_std) if jumps else (0, 0, 0)
     counts, weights = _poisson(intensity * period)
     widths = np.sqrt(volatility**2 * period + counts * std**2)
@@ -152,7 +169,7 @@ def _poisson(expected: float) -> tuple[Floats, Floats]:
 
 def _normal_mixture(
     weights: Floats, means: Floats, widths: Floats, hints: Floats, tolerance: float
-) -> Law:
+) -> PeriodLaw:
     reach = np.sqrt(2 * np.log(2 * weights / _NEGLIGIBLE)) * widths + 1e-12 * (1 + np.abs(means))
     low, high, scale = means - reach, means + reach, np.maximum(widths, 1e-100)
 
@@ -165,7 +182,7 @@ def _normal_mixture(
     return _fitted(distribution, low.min(), high.max(), hints, tolerance)
 
 
-def _exponential_jumps(expected: float, scale: float, tolerance: float) -> Law:
+def _exponential_jumps(expected: float, scale: float, tolerance: float) -> PeriodLaw:
     """A Poisson number of exponential falls of mean `scale` (rises, if it is negative)."""
     counts, weights = _poisson(expected)
 
@@ -182,7 +199,7 @@ def _exponential_jumps(expected: float, scale: float, tolerance: float) -> Law:
     return _fitted(distribution, low, high, np.empty(0), tolerance)
 
 
-def _sum(first: Law, second: Law, tolerance: float) -> Law:
+def _sum(first: PeriodLaw, second: PeriodLaw, tolerance: float) -> PeriodLaw:
     """The law of the sum of two independent falls, whose only point masses are at 0."""
     edges, (low, high) = first.distribution.edges, second.distribution.edges[[0, -1]]
     steps = np.zeros((2, 1, TERMS, 1))
@@ -203,6 +220,8 @@ def _sum(first: Law, second: Law, tolerance: float) -> Law:
 
 def _fitted(
     distribution: Function, low: float, high: float, hints: Floats, tolerance: float
-) -> Law:
+) -> PeriodLaw:
     """`distribution` takes a column of points."""
-    return Law(fit(lambda w: _in_batches(distribution, w[:, None]), low, high, hints, tolerance))
+    return PeriodLaw(
+        fit(lambda w: _in_batches(distribution, w[:, None]), low, high, hints, tolerance)
+    )

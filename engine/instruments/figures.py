@@ -1,4 +1,4 @@
-"""Turn a route's moments into results, with standard errors by the delta method."""
+"""Turn a method's moments into results, with standard errors by the delta method."""
 
 import math
 import operator
@@ -84,13 +84,12 @@ def price_result(
     face, price = request.bond.face, moments.price
     if price < 0 and not model.recovery.can_be_negative:  # noise around a worthless bond
         price = 0.0
-    times, coupons, accrued = model.schedule
+    times, accrued = model.schedule.times, model.accrued
+    log_promised = model.schedule.log_payments()
     if len(times) == 1:
-        log_promised = [math.log1p(coupons[0])]
         log_values = [log_promised[0] + model.log_discount(times[0])]
         riskless = math.exp(log_values[0])
     else:
-        log_promised = model.schedule.log_payments()
         log_values = list(map(operator.add, log_promised, map(model.log_discount, times)))
         riskless = sum(map(math.exp, log_values))
 

@@ -1,4 +1,4 @@
-"""The expectations that a route computes, per unit of face. Every result follows from them."""
+"""The expectations that a method computes, per unit of face. Every result follows from them."""
 
 from typing import NamedTuple
 

@@ -14,9 +14,14 @@ class Schedule(NamedTuple):
     coupons: tuple[float, ...]
     accrued: float
 
+    def payments(self, tax_rate: float = 0.0) -> list[float]:
+        """What the holder gets on each date: the coupon after tax, and at last the principal."""
+        amounts = [c * (1 - tax_rate) for c in self.coupons] if tax_rate else list(self.coupons)
+        amounts[-1] += 1
+        return amounts
+
     def log_payments(self) -> list[float]:
-        *before, last = self.coupons
-        return [math.log(coupon) if coupon else -math.inf for coupon in before] + [math.log1p(last)]
+        return [math.log(amount) if amount else -math.inf for amount in self.payments()]
 
 
 def bond_schedule(bond: Bond) -> Schedule:

@@ -4,6 +4,9 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable
 
+import numpy as np
+
+from engine.numerics.arrays import Array
 from engine.spec.rates import CirRates, FlatRate, Rates, VasicekRates, ZeroCurve
 
 LogDiscount = Callable[[float], float]
@@ -19,6 +22,22 @@ def log_discount(rates: Rates) -> LogDiscount:
     bond = vasicek_log_bond if isinstance(rates, VasicekRates) else cir_log_bond
     terms = (rates.initial_rate, rates.mean_reversion, rates.long_run_rate, rates.volatility)
     return lambda t: bond(t, *terms)
+
+
+def discount_factors(rates: Rates, t: Array) -> Array:
+    """P(0, t) at each time."""
+    if (rate := flat_rate(rates)) is not None:
+        return np.exp(-rate * t)
+    if isinstance(rates, ZeroCurve):
+        tenors, forwards = np.array(rates.tenors), np.array(forward_rates(rates))
+        i = np.searchsorted(tenors[:-1], t)
+        return np.asarray(np.exp(forwards[i] * (tenors[i] - t) - (rates.zero_rates * tenors)[i]))
+    return np.exp(list(map(log_discount(rates), t.ravel().tolist()))).reshape(t.shape)
+
+
+def rate_knots(rates: Rates) -> tuple[float, ...]:
+    """The times at which the forward rate steps."""
+    return rates.tenors if isinstance(rates, ZeroCurve) and flat_rate(rates) is None else ()
 
 
 def flat_rate(rates: Rates) -> float | None:

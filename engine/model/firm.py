@@ -1,12 +1,21 @@
-"""A request as plain numbers, per unit of face: what every route starts from."""
+"""A request as plain numbers, per unit of face: what every method starts from."""
 
 import math
 from typing import NamedTuple
 
 from engine.instruments.schedule import Schedule, bond_schedule
-from engine.model.clock import Clock, clock_of, within
-from engine.model.discount import LogDiscount, flat_rate, is_stochastic, log_discount
-from engine.spec.contracts import Bond, Recovery
+from engine.model.clock import ENDOGENOUS, Clock, clock_of, within
+from engine.model.discount import (
+    LogDiscount,
+    discount_factors,
+    flat_rate,
+    is_stochastic,
+    log_discount,
+)
+from engine.model.jumps import JumpLaw, jump_law
+from engine.model.recovery import RecoveryRule, recovery_rule
+from engine.numerics.arrays import Array
+from engine.spec.contracts import Bond
 from engine.spec.covenant import BarrierCovenant
 from engine.spec.problems import refuse
 from engine.spec.process import FirmValue, Jumps
@@ -39,11 +48,20 @@ class Model(NamedTuple):
     clock: Clock
     schedule: Schedule
     tax_rate: float
-    recovery: Recovery
+    recovery: RecoveryRule
 
     @property
     def in_default(self) -> bool:
         return self.clock.has_defaulted(self.start)
+
+    @property
+    def accrued(self) -> float:
+        """Accrued interest per unit of face. A defaulted bond trades flat."""
+        return 0.0 if self.in_default else self.schedule.accrued
+
+    @property
+    def jump_law(self) -> JumpLaw | None:
+        return None if self.jumps is None else jump_law(self.jumps)
 
     @property
     def rates_factor_out(self) -> bool:
@@ -51,6 +69,10 @@ class Model(NamedTuple):
         rates = self.rates
         correlated = isinstance(rates, VasicekRates | CirRates) and rates.correlation != 0
         return not self.earns_rate and not (correlated and is_stochastic(rates))
+
+    def discount_factors(self, t: Array) -> Array:
+        """P(0, t) at each time."""
+        return discount_factors(self.rates, t)
 
     def firm_value(self, t: float, x: float) -> float:
         """V(t) / face."""
@@ -73,7 +95,7 @@ def model_of(request: FirmRequest, bond: Bond | None = None) -> Model:
     volatility = process.volatility if process.volatility > _NO_VOLATILITY else 0.0
     if isinstance(process, FirmValue):
         jumps = process.jumps if process.jumps and process.jumps.intensity else None
-        compensator = jumps.intensity * jumps.mean_return if jumps else 0.0
+        compensator = jump_law(jumps).compensator if jumps else 0.0
         payout, earns_rate = process.payout_rate, rate is None
         drift = (rate or 0.0) - payout - volatility**2 / 2 - compensator
     else:
@@ -95,5 +117,5 @@ def model_of(request: FirmRequest, bond: Bond | None = None) -> Model:
         clock,
         bond_schedule(bond),
         bond.tax_rate,
-        request.recovery,
+        recovery_rule(request.recovery, capped=clock.kind != ENDOGENOUS),
     )

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.analytic.recovery import Array, Complex
+from engine.numerics.arrays import Array, Complex
 from engine.numerics.errors import DeclinedError
 
 Transform = Callable[[Complex], Complex]

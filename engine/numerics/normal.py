@@ -9,7 +9,7 @@ from math import erfc, exp, sqrt
 import numpy as np
 from scipy import special
 
-from engine.analytic.recovery import Array, powers
+from engine.numerics.arrays import Array, powers
 
 ROOT_PI = math.sqrt(math.pi)
 ROOT_TWO_PI = math.sqrt(2 * math.pi)

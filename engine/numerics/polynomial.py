@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from engine.analytic.recovery import Complex
+from engine.numerics.arrays import Complex
 
 _THIRD_TURNS = np.exp(2j * np.pi / 3 * np.arange(3))
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from numpy.typing import NDArray
 
-from engine.analytic.recovery import Array
+from engine.numerics.arrays import Array
 from engine.numerics.errors import DeclinedError
 
 TOLERANCE = 2e-9

@@ -230,7 +230,11 @@ def test_every_field_agrees_with_plain_simulation(volatility, paid_at, floored, 
     end = np.where(hit, times[on], 1.6)[:, None]
     accrued = np.maximum(np.minimum(end, ends) - np.append(0, ends[:-1]), 0)
     annuity = accrued * np.where(end < ends, discounts[on, None], discount(ends))
-    loss = hit * (1 - recovery) * (discounts[on] if paid_at == "default" else discount(1.6))
+    loss = (
+        hit
+        * np.maximum(1 - recovery, 0)
+        * (discounts[on] if paid_at == "default" else discount(1.6))
+    )
     assert_is_mean(swap.protection_leg, loss)
     assert_is_mean(swap.annuity, annuity.sum(axis=1))
     assert_is_mean(swap.default_probability, hit)
