@@ -4,7 +4,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from engine.spec.base import MAX_VOLATILITY, Money, Number, Rate, Share, Spec, Volatility, invalid
+from engine.spec.base import (
+    MAX_VOLATILITY,
+    Money,
+    Number,
+    Rate,
+    Result,
+    Share,
+    Spec,
+    Volatility,
+    invalid,
+)
 from engine.spec.process import FirmValue, LognormalJumps, SolvencyRatio
 from engine.spec.rates import CirRates, FlatRate, VasicekRates
 
@@ -66,7 +76,7 @@ class MatchMomentsRequest(Spec):
         return self
 
 
-class MatchMomentsResult(Spec):
+class MatchMomentsResult(Result):
     """A firm with the wanted moments."""
 
     process: FirmValue
@@ -101,7 +111,7 @@ class SystematicJumpsRequest(Spec):
     """Relative risk aversion of the representative investor, a plain number."""
 
 
-class SystematicJumpsResult(Spec):
+class SystematicJumpsResult(Result):
     """The same jumps under the risk-neutral measure."""
 
     jumps: LognormalJumps
@@ -151,7 +161,7 @@ class SolvencyRatioRequest(Spec):
         return self
 
 
-class SolvencyRatioResult(Spec):
+class SolvencyRatioResult(Result):
     """The ratio of assets to liabilities as one process."""
 
     process: SolvencyRatio
