@@ -1,0 +1,32 @@
+"""One function for each route under /v1/parameters."""
+
+from bondbridge._requests import Fields, request_of
+from engine.spec.parameters import (
+    MatchMomentsRequest,
+    MatchMomentsResult,
+    SolvencyRatioRequest,
+    SolvencyRatioResult,
+    SystematicJumpsRequest,
+    SystematicJumpsResult,
+)
+
+
+def match_moments(request: MatchMomentsRequest | Fields) -> MatchMomentsResult:
+    """The volatility and jumps that give the log return the moments asked for."""
+    from engine.parameters import matching
+
+    return matching.match_moments(request_of(MatchMomentsRequest, request))
+
+
+def systematic_jumps(request: SystematicJumpsRequest | Fields) -> SystematicJumpsResult:
+    """The risk-neutral law of real-world jumps that move with the market."""
+    from engine.parameters import tools
+
+    return tools.systematic_jumps(request_of(SystematicJumpsRequest, request))
+
+
+def solvency_ratio(request: SolvencyRatioRequest | Fields) -> SolvencyRatioResult:
+    """The `solvency_ratio` process that a firm's assets and liabilities imply."""
+    from engine.parameters import tools
+
+    return tools.solvency_ratio(request_of(SolvencyRatioRequest, request))
