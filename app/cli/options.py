@@ -3,9 +3,10 @@
 import difflib
 import logging
 import os
+import re
 from collections.abc import Callable
 from functools import wraps
-from typing import Any
+from typing import Any, get_origin
 
 import click
 from pydantic import ValidationError
@@ -16,6 +17,28 @@ from workers.runtime.logs import log
 
 _PREFIX = "BONDBRIDGE_"
 _TYPES: dict[object, click.ParamType[Any]] = {int: click.INT, float: click.FLOAT}
+
+# For each Service NAME, Kubernetes gives a pod NAME_PORT=tcp://HOST:PORT and these variables.
+_SERVICE_LINK = re.compile(r"(tcp|udp|sctp)://.*")
+_SERVICE_VARIABLE = re.compile(r"SERVICE_(HOST|PORT)|PORT_\d+_(TCP|UDP|SCTP)")
+
+
+class _Option(click.Option):
+    def resolve_envvar_value(self, ctx: click.Context) -> str | None:
+        """A Service named bondbridge sets BONDBRIDGE_PORT, and no setting is meant by that."""
+        value = super().resolve_envvar_value(ctx)
+        return None if value and _is_injected(str(self.envvar), value) else value
+
+
+class _Item(click.types.StringParamType):
+    """One value of a repeatable option. Its variable parts them by commas, not by spaces."""
+
+    envvar_list_splitter = ","
+
+
+def _is_injected(variable: str, value: str) -> bool:
+    linked = variable.endswith("_PORT") and _SERVICE_LINK.fullmatch(value)
+    return bool(linked or _SERVICE_VARIABLE.search(variable))
 
 
 def options_from(model: type[Spec]) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -38,9 +61,9 @@ def options_from(model: type[Spec]) -> Callable[[Callable[..., None]], Callable[
 def warn_of_misspelt_variables(model: type[Spec]) -> None:
     """BONDBRIDGE_API_KEY, say, would otherwise leave the service open without a word."""
     known = [name.upper() for name in model.model_fields]
-    for variable in os.environ:
+    for variable, value in os.environ.items():
         name = variable.removeprefix(_PREFIX)
-        if name != variable and name not in known:
+        if name != variable and name not in known and not _is_injected(variable, value):
             for meant in difflib.get_close_matches(name, known, n=1, cutoff=0.8):
                 log("unknown_variable", logging.WARNING, name=variable, meant=_PREFIX + meant)
 
@@ -51,11 +74,14 @@ def _flag(name: str) -> str:
 
 def _option(name: str, field: FieldInfo) -> Callable[[Callable[..., None]], Callable[..., None]]:
     default = None if field.default_factory else field.default
-    kind: dict[str, Any] = (
-        {"is_flag": True} if field.annotation is bool else {"type": _TYPES.get(field.annotation)}
-    )
+    kind: dict[str, Any] = {"type": _TYPES.get(field.annotation)}
+    if field.annotation is bool:
+        kind = {"is_flag": True}
+    elif get_origin(field.annotation) is tuple:
+        kind = {"type": _Item(), "multiple": True}
     return click.option(
         _flag(name),
+        cls=_Option,
         default=default,
         show_default=bool(default),
         envvar=_PREFIX + name.upper(),
