@@ -150,7 +150,7 @@ class JobStore:
                 pipe.sadd(keys.SERVING, order.id)
             else:
                 self.require_place(max_queue)
-            return self._create(pipe, order, caller, bulk=parent_id is not None), True
+            return self._create(pipe, order, caller, bulk=parent_id is not None).snapshot, True
 
         snapshot, created = self._transact(order.id, attempt)
         if created:
@@ -173,7 +173,7 @@ class JobStore:
             raise QueueFullError(f"The queue is full: the limit, max_queue, is {max_queue} jobs.")
         make_room(self.redis)
 
-    def _create(self, pipe: Pipeline, order: JobRequest, caller: Caller, *, bulk: bool) -> JobState:
+    def _create(self, pipe: Pipeline, order: JobRequest, caller: Caller, *, bulk: bool) -> Entry:
         ledger = Ledger(
             kind=order.kind,
             method=order.method,
@@ -193,7 +193,7 @@ class JobStore:
             entry.write_scratch(order.scratch)
             pipe.sadd(keys.PARENTS, order.id)
         entry.hand_out(workers=1)
-        return entry.snapshot
+        return entry
 
     def _load(self, pipe: Pipeline, job_id: str) -> Entry | JobState | None:
         """An entry if the job is open, a snapshot if it has ended. Starts the transaction."""
