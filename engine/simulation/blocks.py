@@ -110,6 +110,11 @@ class Simulation(ABC, Generic[R]):
         done = state["tally"]["blocks"]
         return float(done / (done + self.remaining(state)))
 
+    def estimates(self, state: Json) -> tuple[Floats, Floats]:
+        """For each row, the mean of what `arrange` gives, and the covariance of that mean."""
+        tally = Tally.load(state["tally"])
+        return tally.mean, self.covariance(tally, state["exposure"])
+
     def covariance(self, tally: Tally, exposure: float) -> Floats:
         """The blocks' own covariance, and an allowance for defaults too rare to have been seen.
 

@@ -4,9 +4,11 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 
 import pytest
 
+from engine.numerics.compiler import entry_point
 from tests.cases import ROOT
 
 SHOW_FINGERPRINT = "from engine.version import FINGERPRINT; print(FINGERPRINT)"
@@ -43,6 +45,56 @@ def test_a_constant_from_the_spec_reaches_a_cached_kernel(copy):
     assert run(copy, call) == "2.0 1\n"
     (copy / "engine/spec/probe.py").write_text("STEP = 5.0\n")
     assert run(copy, call) == "10.0 0\n"
+
+
+PLAIN = """
+from typing import NamedTuple
+class Pair(NamedTuple):
+    first: float
+    second: float
+def gap(pair): return pair.first - 1.0 * pair.second
+def unused(): return 1
+"""
+
+
+def test_the_key_follows_plain_functions_and_tuples_and_nothing_else(copy):
+    (copy / "engine/caller.py").write_text(
+        "from engine import plain\n"
+        "from engine.numerics.compiler import entry_point, inlined\n"
+        "@entry_point\n"
+        "def gap(pair): return _gap(pair)\n"
+        "_gap = inlined(plain.gap)\n"
+    )
+
+    def gap_and_hits(source):
+        (copy / "engine/plain.py").write_text(source)
+        return run(
+            copy,
+            "from engine.caller import gap, plain; "
+            "print(gap(plain.Pair(first=5.0, second=2.0)), len(gap.stats.cache_hits))",
+        )
+
+    assert gap_and_hits(PLAIN) == "3.0 0\n"
+    assert gap_and_hits(PLAIN.replace("return 1", "return 2")) == "3.0 1\n"
+    assert gap_and_hits(PLAIN.replace("1.0 *", "2.0 *")) == "1.0 0\n"
+    reordered = PLAIN.replace("first: float\n    second", "second: float\n    first")
+    assert gap_and_hits(reordered) == "3.0 0\n"
+
+
+def test_only_kernels_unused_for_a_month_are_removed(tmp_path, monkeypatch):
+    monkeypatch.setenv("BONDBRIDGE_KERNEL_DIR", str(tmp_path))
+    ages = {"kernels-0123456789ab": 31, "kernels-ba9876543210": 29, "kernels-of-a-user": 31}
+    for name, days in ages.items():
+        (tmp_path / name).mkdir()
+        os.utime(tmp_path / name, (time.time() - days * 86400,) * 2)
+    assert entry_point(lambda: 1)() == 1
+    assert [(tmp_path / name).exists() for name in ages] == [False, True, True]
+
+
+def test_a_kernel_runs_where_nothing_can_be_written(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("BONDBRIDGE_KERNEL_DIR", str(tmp_path / "file/kernels"))
+    assert entry_point(lambda: 1)() == 1
 
 
 @pytest.mark.parametrize("library", ["numba", "numpy", "scipy", "QuantLib"])
