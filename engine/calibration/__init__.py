@@ -1,1 +1,4 @@
-"""Fit a model's inputs to the market. Start at `work`."""
+"""Fit a model's inputs to the market.
+
+`least_squares` fits any model to any quotes. `work` does that for a calibration request.
+"""

@@ -5,30 +5,34 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from engine.calibration.coordinates import Coordinate
+from engine.calibration.quotes import UNPRICED, Quote
 from engine.calibration.search import Vector
-from engine.calibration.targets import Target
 from engine.spec.results import Caveat
+
+NOT_CONVERGED = Caveat(
+    code="not_converged",
+    message="The search stopped short of a minimum; this is the best point that it found.",
+)
 
 _NEAR_BOUND = 0.01
 _NOTICEABLE = 0.05  # of the allowed gaps, for a whole step in the coordinates
 
 
-def diagnose(
-    coordinates: Sequence[Coordinate],
-    targets: Sequence[Target],
-    point: Vector,
-    gaps: Vector,
-    jacobian: Vector,
-) -> Iterator[Caveat]:
-    allowed = np.array([target.allowed for target in targets])
-    if np.mean((gaps / allowed) ** 2) > 1:
-        worst = int(np.argmax(abs(gaps / allowed)))
+def poor_fit(quotes: Sequence[Quote], gaps: Vector) -> Iterator[Caveat]:
+    shares = gaps / np.array([quote.allowed for quote in quotes])
+    if np.mean(shares**2) > 1:
+        worst = int(np.argmax(abs(shares)))
+        miss = (
+            "has no value" if gaps[worst] == UNPRICED else f"is missed by {abs(gaps[worst]):.3g} bp"
+        )
         message = (
-            f"The fit is poor: {targets[worst].name} is missed by {abs(gaps[worst]):.3g} bp. "
+            f"The fit is poor: {quotes[worst].name} {miss}. "
             "Free more inputs, add jumps, or check the quotes."
         )
         yield Caveat(code="poor_fit", message=message)
 
+
+def on_bound(coordinates: Sequence[Coordinate], point: Vector) -> Iterator[Caveat]:
     bound = [
         f"{c.path} ({c.value(at):.4g})"
         for c, at in zip(coordinates, point, strict=True)
@@ -37,6 +41,15 @@ def diagnose(
     if bound:
         yield Caveat(code="on_bound", message=f"On a bound of the search: {', '.join(bound)}.")
 
+
+def not_identified(
+    coordinates: Sequence[Coordinate],
+    quotes: Sequence[Quote],
+    jacobian: Vector,
+    rivals: Sequence[Vector],
+) -> Iterator[Caveat]:
+    """The gaps are flat in some direction, or `rivals`, other minima, fit as well."""
+    allowed = np.array([quote.allowed for quote in quotes])
     _, strengths, directions = np.linalg.svd(jacobian / allowed[:, None])
     flat = directions[np.count_nonzero(strengths > _NOTICEABLE) :]
     loose = [c.path for c, w in zip(coordinates, (flat**2).sum(axis=0), strict=True) if w > 0.01]
@@ -44,5 +57,13 @@ def diagnose(
         message = (
             f"The targets do not pin down {', '.join(loose)}: quite other values fit as well. "
             "Free fewer inputs, or add targets."
+        )
+        yield Caveat(code="not_identified", message=message)
+    elif rivals:
+        pairs = zip(coordinates, rivals[0], strict=True)
+        other = ", ".join(f"{c.path} = {c.value(at):.6g}" for c, at in pairs)
+        message = (
+            f"Another point fits as well: {other}. Start there to get that fit, or add a target "
+            "that tells the two apart."
         )
         yield Caveat(code="not_identified", message=message)

@@ -1,109 +1,91 @@
-"""Fit the free inputs: search cheaply, polish at the precision asked for, and report."""
+"""Fit a request's free inputs: search cheaply, polish at the precision asked for, and report."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
-
-from engine.calibration.diagnosis import diagnose
-from engine.calibration.quotes import Quoter, Quotes
-from engine.calibration.search import Fit, Search, Vector, rms
+from engine.calibration.consistency import debt_is_covered, swaps_reprice
+from engine.calibration.least_squares import LeastSquares, Values
+from engine.calibration.model_values import ModelValues
+from engine.calibration.pricers import Pricers
+from engine.calibration.search import Minimum, Vector, rms
+from engine.calibration.starts import coordinates_of, guesses_of
 from engine.instruments.figures import Run
 from engine.model.firm import model_of
-from engine.spec.calibration import CalibrationRequest, CalibrationResult, Residual
+from engine.spec.calibration import CalibrationRequest, CalibrationResult
 from engine.spec.method import Sampling
 from engine.spec.parsing import parse
 from engine.spec.problems import refuse
 from engine.spec.requests import PriceRequest
 from engine.spec.results import Caveat
+from engine.work import Json
 
 _SEARCH_PATHS = 2**14
-_UNFINISHED = Caveat(
-    code="not_converged",
-    message="The search stopped short of a minimum; this is the best point that it found.",
-)
 
 
 class Fitter:
-    def __init__(self, request: CalibrationRequest, quoter: Quoter) -> None:
-        self._request, self._quoter = request, quoter
-        self._simulated = quoter.method() != "analytic"
-        marks = np.array([coordinate.marks() for coordinate in quoter.coordinates]).T
-        noisy, smooth = Search(marks, 0.02, 0.01, 1.0), Search(marks, 1e-5, 1e-4, 0.01)
-        self._search = noisy if self._simulated else smooth
-        self._best: tuple[Fit, Quotes] | None = None
+    def __init__(self, request: CalibrationRequest, pricers: Pricers, values: ModelValues) -> None:
+        self._request, self._pricers, self._values = request, pricers, values
+        quotes = [target.quote for target in values.targets]
+        self._problem = LeastSquares(coordinates_of(request), quotes, pricers.effort)
+        self._best: tuple[Minimum, Values] | None = None
 
     def fit(self) -> CalibrationResult:
-        """Raises OutOfTimeError when the quoter does."""
-        search, quoter = self._search, self._quoter
-        gaps = partial(self._gaps, paths=_SEARCH_PATHS)
-        good = rms(np.array([target.allowed for target in quoter.targets]))
-        fit = search.best(gaps, self._rough_gaps, self._starts(), good)
-        if all(quote is None for quote in quoter.quotes(fit.point, _SEARCH_PATHS)):
+        """Raises OutOfTimeError when the model's values do."""
+        problem, model = self._problem, partial(self._at, paths=_SEARCH_PATHS)
+        best, *rivals = problem.search(model, guesses_of(self._request))
+        if all(value is None for value in model(best.point)):
             raise refuse("targets", "the model gives none of them a value, wherever it was tried")
 
-        paths, caveats = quoter.paths_needed(fit.point)
-        gaps = partial(self._gaps, paths=paths or _SEARCH_PATHS)
+        inputs = problem.inputs(best.point)
+        values, paths, caveats = self._values.as_posted(inputs, self._pricers.as_posted)
         if paths:
-            polished = search.descend(gaps, fit.point, 15)
-            fit = polished._replace(converged=polished.converged or polished.rmse <= search.exact)
-        jacobian = search.jacobian(gaps, fit.point)
+            model = partial(self._at, paths=paths)
+            best = problem.polish(model, best.point)
+            inputs, values = problem.inputs(best.point), model(best.point)
+        checks = self._values.once(inputs, "checks", partial(self._checks, best.point, values))
         warnings = [Caveat(**caveat) for caveat in caveats]
-        warnings += diagnose(
-            quoter.coordinates, quoter.targets, fit.point, gaps(fit.point), jacobian
-        )
-        return self._result(fit, quoter.quotes(fit.point, paths or _SEARCH_PATHS), paths, warnings)
+        warnings += problem.diagnose(model, best.point, rivals)
+        return self._result(best, values, paths, warnings + [Caveat(**c) for c in checks])
 
     def give_up(self) -> CalibrationResult:
         """The best point that `fit` saw before the work limit ended it."""
         if self._best is None:
             raise refuse("method", "the work limit, max_work, does not allow even one evaluation")
-        return self._result(*self._best, _SEARCH_PATHS if self._simulated else 0, [])
+        simulated = self._pricers.method != "analytic"
+        return self._result(*self._best, _SEARCH_PATHS if simulated else 0, [])
 
-    def _starts(self) -> list[Vector]:
-        """The user's, then the same with a firm worth its equity plus its riskless debt."""
-        request, coordinates = self._request, self._quoter.coordinates
-        starts = [{c.path: c.start for c in coordinates}]
-        if (shares := request.targets.equity) and shares.value:
-            value = shares.value + request.bond.face * math.exp(
-                model_of(request).log_discount(request.bond.years)
-            )
-            guess = {"process.value": value, "process.ratio": value / request.bond.face}
-            if shares.volatility:
-                guess["process.volatility"] = shares.volatility * shares.value / value
-            starts.append(starts[0] | guess)
-        return [np.array([c.of(start[c.path]) for c in coordinates]) for start in starts]
+    def _at(self, point: Vector, paths: int) -> Values:
+        values = self._values.at(self._problem.inputs(point), self._pricers, paths)
+        error = rms(self._problem.gaps(values))
+        if self._best is None or error < self._best[0].rmse:
+            self._best = Minimum(point, error, converged=False), values
+        return values
 
-    def _gaps(self, point: Vector, paths: int) -> Vector:
-        quotes = self._quoter.quotes(point, paths)
-        gaps = np.array([t.gap(q) for t, q in zip(self._quoter.targets, quotes, strict=True)])
-        if self._best is None or rms(gaps) < self._best[0].rmse:
-            self._best = Fit(point, rms(gaps), converged=False), quotes
-        return gaps
-
-    def _rough_gaps(self, point: Vector) -> Vector:
-        gaps = self._gaps(point, _SEARCH_PATHS).tolist()
-        return np.array([t.rough(gap) for t, gap in zip(self._quoter.targets, gaps, strict=True)])
+    def _checks(self, point: Vector, values: Values) -> Json:
+        targets, price = self._request.targets, self._pricers.as_posted
+        body = self._values.body(self._problem.inputs(point))
+        pairs = zip(self._values.targets, values, strict=True)
+        spreads = [value for target, value in pairs if target.quote.is_spread]
+        caveats = [*swaps_reprice(body, targets.cds, spreads, price)]
+        if targets.equity:
+            caveats += debt_is_covered(body, price)
+        return [caveat.model_dump() for caveat in caveats]
 
     def _result(
-        self, fit: Fit, quotes: Quotes, paths: int, warnings: Sequence[Caveat]
+        self, found: Minimum, values: Values, paths: int, warnings: Sequence[Caveat]
     ) -> CalibrationResult:
-        fitted, method = parse(PriceRequest, self._quoter.body(fit.point)), self._request.method
-        warnings = (*warnings, *([] if fit.converged else [_UNFINISHED]))
-        run = Run("analytic", 0.0, warnings=warnings)
+        solution, method = self._problem.solution(found, values, warnings), self._request.method
+        fitted = parse(PriceRequest, self._values.body(solution.values))
+        run = Run("analytic", 0.0, warnings=solution.warnings)
         if paths and isinstance(method, Sampling):
-            run = Run(method.name, 0.0, paths, method.seed, warnings)
+            run = Run(method.name, 0.0, paths, method.seed, solution.warnings)
         fields = run.fields(fitted, model_of(fitted))
         fields["warnings"] = tuple(dict.fromkeys(fields["warnings"]))
         return CalibrationResult(
             kind="calibration",
             request=fitted,
-            residuals=tuple(
-                Residual(target=target.name, market=target.market, model=quote)
-                for target, quote in zip(self._quoter.targets, quotes, strict=True)
-            ),
-            rmse_bp=fit.rmse,
-            converged=fit.converged,
+            residuals=solution.residuals,
+            rmse_bp=solution.rmse_bp,
+            converged=solution.converged,
             **fields,
         )

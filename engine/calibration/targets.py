@@ -1,10 +1,12 @@
-"""Each market quote: the model's value for it, and the gap between the two in basis points."""
+"""The targets of a calibration request: each quote, and the model's value for it."""
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
+from engine.calibration.equity import EquityAfter, equity_volatility
+from engine.calibration.quotes import Quote, equity_quote, price_quote, spread_quote
 from engine.instruments.schedule import bond_schedule
 from engine.instruments.yields import implied_spread
 from engine.model.firm import model_of
@@ -13,69 +15,70 @@ from engine.spec.calibration import BondQuote, CalibrationRequest, CdsQuote
 from engine.spec.contracts import Bond
 from engine.spec.covenant import Endogenous
 from engine.spec.parsing import parse
+from engine.spec.problems import RequestError
+from engine.spec.process import FirmValue
 from engine.spec.requests import CdsRequest, FirmRequest, PriceRequest
 from engine.spec.results import CdsResult, Priced, PriceResult
 
 Body = dict[str, Any]
 Pricer = Callable[[FirmRequest], Priced]
 
-UNPRICED = 1e6
-"""The gap, in basis points, given to a target that the model cannot price."""
+_WHOLE_FIRM = {"of_firm_value": 1}
+_LEAST_EQUITY = 1e-9  # of the firm's value; less is the rounding of its debt
 
 
 class Target(NamedTuple):
-    name: str
-    market: float
+    quote: Quote
     model: Callable[[Body, Pricer], float | None]
-    basis_points: float  # in one unit of the quote; 0 to compare in proportion
-    size: float  # in basis points: gaps beyond it are compared in proportion during the search
-    allowed: float  # in basis points: a typical gap beyond it is a poor fit
 
-    def gap(self, model: float | None) -> float:
-        if model is None:
-            return UNPRICED
-        if self.basis_points:
-            return (model - self.market) * self.basis_points
-        return 1e4 * math.log(max(model / self.market, 1e-12))
-
-    def rough(self, gap: float) -> float:
-        """A gap that still has a slope when a spread is many times too small or too large."""
-        if self.name.startswith("cds"):
-            return math.log(max(1 + gap / self.size, 0) + 1e-6)
-        return math.asinh(gap / self.size)
+    def value(self, body: Body, price: Pricer) -> float | None:
+        try:
+            value = self.model(body, price)
+        except (RequestError, OverflowError):  # the search has strayed where the model is undefined
+            return None
+        return value if value is not None and math.isfinite(value) else None
 
 
 def targets_of(request: CalibrationRequest) -> Iterator[Target]:
     if shares := request.targets.equity:
         if shares.value is not None:
-            yield Target("equity.value", shares.value, _equity_value, 0, 1e4, 10)
+            yield Target(equity_quote("equity.value", shares.value), equity_value)
         if shares.volatility is not None:
-            yield Target("equity.volatility", shares.volatility, _equity_volatility, 0, 1e4, 10)
+            yield Target(equity_quote("equity.volatility", shares.volatility), _equity_volatility)
     for i, swap in enumerate(request.targets.cds):
-        spread, model = swap.spread_bp, partial(_par_spread, swap)
-        yield Target(f"cds.{i}.spread_bp", spread, model, 1, spread, max(1, spread / 20))
-    for i, quote in enumerate(request.targets.bonds):
-        name, slope = f"bonds.{i}.clean_price_per_100", _yield_per_point(request.bond, quote)
-        yield Target(name, quote.clean_price_per_100, partial(_clean_price, quote), slope, 200, 10)
+        yield Target(spread_quote(f"cds.{i}.spread_bp", swap.spread_bp), partial(_par_spread, swap))
+    for i, bond in enumerate(request.targets.bonds):
+        name, slope = f"bonds.{i}.clean_price_per_100", _yield_per_point(request.bond, bond)
+        yield Target(
+            price_quote(name, bond.clean_price_per_100, slope), partial(_clean_price, bond)
+        )
 
 
 def _undated(body: Body, **terms: float) -> Body:
-    kept = {key: body["bond"][key] for key in ("face", "coupon_frequency", "tax_rate")}
-    return body | {"bond": kept | {"coupon_rate": body["bond"]["coupon_rate"]} | terms}
+    kept = ("face", "coupon_rate", "coupon_frequency", "tax_rate")
+    return body | {"bond": {key: body["bond"][key] for key in kept} | terms}
+
+
+def swap_on(body: Body, quote: CdsQuote, price: Pricer) -> CdsResult:
+    """The quote's swap on the bond of `body`."""
+    result = price(parse(CdsRequest, body | {"swap": {"maturity": quote.maturity}}))
+    assert isinstance(result, CdsResult)
+    return result
+
+
+def bond_result(body: Body, price: Pricer) -> PriceResult:
+    result = price(parse(PriceRequest, body))
+    assert isinstance(result, PriceResult)
+    return result
 
 
 def _par_spread(quote: CdsQuote, body: Body, price: Pricer) -> float | None:
-    swap = {"swap": {"maturity": quote.maturity}}
-    result = price(parse(CdsRequest, _undated(body, maturity=quote.maturity) | swap))
-    assert isinstance(result, CdsResult)
-    return result.par_spread_bp
+    return swap_on(_undated(body, maturity=quote.maturity), quote, price).par_spread_bp
 
 
 def _clean_price(quote: BondQuote, body: Body, price: Pricer) -> float:
     bond = _undated(body, maturity=quote.maturity, coupon_rate=quote.coupon_rate)
-    result = price(parse(PriceRequest, bond))
-    assert isinstance(result, PriceResult)
-    return result.clean_price_per_100
+    return bond_result(bond, price).clean_price_per_100
 
 
 def _yield_per_point(bond: Bond, quote: BondQuote) -> float:
@@ -87,34 +90,48 @@ def _yield_per_point(bond: Bond, quote: BondQuote) -> float:
     return -100 / (full * duration)
 
 
-def _equity(body: Body, price: Pricer) -> tuple[float, bool]:
-    """The firm less an untaxed zero-coupon bond that takes all of it; whether that is simulated."""
-    request = parse(PriceRequest, body)
-    if isinstance(request.covenant, Endogenous):
-        from engine.endogenous.induction import equity
-
-        return equity(model_of(request)) * request.bond.face, False
-    bond = {"face": request.bond.face, "maturity": request.bond.years}
-    debt = price(parse(PriceRequest, body | {"bond": bond, "recovery": {"of_firm_value": 1}}))
-    assert isinstance(debt, PriceResult)
-    return request.firm_value - debt.price, debt.paths is not None
+def untaxed(body: Body) -> Body:
+    """The debt as the firm pays it: the holder's tax takes nothing from the equity."""
+    return with_values(body, {"bond.tax_rate": 0.0})
 
 
-def _equity_value(body: Body, price: Pricer) -> float:
-    return _equity(body, price)[0]
+def equity_value(body: Body, price: Pricer) -> float:
+    return _equity_after(body, parse(PriceRequest, body), price)(0.0)
 
 
 def _equity_volatility(body: Body, price: Pricer) -> float | None:
-    """σ V (∂E/∂V) / E."""
-    request, (value, simulated) = parse(PriceRequest, body), _equity(body, price)
-    if value <= 1e-9 * request.firm_value:
+    request, results = parse(PriceRequest, body), []
+
+    def recorded(request: FirmRequest) -> Priced:
+        results.append(price(request))
+        return results[-1]
+
+    equity_after = _equity_after(body, request, recorded)
+    if equity_after(0.0) <= _LEAST_EQUITY * request.firm_value:
         return None
-    name = "value" if request.process.type == "firm_value" else "ratio"
-    volatility = request.process.volatility
-    spread = min(max(volatility * math.sqrt(request.bond.years), 1e-3), 1)
-    step = spread * (0.05 if simulated else 1e-3)
-    down, up = (
-        _equity_value(with_values(body, {f"process.{name}": body["process"][name] * k}), price)
-        for k in (1 - step, 1 + step)
-    )
-    return volatility * (up - down) / (2 * step * value)
+    noisy = any(result.paths for result in results)
+    return equity_volatility(model_of(request), equity_after, step=0.05 if noisy else 2e-4)
+
+
+def _equity_after(body: Body, request: PriceRequest, price: Pricer) -> EquityAfter:
+    """V less the debt, with its coupons, whose holders take the whole firm up to their face."""
+    if isinstance(request.covenant, Endogenous):
+        from engine.endogenous import equity_after as by_induction
+
+        per_face = by_induction(model_of(request))
+        return lambda move: per_face(move) * request.bond.face
+    name = "value" if isinstance(request.process, FirmValue) else "ratio"
+    debt = untaxed(body) | {"recovery": _WHOLE_FIRM}
+    covenant, distance = body["covenant"], request.log_distance(request.bond.years)
+    forgets = covenant["type"] == "parisian" or covenant.get("reset")
+
+    @cache
+    def equity_after(move: float) -> float:
+        moved = {f"process.{name}": body["process"][name] * math.exp(move)}
+        if forgets and distance + move > 0:
+            moved["covenant.elapsed"] = 0.0
+        return (
+            request.firm_value * math.exp(move) - bond_result(with_values(debt, moved), price).price
+        )
+
+    return equity_after

@@ -7,20 +7,28 @@ over the model values found so far, which costs little, and finds a few more.
 import time
 
 from engine.calibration.fitting import Fitter
-from engine.calibration.quotes import OutOfTimeError, Quoter
+from engine.calibration.model_values import ModelValues, OutOfTimeError
+from engine.calibration.pricers import Pricers
+from engine.calibration.starts import coordinates_of
+from engine.model.inputs import with_values
 from engine.spec.calibration import CalibrationRequest, CalibrationResult
+from engine.spec.parsing import parse
+from engine.spec.requests import PriceRequest
 from engine.work import Json
 
-_BLOCK_SECONDS = 0.3
-_TYPICAL_POINTS = 150
+_BLOCK_SECONDS, _LONGEST_BLOCK_SECONDS = 0.3, 1.0
+_TYPICAL_POINTS = 400
 
 
 class Calibration:
     def __init__(self, request: CalibrationRequest, max_work: float) -> None:
         self._request, self._max_work = request, max_work
-        quoter = Quoter(request, max_work)
-        quoter.check()
-        self.method: str = quoter.method()
+        inside = {c.path: c.value(c.of(c.start)) for c in coordinates_of(request)}
+        start = parse(PriceRequest, with_values(request.firm(), inside))
+        horizon = max(request.targets.maturities(), default=request.bond.years)
+        self._pricers = Pricers(start, horizon, max_work)
+        self._pricers.check(parse(PriceRequest, request.firm()))
+        self.method: str = self._pricers.method
 
     def start(self) -> Json:
         return {"values": {}, "seconds": 0.0, "result": None}
@@ -31,17 +39,17 @@ class Calibration:
     def block(self, index: int, state: Json) -> Json:
         started = time.perf_counter()
         spent = state["seconds"] > self._max_work
-        quoter = Quoter(
-            self._request, self._max_work, state["values"], 0 if spent else _BLOCK_SECONDS
-        )
-        fitter = Fitter(self._request, quoter)
+        # Blocks lengthen with the search, so that replaying it stays a small part of each.
+        seconds = min(_BLOCK_SECONDS + state["seconds"] / 4, _LONGEST_BLOCK_SECONDS)
+        values = ModelValues(self._request, state["values"], 0 if spent else seconds)
+        fitter = Fitter(self._request, self._pricers, values)
         result: CalibrationResult | None
         try:
             result = fitter.fit()
         except OutOfTimeError:
             result = fitter.give_up() if spent else None
         return {
-            "values": quoter.found,
+            "values": values.found,
             "seconds": time.perf_counter() - started,
             "result": result and result.model_dump(mode="json"),
         }

@@ -1,12 +1,14 @@
 """The request to fit a model to the market, and its result."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from engine.spec.base import Maturity, Money, Number, Share, Spec, Volatility, invalid
+from engine.spec.base import Maturity, Money, Number, Result, Share, Spec, invalid
 from engine.spec.requests import FirmRequest, PriceRequest
 from engine.spec.results import Provenance
+
+MAX_EQUITY_VOLATILITY = 20  # a failing firm's is several; beyond this it is a percentage
 
 
 class EquityTarget(Spec):
@@ -14,8 +16,16 @@ class EquityTarget(Spec):
 
     value: Money | None = None
     """Market value of all the shares, in the money of `bond.face`."""
-    volatility: Annotated[Volatility, Field(ge=1e-6)] | None = None
-    """Volatility of the shares, as a decimal a year."""
+    volatility: Annotated[Number, Field(ge=1e-6, le=MAX_EQUITY_VOLATILITY)] | None = None
+    """Volatility of the shares, jumps included, as a decimal a year."""
+
+    @field_validator("volatility", mode="before")
+    @classmethod
+    def _not_a_percentage(cls, value: Any) -> Any:
+        if isinstance(value, int | float) and value > MAX_EQUITY_VOLATILITY:
+            hint = "this is a decimal, not a percentage (write 0.35 for 35%)"
+            raise invalid("", f"must be at most {MAX_EQUITY_VOLATILITY}: {hint}")
+        return value
 
     @model_validator(mode="after")
     def _stated(self) -> Self:
@@ -60,6 +70,9 @@ class Targets(Spec):
             raise invalid("", "give at least one of equity, cds and bonds")
         return self
 
+    def maturities(self) -> list[float]:
+        return [quote.maturity for quote in self.cds] + [quote.maturity for quote in self.bonds]
+
 
 class CalibrationRequest(FirmRequest):
     """A starting point, the inputs that may move, and the market to match."""
@@ -71,8 +84,15 @@ class CalibrationRequest(FirmRequest):
     targets: Targets
     """The quotes to match."""
 
+    def longest_maturity(self) -> float:
+        return max([self.bond.years, *self.targets.maturities()])
 
-class Residual(Spec):
+    def firm(self) -> dict[str, Any]:
+        """The start as a price request. An absent barrier stays so, to follow a free face."""
+        return self.model_dump(mode="json", exclude_none=True, exclude={"free", "targets"})
+
+
+class Residual(Result):
     """One target, as the market and the fitted model have it."""
 
     target: str

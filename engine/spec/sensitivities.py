@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from engine.spec.base import Spec
+from engine.spec.base import Result
 from engine.spec.requests import FirmRequest
 from engine.spec.results import Provenance
 
@@ -13,7 +13,7 @@ class SensitivitiesRequest(FirmRequest):
     kind: ClassVar[str] = "sensitivities"
 
 
-class SensitivityErrors(Spec):
+class SensitivityErrors(Result):
     """Standard errors, each in the unit of the field of the same name; 0 where it is exact."""
 
     price: float

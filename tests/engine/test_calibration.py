@@ -98,7 +98,7 @@ def test_bond_prices_give_back_the_firm_that_made_them():
 def test_a_simulated_covenant_is_fitted_on_common_random_numbers():
     body = NEUTRAL | {
         "covenant": {"type": "parisian", "window": 0.1},
-        "method": {"type": "auto", "tolerance": 0.03},
+        "method": {"type": "uniform_sampling", "tolerance": 0.03},
     }
     truth = with_values(body, {"process.value": 140, "process.volatility": 0.3, "method.seed": 1})
     result = calibrate(body, FIRM, bonds=bond_quotes(truth))
