@@ -18,11 +18,12 @@ from engine.spec.problems import refuse
 from engine.spec.requests import CdsRequest, FirmRequest, PriceRequest, TermStructureRequest
 from engine.spec.results import Priced
 from engine.spec.sensitivities import SensitivitiesRequest, SensitivitiesResult
-from engine.work import DEFAULT_MAX_WORK, Work, complete
+from engine.work import DEFAULT_MAX_WORK, Cost, Work, complete
 
+AnyRequest = FirmRequest
 Result = Priced | SensitivitiesResult | CalibrationResult
 
-REQUESTS: dict[str, type[FirmRequest]] = {
+REQUESTS: dict[str, type[AnyRequest]] = {
     request.kind: request
     for request in (
         PriceRequest,
@@ -32,42 +33,87 @@ REQUESTS: dict[str, type[FirmRequest]] = {
         CalibrationRequest,
     )
 }
+"""The class of each kind of request."""
 
-_INSTANT_PAYMENTS = 64
+_INSTANT_PAYMENTS, _ORDINARY_PAYMENTS = 64, 2400
 
 
 class Pace(Enum):
     """How long `plan` takes, and what it gives."""
 
     INSTANT = "instant"  # a result, in microseconds
-    BRIEF = "brief"  # milliseconds or more; a result, unless the route falls short and hands over
+    BRIEF = "brief"  # what `cost_of` says; a result, unless the method declines or it is long
     JOB = "job"  # work, or a refusal
 
 
-def pace(request: FirmRequest) -> Pace:
+def pace(request: AnyRequest) -> Pace:
+    if is_instant(request):
+        return Pace.INSTANT
+    return Pace.JOB if cost_of(request) is None else Pace.BRIEF
+
+
+def is_instant(request: AnyRequest) -> bool:
+    """Whether it is a closed form, for a bond whose schedule is neither long nor dated."""
+    return (
+        isinstance(request, PriceRequest)
+        and isinstance(request.method, Auto | Analytic)
+        and not isinstance(request.covenant, Endogenous)
+        and not (request.bond.coupon_rate and request.bond.maturity_date)
+        and _payments(request) <= _INSTANT_PAYMENTS
+        and formulas.is_instant(model_of(request))
+    )
+
+
+def cost_of(request: AnyRequest) -> Cost | None:
+    """What `plan` would spend on a result; None if it gives work, or a refusal, at once."""
     slow = isinstance(request, CalibrationRequest) or isinstance(request.covenant, Endogenous)
     if slow or not isinstance(request.method, Auto | Analytic):
-        return Pace.JOB
+        return None
+    bond = request.bond.model_copy(update={"coupon_rate": 0.0})
+    if formulas.obstacle(model_of(request, bond)):
+        return None
+    seconds = 0.025 if "occupation" in request.covenant.type else 0.003
     if isinstance(request, TermStructureRequest):
-        return Pace.BRIEF
-    bond = request.bond
-    # A long or dated schedule takes milliseconds to lay out, and has no bearing on the route.
-    heavy = bond.coupon_rate and (
-        bond.maturity_date or bond.years * bond.coupon_frequency > _INSTANT_PAYMENTS
+        return Cost(min(seconds * len(request.maturities), 5))
+    return Cost(seconds * (30 if isinstance(request, SensitivitiesRequest) else 1))
+
+
+def require_affordable(request: AnyRequest, max_work: float) -> None:
+    """Refuse a result that would cost more than `max_work`. One ordinary bond or swap never does.
+
+    A simulation stops at the limit, so `auto` is left to simulate where the solver costs too much.
+    """
+    if isinstance(request, PriceRequest | CdsRequest) and _payments(request) <= _ORDINARY_PAYMENTS:
+        return
+    cost = cost_of(request)
+    if cost is None or cost.seconds <= max_work or (cost.kernels and may_simulate(request)):
+        return
+    raise refuse(
+        "maturities" if isinstance(request, TermStructureRequest) else "body",
+        f"would take about {cost.seconds:.3g} s; the limit, max_work, is {max_work:g} s",
     )
-    model = model_of(request, bond.model_copy(update={"coupon_rate": 0.0}) if heavy else bond)
-    if formulas.obstacle(model):
-        return Pace.JOB
-    quick = not heavy and isinstance(request, PriceRequest) and formulas.is_instant(model)
-    return Pace.INSTANT if quick else Pace.BRIEF
 
 
-def plan(request: FirmRequest, *, max_work: float = DEFAULT_MAX_WORK) -> Result | Work[Result]:
+def may_simulate(request: AnyRequest) -> bool:
+    """Whether the request leaves the choice between the solver and a simulation to the engine."""
+    return isinstance(request, FirmRequest) and isinstance(request.method, Auto)
+
+
+def _payments(request: FirmRequest) -> float:
+    """Roughly, and without laying out a schedule."""
+    bond = request.bond
+    coupons = bond.years * bond.coupon_frequency if bond.coupon_rate else 0
+    swap = request.swap if isinstance(request, CdsRequest) else None
+    return coupons + (swap.maturity * swap.premium_frequency if swap else 0)
+
+
+def plan(request: AnyRequest, *, max_work: float = DEFAULT_MAX_WORK) -> Result | Work[Result]:
     """The answer if it is quick, else the work that yields it. Raises RequestError.
 
     `max_work` is in estimated seconds on one core. Tell the two apart with `isinstance(_, Spec)`.
     """
     try:
+        require_affordable(request, max_work)
         if isinstance(request, CalibrationRequest):
             return Calibration(request, max_work)
         if isinstance(request, SensitivitiesRequest):
@@ -78,7 +124,7 @@ def plan(request: FirmRequest, *, max_work: float = DEFAULT_MAX_WORK) -> Result 
 
 
 def solve(
-    request: FirmRequest,
+    request: AnyRequest,
     *,
     max_work: float = DEFAULT_MAX_WORK,
     on_progress: Callable[[float], None] | None = None,
@@ -92,4 +138,9 @@ def warm_up() -> None:
     """Compile or load every kernel, so that no request pays for it."""
     from engine.simulation.prices import warm_up_kernels
 
+    warm_up_planning()
     warm_up_kernels()
+
+
+def warm_up_planning() -> None:
+    """The same for the kernels that `plan` itself may run, which are all but the simulation's."""

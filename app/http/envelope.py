@@ -32,7 +32,7 @@ class Job(base.Result):
     """The answer to a request, or the promise of one. Branch on `status`."""
 
     id: str | None
-    """A hash of the request, to poll with; null for an answer given in the same call."""
+    """A hash of the request, to poll with; null for an answer that is not held, as a formula's."""
     status: Status
     """Where the job stands."""
     cached: bool
@@ -61,9 +61,9 @@ JOB_RESPONSES: dict[int | str, dict[str, Any]] = {
 _JOB = b'{"id":%b,"status":"%b","cached":%b,"progress":%r,"error":%b,"result":%b}'
 
 
-def result_response(result: base.Spec) -> Response:
-    outcome = result.__pydantic_serializer__.to_json(result)
-    body = _JOB % (b"null", b"finished", b"false", 1.0, b"null", outcome)
+def result_response(result: bytes) -> Response:
+    """The answer, with no id, whose result is this JSON."""
+    body = _JOB % (b"null", b"finished", b"false", 1.0, b"null", result)
     return Response(body, media_type="application/json")
 
 

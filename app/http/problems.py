@@ -59,7 +59,7 @@ async def explain(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return problem_response(error.status_code, error.detail, error.headers)
     if isinstance(error, ClientDisconnect):
-        return problem_response(400, "The connection closed before the body had arrived.")
+        return problem_response(400, "The connection closed before the call was answered.")
     if isinstance(error, QueueFullError):
         return problem_response(429, str(error), _RETRY_SOON)
     request_id = request.scope["call"].request_id

@@ -1,0 +1,67 @@
+"""Where a request is computed in the call, so that it waits only behind those of its own size."""
+
+import asyncio
+import contextlib
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+from app.http.computing import Computed, compute
+from app.http.formula_processes import FormulaProcesses
+from engine.planning import AnyRequest, warm_up_planning
+from engine.work import Cost
+from workers.runtime.logs import log, log_exception
+
+LIGHT_SECONDS = 0.1
+"""The most that a request may cost and be computed in the API's own process."""
+
+_SHORT_SECONDS, _LONG_SECONDS = 0.01, 1.0
+_MAX_PROCESSES = 4  # of each size
+
+
+class Calculator:
+    def __init__(self, max_work: float, cores: int) -> None:
+        self._max_work = max_work
+        self._short = ThreadPoolExecutor(4, "short")
+        self._light = ThreadPoolExecutor(2, "light")
+        self._planning = ThreadPoolExecutor(2, "planning")
+        self._heavy = FormulaProcesses(min(cores, _MAX_PROCESSES))
+        self._long = FormulaProcesses(min(cores, _MAX_PROCESSES))
+        self._kernels_loaded = asyncio.Event()
+
+    async def compute(self, request: AnyRequest, cost: Cost | None) -> Computed | None:
+        """As `computing.compute`. Cancelling it frees its place, and stops a heavy formula."""
+        if cost is None:
+            threads = self._planning
+        elif cost.seconds <= LIGHT_SECONDS:
+            threads = self._short if cost.seconds <= _SHORT_SECONDS else self._light
+        else:
+            processes = self._heavy if cost.seconds <= _LONG_SECONDS else self._long
+            return await processes.compute(request, self._max_work)
+        loop = asyncio.get_running_loop()
+        return await loop.run_in_executor(threads, compute, request, self._max_work)
+
+    async def has_kernels(self, patience: float) -> bool:
+        """Whether the kernels are loaded, or will be within so many seconds."""
+        if not self._kernels_loaded.is_set():
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._kernels_loaded.wait(), patience)
+        return self._kernels_loaded.is_set()
+
+    def start(self) -> None:
+        """Load the kernels, in a thread that no call and no shutdown waits for."""
+        loop = asyncio.get_running_loop()
+
+        def load() -> None:
+            try:
+                warm_up_planning()
+                log("kernels_loaded")
+            except Exception:
+                log_exception("kernels_failed")
+            with contextlib.suppress(RuntimeError):  # the loop has closed meanwhile
+                loop.call_soon_threadsafe(self._kernels_loaded.set)
+
+        threading.Thread(target=load, name="kernels", daemon=True).start()
+
+    async def close(self) -> None:
+        await self._heavy.close()
+        await self._long.close()
