@@ -1,5 +1,6 @@
 """The engine's front door: any request in, a result or the work that yields it out."""
 
+import time
 from collections.abc import Callable
 from enum import Enum
 
@@ -7,16 +8,17 @@ from pydantic import ValidationError
 
 from engine.analytic import formulas
 from engine.calibration.work import Calibration
-from engine.model.firm import model_of
+from engine.instruments.figures import Run, price_result
+from engine.model.firm import Model, model_of
+from engine.numerics.errors import DeclinedError
 from engine.pricing import plan_pricing
 from engine.sensitivities.planning import plan_sensitivities
 from engine.spec.base import Spec
 from engine.spec.calibration import CalibrationRequest, CalibrationResult
-from engine.spec.covenant import Endogenous
-from engine.spec.method import Analytic, Auto
+from engine.spec.method import Auto
 from engine.spec.problems import refuse
 from engine.spec.requests import CdsRequest, FirmRequest, PriceRequest, TermStructureRequest
-from engine.spec.results import Priced
+from engine.spec.results import Priced, PriceResult
 from engine.spec.sensitivities import SensitivitiesRequest, SensitivitiesResult
 from engine.work import DEFAULT_MAX_WORK, Cost, Work, complete
 
@@ -47,29 +49,46 @@ class Pace(Enum):
 
 
 def pace(request: AnyRequest) -> Pace:
-    if is_instant(request):
+    if _closed_form_model(request):
         return Pace.INSTANT
     return Pace.JOB if cost_of(request) is None else Pace.BRIEF
 
 
-def is_instant(request: AnyRequest) -> bool:
-    """Whether it is a closed form, for a bond whose schedule is neither long nor dated."""
-    return (
-        isinstance(request, PriceRequest)
-        and isinstance(request.method, Auto | Analytic)
-        and not isinstance(request.covenant, Endogenous)
-        and not (request.bond.coupon_rate and request.bond.maturity_date)
-        and _payments(request) <= _INSTANT_PAYMENTS
-        and formulas.is_instant(model_of(request))
-    )
+def closed_form(request: AnyRequest) -> PriceResult | None:
+    """What `plan` would give, if that takes microseconds. It never turns to a slower method."""
+    started = time.perf_counter()
+    try:
+        if isinstance(request, PriceRequest) and (model := _closed_form_model(request)):
+            moments = formulas.bond_moments(model)
+            run = Run("analytic", time.perf_counter() - started)
+            return price_result(request, model, moments, run)
+    except (DeclinedError, OverflowError, ValidationError):
+        pass
+    return None
+
+
+def _closed_form_model(request: AnyRequest) -> Model | None:
+    """The model, if it has a closed form. A long or dated schedule would take milliseconds."""
+    if not isinstance(request, PriceRequest) or not _may_be_analytic(request):
+        return None
+    bond = request.bond
+    if bond.coupon_rate and (bond.maturity_date or _payments(request) > _INSTANT_PAYMENTS):
+        return None
+    model = model_of(request)
+    return model if formulas.is_instant(model) else None
+
+
+def _may_be_analytic(request: FirmRequest) -> bool:
+    return request.method.type in ("auto", "analytic") and request.covenant.type != "endogenous"
 
 
 def cost_of(request: AnyRequest) -> Cost | None:
     """What `plan` would spend on a result; None if it gives work, or a refusal, at once."""
-    slow = isinstance(request, CalibrationRequest) or isinstance(request.covenant, Endogenous)
-    if slow or not isinstance(request.method, Auto | Analytic):
+    if isinstance(request, CalibrationRequest) or not _may_be_analytic(request):
         return None
     bond = request.bond.model_copy(update={"coupon_rate": 0.0})
+    if isinstance(request, TermStructureRequest):
+        bond = bond.maturing_in(request.maturities[-1])
     if formulas.obstacle(model_of(request, bond)):
         return None
     seconds = 0.025 if "occupation" in request.covenant.type else 0.003

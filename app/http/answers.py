@@ -17,10 +17,10 @@ from fastapi import Request, Response
 from starlette.requests import ClientDisconnect
 
 from app.http.calculator import LIGHT_SECONDS
-from app.http.computing import Computed, compute
+from app.http.computing import Computed
 from app.http.envelope import job_response, result_response, submission_response
 from app.http.state import Call, call_of
-from engine.planning import AnyRequest, cost_of, is_instant, may_simulate, require_affordable
+from engine.planning import AnyRequest, closed_form, cost_of, may_simulate, require_affordable
 from engine.spec.requests import FirmRequest
 from engine.work import Cost
 from workers.store.records import JobRequest
@@ -37,11 +37,10 @@ async def answer(request: Request, body: AnyRequest, wait: float) -> Response:
     call = call_of(request)
     call.method = "analytic" if isinstance(body, FirmRequest) else body.kind
     call.covenant = covenant.type if (covenant := getattr(body, "covenant", None)) else ""
-    max_work = call.service.settings.max_work
-    if is_instant(body) and (computed := compute(body, max_work)):
-        return result_response(computed.json)
+    if result := closed_form(body):
+        return result_response(result.__pydantic_serializer__.to_json(result))
 
-    cost = cost_of(body)
+    cost, max_work = cost_of(body), call.service.settings.max_work
     if cost and cost.seconds > max_work:
         require_affordable(body, max_work)
     if cost is None or (cost.kernels and may_simulate(body)):

@@ -17,6 +17,8 @@ from app.settings import Settings
 from engine.version import RELEASE
 
 _ROUTES = (pricing, parameters, books, jobs, health, explorer)
+# Metrics go to Prometheus, and a search for OpenTelemetry would be repeated in every call.
+_NO_TELEMETRY = {"tracing": False, "metrics": False, "logs": False}
 _DESCRIPTION = """\
 Prices corporate bonds and credit default swaps with structural credit models.
 
@@ -57,7 +59,7 @@ def _with_routes(**options: Any) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         exception_handlers=dict.fromkeys(problems.EXPECTED, problems.explain),
         swagger_ui_parameters={"validatorUrl": None},
-        **options,
+        **({"telemetry": _NO_TELEMETRY} | options),
     )
     for module in _ROUTES:
         api.include_router(module.router)
