@@ -1,29 +1,10 @@
-"""A priced book as CSV: UTF-8, commas, decimal points, and every digit."""
+"""A report as CSV: UTF-8, commas, decimal points, and every digit."""
 
+import codecs
 import re
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
-_OF_POSITION = ("notional", "value", "std_error")
-_OF_RESULT = (
-    "price",
-    "price_per_100",
-    "clean_price_per_100",
-    "accrued_per_100",
-    "riskless_price",
-    "yield_to_maturity",
-    "spread_bp",
-    "bond_equivalent_yield",
-    "default_probability",
-    "early_default_probability",
-    "expected_recovery",
-    "recovery_std",
-    "expected_default_time",
-    "method",
-    "paths",
-    "seed",
-)
-HEADER = ",".join(("id", *_OF_POSITION, *_OF_RESULT, "warnings", "error")).encode() + b"\n"
+from app.reports.columns import OF_REQUESTS, Column, Json, Value, position_columns, positions_of
 
 _SIGN = r"\s*[-=+@－＝＋＠]"
 _FORMULA = re.compile(rf"[\t\r]|{_SIGN}")
@@ -32,28 +13,42 @@ _FORMULA_WITHIN = re.compile(rf'(?<=[;\t\r\n])(?="*{_SIGN})')
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
-def csv_rows(positions: Iterable[dict[str, Any]]) -> bytes:
-    """One line for each `PositionResult`, given as JSON gives it."""
-    return "".join(map(_line, positions)).encode()
+def csv_report(
+    summary: Json, pages: Iterable[list[Json]], *, for_excel: bool = False
+) -> Iterator[bytes]:
+    """A line for each position. `summary` is the book's result without its positions."""
+    return csv_table(position_columns(summary), positions_of(summary, pages), for_excel=for_excel)
 
 
-def _line(position: dict[str, Any]) -> str:
-    result, error = position["result"] or {}, position["error"] or {}
-    figures = [position[name] for name in _OF_POSITION] + [result.get(name) for name in _OF_RESULT]
-    cells = (
-        _text(position["id"] or ""),
-        *["" if figure is None else str(figure) for figure in figures],
-        " ".join(warning["code"] for warning in result.get("warnings", ())),
-        _text(_FORMULA_WITHIN.sub("'", error.get("detail", ""))),
-    )
+def csv_table(
+    columns: Sequence[Column], pages: Iterable[list[Json]], *, for_excel: bool = False
+) -> Iterator[bytes]:
+    """Excel takes a file for UTF-8 only if it begins with a byte-order mark."""
+    yield codecs.BOM_UTF8 * for_excel + _line([column.heading for column in columns]).encode()
+    for page in pages:
+        yield "".join(_line([column.of(item) for column in columns]) for item in page).encode()
+
+
+def _line(values: Sequence[Value]) -> str:
+    first, *rest = values
+    cells = [_cell(first)]
+    cells += [_cell(_FORMULA_WITHIN.sub("'", v) if isinstance(v, str) else v) for v in rest]
     return ",".join(cells) + "\n"
 
 
-def _text(text: str) -> str:
+def _cell(value: Value) -> str:
     """An apostrophe keeps a spreadsheet from running text that begins as a formula does.
 
     Quoted here, since the csv module would leave a semicolon or a tab bare.
     """
-    if _FORMULA.match(text):
-        text = "'" + text
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    text = "'" + value if _FORMULA.match(value) else value
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+HEADER = next(csv_table(OF_REQUESTS, ()))
+
+
+def csv_rows(positions: Iterable[Json]) -> bytes:
+    return list(csv_table(OF_REQUESTS, [list(positions)]))[1]

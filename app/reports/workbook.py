@@ -1,0 +1,87 @@
+"""Sheets of records in an xlsx workbook, with number formats and frozen headings."""
+
+import io
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import xlsxwriter
+
+from app.reports.columns import Column, Json, Style
+
+_NUMBER_FORMATS: dict[Style, str] = {
+    "text": "@",
+    "money": "#,##0.00",
+    "price": "0.0000",
+    "percent": "0.000%",
+    "bp": "#,##0.00",
+    "integer": "0",
+    "general": "General",
+}
+_WIDTHS: dict[Style, int] = {"money": 17, "general": 14}
+_NARROWEST, _WIDEST, _LONGEST_TEXT, _ROWS = 10, 100, 32_767, 2**20  # the last two are Excel's
+
+
+class Workbook:
+    """Rows go to disk as they come, so memory does not grow with the book."""
+
+    def __init__(self) -> None:
+        self._file = io.BytesIO()
+        self._book = xlsxwriter.Workbook(self._file, {"constant_memory": True})
+        self._heading = self._book.add_format({"bold": True, "bottom": 1, "num_format": "@"})
+        self._formats = {
+            (style, bold): self._book.add_format({"num_format": code, "bold": bold})
+            for style, code in _NUMBER_FORMATS.items()
+            for bold in (False, True)
+        }
+
+    def add_sheet(
+        self,
+        name: str,
+        columns: Sequence[Column],
+        records: Iterable[Json],
+        total: Json | None = None,
+    ) -> None:
+        """Records beyond Excel's last row go on in `name 2`. The total stands under the filter."""
+        rest, number, room = iter(records), 1, _ROWS - 3
+        while True:
+            sheet = self._book.add_worksheet(name if number == 1 else f"{name} {number}")
+            widths = [max(_WIDTHS.get(c.style, _NARROWEST), len(c.heading) + 4) for c in columns]
+            for place, column in enumerate(columns):
+                sheet.write_string(0, place, column.heading[:_LONGEST_TEXT], self._heading)
+            row = 0
+            for row, record in zip(range(1, room + 1), rest, strict=False):
+                self._write(sheet, row, columns, record, widths, bold=False)
+            if total and 0 < row < room:
+                self._write(sheet, row + 2, columns, total, widths, bold=True)
+            for place, width in enumerate(widths):
+                sheet.set_column(place, place, min(width, _WIDEST))
+            sheet.freeze_panes(1, 1)
+            sheet.autofilter(0, 0, row, len(columns) - 1)
+            if row < room:
+                return
+            number += 1
+
+    def _write(
+        self,
+        sheet: Any,
+        row: int,
+        columns: Sequence[Column],
+        record: Json,
+        widths: list[int],
+        *,
+        bold: bool,
+    ) -> None:
+        """Text is stored as text, never as a formula or a link, whatever it begins with."""
+        for place, column in enumerate(columns):
+            value = column.of(record)
+            if isinstance(value, str):
+                if value:
+                    text = value[:_LONGEST_TEXT]
+                    sheet.write_string(row, place, text, self._formats["text", bold])
+                    widths[place] = max(widths[place], len(text) + 2)
+            elif value is not None:
+                sheet.write_number(row, place, value, self._formats[column.style, bold])
+
+    def content(self) -> bytes:
+        self._book.close()
+        return self._file.getvalue()
