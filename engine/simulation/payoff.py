@@ -39,7 +39,7 @@ class BondPayoff:
 
     def __init__(self, model: Model, paths_model: Model, bond: int) -> None:
         """`paths_model` is the model that the paths follow, and `bond` this one's place in them."""
-        times, coupons, _ = model.schedule
+        times, coupons = model.schedule.times, model.schedule.coupons
         amounts = [coupon * (1 - model.tax_rate) for coupon in coupons]
         amounts[-1] += 1
         deferred = model.recovery.paid_at == "maturity"
