@@ -28,9 +28,11 @@ from engine.spec.rates import CirRates
 __all__ = [
     "DeclinedError",
     "bond_moments",
+    "default_law",
     "is_instant",
     "obstacle",
     "require_brief",
+    "rough_seconds",
     "swap_moments",
 ]
 
@@ -68,10 +70,20 @@ def is_instant(model: Model) -> bool:
 
 def require_brief(models: Sequence[Model]) -> None:
     """Decline a list of bonds that would keep its caller waiting. The estimate is not a timing."""
-    formulas = (_ROUGH_SECONDS.get(_require_formula(model), _USUAL_SECONDS) for model in models)
     payments = sum(len(model.schedule.times) for model in models)
-    if sum(formulas) + payments * _PAYMENT_SECONDS > _MAX_SECONDS:
+    if sum(map(rough_seconds, models)) + payments * _PAYMENT_SECONDS > _MAX_SECONDS:
         raise DeclinedError("so many maturities and coupons would take too long by formula")
+
+
+def rough_seconds(model: Model) -> float:
+    """CPU seconds for one law of default by the model's formula. An estimate, not a timing."""
+    return _ROUGH_SECONDS.get(_require_formula(model), _USUAL_SECONDS)
+
+
+def default_law(model: Model, dates: Sequence[float]) -> DefaultLaw:
+    """The law of default up to the last of the payment dates. Raises DeclinedError."""
+    with np.errstate(all="ignore"):
+        return _require_formula(model)(model, dates)
 
 
 def bond_moments(model: Model) -> BondMoments:

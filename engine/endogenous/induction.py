@@ -47,6 +47,7 @@ class Induction:
         self._times = np.append(0.0, model.schedule.times)
         self._log_discounts = np.array([model.log_discount(t) for t in self._times.tolist()])
         self._payments = np.array(model.schedule.payments())
+        self._payments[0] += model.schedule.sellers_coupon
         # From each time to the next, as one number a period: a running sum would lose digits.
         self._rates = -np.diff(self._log_discounts)
         self._drifts = model.drift * np.diff(self._times) + model.earns_rate * self._rates

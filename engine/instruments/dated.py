@@ -1,54 +1,103 @@
-"""A dated bond's coupons, from QuantLib's schedules and day counts.
+"""A dated bond's coupons: their dates, never moved for holidays, and what each accrues.
 
-Every date is passed explicitly, so QuantLib's global evaluation date is neither read nor set,
-and no QuantLib object outlives a call: threads share nothing.
+Days are ordinals and the regular dates are slices of one table, since a book lays out up to
+100,000 schedules and a library's object for each coupon would cost more than pricing them.
 """
 
+from bisect import bisect_right
 from datetime import date
-from typing import Any
+from itertools import pairwise
+from typing import NamedTuple
 
-import QuantLib as ql  # noqa: N813
+from engine.instruments.day_counts import days_30_360, days_30e_360
+from engine.spec.bond import BondTerms
+from engine.spec.dates import FIRST_YEAR, LAST_YEAR, month_number
 
-from engine.spec.contracts import DAYS_A_YEAR, Bond
-
-
-def dated_coupons(bond: Bond) -> tuple[tuple[float, ...], tuple[float, ...], float]:
-    """Times (ACT/365F) and amounts of the coupons after today, and the interest accrued today."""
-    assert bond.valuation_date and bond.maturity_date
-    today = _date(bond.valuation_date)
-    schedule = _schedule(bond, today, _date(bond.maturity_date))
-    leg = ql.FixedRateLeg(schedule, _day_count(bond), [1.0], [bond.coupon_rate], ql.Unadjusted)
-    due = [ql.as_coupon(flow) for flow in leg if flow.date() > today]
-    times = tuple((coupon.date() - today) / DAYS_A_YEAR for coupon in due)
-    return times, tuple(coupon.amount() for coupon in due), due[0].accruedAmount(today)
+_YEARS = range(FIRST_YEAR - 3, LAST_YEAR + 4)
+_MONTH_ZERO = 12 * _YEARS[0]
+_MONTH_EVES = [date(year, month, 1).toordinal() - 1 for year in _YEARS for month in range(1, 13)]
+_SHORTEST_MONTH = 28
+_ACTUAL_BASES = {"ACT/365F": 365, "ACT/360": 360}
 
 
-def _schedule(bond: Bond, today: Any, maturity: Any) -> Any:
-    """Unadjusted dates that step back from the maturity, on month ends if it is one."""
-    calendar, months = ql.NullCalendar(), 12 // bond.coupon_frequency
-    month_end = ql.Date.isEndOfMonth(maturity)
-    months_left = 12 * (maturity.year() - today.year()) + maturity.month() - today.month()
-    back = months * (months_left // months + 1)
-    start = calendar.advance(maturity, -back, ql.Months, ql.Unadjusted, month_end)
-    if bond.issue_date:
-        start = max(start, _date(bond.issue_date))
-    period, rule = ql.Period(months, ql.Months), ql.DateGeneration.Backward
-    return ql.Schedule(
-        start, maturity, period, calendar, ql.Unadjusted, ql.Unadjusted, rule, month_end
-    )
+class CouponPeriods(NamedTuple):
+    """The periods that end after today. Lengths are in years of the bond's day count."""
+
+    ends: list[int]  # payment dates, as ordinals
+    lengths: list[float]  # each coupon over the coupon rate
+    elapsed: float  # of the first period; negative before the issue
+    ex_coupon: bool  # whether the first coupon goes to the seller
+    accrued: float  # over the coupon rate; negative ex-coupon
 
 
-def _day_count(bond: Bond) -> Any:
-    match bond.day_count:
-        case "30/360":
-            return ql.Thirty360(ql.Thirty360.BondBasis)
-        case "ACT/ACT":
-            return ql.ActualActual(ql.ActualActual.ISMA)
-        case "ACT/365F":
-            return ql.Actual365Fixed()
-        case "ACT/360":
-            return ql.Actual360()
+def coupon_periods(terms: BondTerms, valuation_date: date) -> CouponPeriods:
+    """Regular coupons are level, but under ACT/365F and ACT/360, which pay for actual days."""
+    assert terms.maturity_date is not None
+    today, maturity = valuation_date.toordinal(), terms.maturity_date.toordinal()
+    issue, first, last = terms.issue_date, terms.first_coupon_date, terms.last_coupon_date
+    earliest = valuation_date
+    for day in (issue if first and first > valuation_date else None, last):
+        if day and day < earliest:
+            earliest = day
+    cycle = _Cycle(terms, earliest, terms.maturity_date)
+    regular = cycle.dates
+
+    start = issue.toordinal() if issue else 0
+    no_coupon_until = first.toordinal() - 1 if first else start
+    low = bisect_right(regular, max(today, no_coupon_until))
+    high = bisect_right(regular, last.toordinal() if last else maturity)
+    ends = regular[low:high]
+    before = regular[min(low, high) - 1]
+    if before > no_coupon_until or not issue:
+        start = before
+    if odd_last := regular[high - 1] < maturity:
+        ends.append(maturity)
+
+    if basis := _ACTUAL_BASES.get(terms.day_count):
+        lengths = [(end - begin) / basis for begin, end in pairwise((start, *ends))]
+    else:
+        lengths = [1 / terms.coupon_frequency] * len(ends)
+        if odd_last:
+            lengths[-1] = cycle.years(regular[high - 1], maturity)
+        if start != before:
+            lengths[0] = cycle.years(start, ends[0])
+    if today < start:
+        return CouponPeriods(ends, lengths, -cycle.years(today, start), False, 0.0)
+    elapsed = cycle.years(start, today)
+    if ends[0] - today <= terms.ex_coupon_days:
+        return CouponPeriods(ends, lengths, elapsed, True, -cycle.years(today, ends[0]))
+    return CouponPeriods(ends, lengths, elapsed, False, elapsed)
 
 
-def _date(day: date) -> Any:
-    return ql.Date(day.day, day.month, day.year)
+class _Cycle:
+    """The regular coupon dates around a span of time, paid or only notional."""
+
+    def __init__(self, terms: BondTerms, since: date, maturity: date) -> None:
+        self._terms, self._roll = terms, terms.roll_day()
+        roll, step = self._roll, 12 // terms.coupon_frequency
+        low = month_number(since) - 1
+        low -= (low - month_number(terms.last_coupon_date or maturity)) % step + _MONTH_ZERO
+        high = month_number(maturity) + step + 1 - _MONTH_ZERO
+        self.dates = [eve + roll for eve in _MONTH_EVES[low:high:step]]
+        if roll > _SHORTEST_MONTH:
+            self.dates = list(map(min, self.dates, _MONTH_EVES[low + 1 : high + 1 : step]))
+
+    def years(self, start: int, end: int) -> float:
+        """The time between two days by the bond's day count."""
+        terms = self._terms
+        if basis := _ACTUAL_BASES.get(terms.day_count):
+            return (end - start) / basis
+        if terms.day_count == "ACT/ACT":
+            return self._periods(start, end) / terms.coupon_frequency
+        days = date.fromordinal(start), date.fromordinal(end)
+        if terms.day_count == "30E/360":
+            return days_30e_360(*days) / 360
+        february_rule = terms.end_of_month or self._roll > _SHORTEST_MONTH
+        return days_30_360(*days, february_rule=february_rule) / 360
+
+    def _periods(self, start: int, end: int) -> float:
+        """ICMA's rule: a day is a share of the regular period in which it falls."""
+        dates = self.dates
+        i, j = bisect_right(dates, start), bisect_right(dates, end)
+        share = (end - dates[j - 1]) / (dates[j] - dates[j - 1])
+        return j - i + share - (start - dates[i - 1]) / (dates[i] - dates[i - 1])

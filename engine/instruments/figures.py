@@ -1,31 +1,30 @@
-"""Turn a method's moments into results, with standard errors by the delta method."""
+"""Turn a method's moments into results."""
 
 import math
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from engine.instruments.law import reaches_maturity
 from engine.instruments.moments import BondMoments, SwapMoments
-from engine.instruments.yields import implied_spread
+from engine.instruments.standard_errors import Durations, cds_errors, price_errors
+from engine.instruments.yields import compounded, implied_spread
+from engine.model.clock import FIRST_PASSAGE, NEVER
 from engine.model.firm import Model
+from engine.numerics.arrays import Array
+from engine.spec.contracts import Swap
+from engine.spec.dates import DAYS_A_YEAR
 from engine.spec.requests import CdsRequest, FirmRequest
 from engine.spec.results import (
     BoundaryPoint,
     Caveat,
-    CdsErrors,
     CdsResult,
     MethodName,
-    PriceErrors,
     PriceResult,
     TermPoint,
     TermStructureResult,
 )
 from engine.version import ENGINE_VERSION
-
-Covariance = NDArray[np.float64]
 
 # Keyword arguments to the class would cost a tenth of a closed form's time.
 _validate_price: Callable[[dict[str, object]], PriceResult] = (
@@ -33,10 +32,10 @@ _validate_price: Callable[[dict[str, object]], PriceResult] = (
 )
 
 _LARGE_FIRM = 1000
-_MAX_EXPONENT = 600
+_SOON = 0.51  # years: standard swaps roll twice a year, so one may end this far short of its bond
 _IN_DEFAULT = Caveat(
     code="already_in_default",
-    message="The firm is in default today, so the bond is priced at its recovery.",
+    message="The firm is in default today, so the bond is priced at its recovery and trades flat.",
 )
 _FACE_TOO_SMALL = Caveat(
     code="face_is_whole_debt",
@@ -77,15 +76,15 @@ def price_result(
     moments: BondMoments,
     run: Run,
     *,
-    covariance: Covariance | None = None,
+    covariance: Array | None = None,
     boundary: Sequence[float] | None = None,
 ) -> PriceResult:
     """`covariance` is that of the moments; `boundary` is V / face on each payment date."""
     face, price = request.bond.face, moments.price
     if price < 0 and not model.recovery.can_be_negative:  # noise around a worthless bond
         price = 0.0
-    times, accrued = model.schedule.times, model.accrued
-    log_promised = model.schedule.log_payments()
+    schedule = model.schedule
+    times, accrued, log_promised = schedule.times, model.accrued, schedule.log_payments()
     if len(times) == 1:
         log_values = [log_promised[0] + model.log_discount(times[0])]
         riskless = math.exp(log_values[0])
@@ -93,8 +92,8 @@ def price_result(
         log_values = list(map(operator.add, log_promised, map(model.log_discount, times)))
         riskless = sum(map(math.exp, log_values))
 
-    spread = rate = equivalent = None
-    spread_duration = duration = 0.0
+    spread = rate = equivalent = street = None
+    spread_duration = duration = street_duration = 0.0
     if price > 0:
         spread, spread_duration = implied_spread(times, log_values, price)
         if abs(price - riskless) < 1e-14 * price:  # less is rounding, of either sign
@@ -103,7 +102,14 @@ def price_result(
             rate, duration = implied_spread(times, log_promised, price)
         else:
             rate, duration = spread + model.rate, spread_duration
-        equivalent = 2 * math.expm1(rate / 2) if rate / 2 < _MAX_EXPONENT else None
+        street, street_duration = rate, duration
+        if schedule.street_times is not times:
+            street, street_duration = implied_spread(schedule.street_times, log_promised, price)
+        equivalent, street = compounded(rate, 2), compounded(street, schedule.frequency)
+        if math.isnan(equivalent):
+            equivalent = None
+        if math.isnan(street):
+            street = None
 
     recovery = recovery_std = time = None
     if moments.default > 1e-300:
@@ -123,6 +129,7 @@ def price_result(
         "yield_to_maturity": rate,
         "spread_bp": None if spread is None else spread * 1e4,
         "bond_equivalent_yield": equivalent,
+        "street_yield": street,
         "default_probability": default,
         "early_default_probability": min(_probability(moments.early_default), default),
         "expected_recovery": recovery,
@@ -139,47 +146,9 @@ def price_result(
     result = _validate_price(fields | run.fields(request, model))
     if covariance is None:
         return result
-    errors = _price_errors(result, moments, covariance, face, duration, spread_duration)
+    durations = Durations(duration, spread_duration, street_duration)
+    errors = price_errors(result, model, moments, covariance, face, durations)
     return result.model_copy(update={"std_error": errors})
-
-
-def _price_errors(
-    result: PriceResult,
-    moments: BondMoments,
-    covariance: Covariance,
-    face: float,
-    duration: float,
-    spread_duration: float,
-) -> PriceErrors:
-    def error(**gradient: float) -> float:
-        return _error(covariance, [gradient.get(name, 0.0) for name in BondMoments._fields])
-
-    price = error(price=1)
-    rate = spread = equivalent = recovery = recovery_std = time = None
-    if result.yield_to_maturity is not None:
-        rate = price / (moments.price * duration)
-        spread = 1e4 * price / (moments.price * spread_duration)
-        if result.bond_equivalent_yield is not None:
-            equivalent = rate * (1 + result.bond_equivalent_yield / 2)
-    mean, std, when = result.expected_recovery, result.recovery_std, result.expected_default_time
-    if mean is not None and std is not None and when is not None:
-        recovery = error(recovery=1, default=-mean) / moments.default
-        time = error(default_time=1, default=-when) / moments.default
-        variance = error(recovery_squared=1, recovery=-2 * mean, default=mean**2 - std**2)
-        recovery_std = variance / (2 * std * moments.default) if std else 0.0
-    return PriceErrors(
-        price=price * face,
-        price_per_100=price * 100,
-        clean_price_per_100=price * 100,
-        yield_to_maturity=rate,
-        spread_bp=spread,
-        bond_equivalent_yield=equivalent,
-        default_probability=error(default=1),
-        early_default_probability=error(early_default=1),
-        expected_recovery=recovery,
-        recovery_std=recovery_std,
-        expected_default_time=time,
-    )
 
 
 def term_structure_result(
@@ -210,7 +179,7 @@ def cds_result(
     moments: SwapMoments,
     run: Run,
     *,
-    covariance: Covariance | None = None,
+    covariance: Array | None = None,
 ) -> CdsResult:
     notional, quoted = request.swap.notional, request.swap.spread_bp
     protection, annuity, default = moments
@@ -219,13 +188,9 @@ def cds_result(
     premium = None if quoted is None else quoted / 1e4
     errors = None
     if covariance is not None:
-        errors = CdsErrors(
-            protection_leg=_error(covariance, [1, 0, 0]) * notional,
-            annuity=_error(covariance, [0, 1, 0]) * notional,
-            par_spread_bp=None if par is None else _error(covariance, [1, -par, 0]) * 1e4 / annuity,
-            value=None if premium is None else _error(covariance, [1, -premium, 0]) * notional,
-            default_probability=_error(covariance, [0, 0, 1]),
-        )
+        errors = cds_errors(model, request.swap, annuity, par, covariance)
+    if left_out := _maturity_test_left_out(model, request.swap):
+        run = run._replace(warnings=(*run.warnings, left_out))
     return CdsResult(
         kind="cds",
         protection_leg=protection * notional,
@@ -238,10 +203,24 @@ def cds_result(
     )
 
 
+def _maturity_test_left_out(model: Model, swap: Swap) -> Caveat | None:
+    """A swap misses the defaults at the bond's maturity, however narrowly it ends before it."""
+    clock, gap = model.clock, model.maturity - swap.maturity
+    if reaches_maturity(model, swap.maturity) or model.in_default:
+        return None
+    watched = clock.kind == FIRST_PASSAGE and not clock.tests_per_year
+    if (watched and model.log_level >= 0) or (gap > _SOON and clock.kind != NEVER):
+        return None  # no survivor is below the face, or the test is far off
+    days = gap * DAYS_A_YEAR
+    early = f"{gap:.3g} years" if gap > _SOON else f"{days:.3g} day" + "s" * (f"{days:.3g}" != "1")
+    return Caveat(
+        code="maturity_default_left_out",
+        message=f"The swap ends {early} before the bond matures, so it leaves out the default "
+        "then of a firm that cannot repay the face"
+        + (", which is the only default that this covenant has" if clock.kind == NEVER else "")
+        + f". A swap.maturity of {model.maturity!r} covers it.",
+    )
+
+
 def _probability(value: float) -> float:
     return 0.0 if value < 0 else 1.0 if value > 1 else value
-
-
-def _error(covariance: Covariance, gradient: Sequence[float]) -> float:
-    vector = np.asarray(gradient, dtype=float)
-    return math.sqrt(max(float(vector @ covariance @ vector), 0.0))

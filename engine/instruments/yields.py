@@ -1,30 +1,50 @@
-"""The constant spread that discounts a bond's promised payments to a price."""
+"""The constant spread or yield that discounts a bond's promised payments to a price.
+
+Both functions use only `math` and indices, so a kernel can compile them as they are.
+"""
 
 import math
 from collections.abc import Sequence
 
+from engine.numerics.arrays import Array
+
+_MAX_EXPONENT = 600
+
 
 def implied_spread(
-    times: Sequence[float], log_values: Sequence[float], price: float
+    times: Sequence[float] | Array, log_values: Sequence[float] | Array, price: float
 ) -> tuple[float, float]:
     """The s with Σ exp(log_value − s t) = price, and the duration −∂ ln price / ∂s there.
 
     The log of that sum is convex and falls in s, so Newton's method converges from any start.
+    Only a time of 0, which a 30/360 count can give, can leave no such s; it is then NaN.
     """
-    target = math.log(price)
-    if len(times) == 1:
+    target, count = math.log(price), len(times)
+    if times[0] <= 0 and (count == 1 or log_values[0] >= target):
+        return math.nan, 0.0
+    if count == 1:
         return (log_values[0] - target) / times[0], times[0]
-    spread = 0.0
+    spread = duration = 0.0
     for _ in range(200):
-        logs = [value - spread * t for t, value in zip(times, log_values, strict=True)]
-        top = max(logs)
+        top = -math.inf
+        for i in range(count):
+            log = log_values[i] - spread * times[i]
+            if log > top:
+                top = log
         total = moment = 0.0
-        for t, log in zip(times, logs, strict=True):
-            weight = math.exp(log - top)
+        for i in range(count):
+            weight = math.exp(log_values[i] - spread * times[i] - top)
             total += weight
-            moment += weight * t
+            moment += weight * times[i]
         duration, gap = moment / total, top + math.log(total) - target
         spread += gap / duration
         if abs(gap) < 1e-9:  # the step just taken squares that
             break
     return spread, duration
+
+
+def compounded(rate: float, frequency: int) -> float:
+    """A continuous rate as one compounded so many times a year; NaN if that is beyond a float."""
+    if not rate / frequency < _MAX_EXPONENT:
+        return math.nan
+    return frequency * math.expm1(rate / frequency)

@@ -68,6 +68,12 @@ def recovered_each(rule: RecoveryRule, share: float, values: Array) -> Array:
     return np.minimum(np.maximum(rule.of_face + share * values, rule.floor), rule.cap)
 
 
+def recovery_range(rule: RecoveryRule) -> tuple[float, float]:
+    """The least and the most that any default recovers."""
+    lowest = recovered(rule, 0.0, 0.0)
+    return lowest, rule.cap if rule.of_firm_value or rule.final_share else lowest
+
+
 def loss(recovery: Real) -> Real:
     """max(1 − R, 0): what protection pays. A holder who recovers more than face loses nothing."""
     return (recovery < 1) * (1 - recovery)

@@ -1,11 +1,25 @@
 """The riskless rate."""
 
+import math
+from collections.abc import Sequence
+from datetime import date
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from engine.spec.base import Maturity, Rate, Share, Spec, Speed, Volatility, invalid
+from engine.spec.base import (
+    MAX_YEARS,
+    Maturity,
+    Number,
+    Rate,
+    Share,
+    Spec,
+    Speed,
+    Volatility,
+    invalid,
+)
+from engine.spec.dates import Date, years_between
 
 
 class FlatRate(Spec):
@@ -16,28 +30,95 @@ class FlatRate(Spec):
     """Continuously compounded, as a decimal a year. May be negative."""
 
 
+def _or_empty(value: Any) -> Any:
+    return () if value is None else value
+
+
+_NULL_IS_EMPTY = BeforeValidator(_or_empty)
+_MAX_DISCOUNT_FACTOR = 3  # far above any market's, and far below one typed in per cent
+
+
 class ZeroCurve(Spec):
-    """Log-linear discount factors, with the last forward rate continued."""
+    """Log-linear discount factors, with the last forward rate continued.
+
+    Give `tenors` or `dates`, and `zero_rates` or `discount_factors`. A request holds its curve as
+    tenors and zero rates, however it was given.
+    """
 
     type: Literal["curve"]
-    tenors: tuple[Maturity, ...] = Field(min_length=1)
+    tenors: Annotated[tuple[Maturity, ...], _NULL_IS_EMPTY] = Field(default_factory=tuple)
     """Increasing times, in years."""
-    zero_rates: tuple[Rate, ...] = Field(min_length=1)
-    """One continuously compounded zero rate for each tenor, as a decimal a year."""
+    zero_rates: Annotated[tuple[Rate, ...], _NULL_IS_EMPTY] = Field(default_factory=tuple)
+    """One continuously compounded zero rate for each tenor or date, as a decimal a year."""
+    dates: tuple[Date, ...] | None = None
+    """Increasing dates, YYYY-MM-DD, from the valuation date on. Their times are ACT/365F."""
+    discount_factors: (
+        tuple[Annotated[Number, Field(ge=1e-100, le=_MAX_DISCOUNT_FACTOR)], ...] | None
+    ) = None
+    """Today's price of 1 paid at each tenor or date, as a decimal."""
 
     @model_validator(mode="after")
     def _one_rate_for_each_increasing_tenor(self) -> Self:
-        if len(self.zero_rates) != len(self.tenors):
-            counts = f"{len(self.zero_rates)} rates for {len(self.tenors)} tenors"
-            raise invalid("zero_rates", f"needs one rate for each tenor, but has {counts}")
-        require_increasing("tenors", self.tenors)
+        axis = self._one_of("tenors", "dates")
+        column = self._one_of("zero_rates", "discount_factors")
+        points, values = getattr(self, axis), getattr(self, column)
+        if len(values) != len(points):
+            what = "rate" if column == "zero_rates" else "discount factor"
+            counts = f"{len(values)} {what}s for {len(points)} {axis}"
+            raise invalid(column, f"needs one {what} for each {axis[:-1]}, but has {counts}")
+        require_increasing(axis, points)
+        if self.tenors and self.discount_factors:
+            self.__dict__.update(zero_rates=self._rates_at(self.tenors, ""), discount_factors=None)
         return self
 
+    def _one_of(self, usual: str, other: str) -> str:
+        if getattr(self, usual) and getattr(self, other):
+            raise invalid(other, f"give {usual} or {other}, not both")
+        if not (getattr(self, usual) or getattr(self, other)):
+            raise invalid(usual, f"is required and must not be empty, unless {other} is given")
+        return usual if getattr(self, usual) else other
 
-def require_increasing(field: str, times: tuple[float, ...]) -> None:
-    for index, (before, after) in enumerate(pairwise(times), start=1):
+    def _rates_at(self, times: Sequence[float], prefix: str) -> tuple[float, ...]:
+        """The zero rate at each time but 0."""
+        if not self.discount_factors:
+            return tuple(rate for t, rate in zip(times, self.zero_rates, strict=True) if t)
+        rates = []
+        for index, (t, factor) in enumerate(zip(times, self.discount_factors, strict=True)):
+            field = f"{prefix}discount_factors.{index}"
+            if t:
+                rates.append(0.0 - math.log(factor) / t)
+                if abs(rates[-1]) > 1:
+                    raise invalid(field, f"means a zero rate of {rates[-1]:.0%}, beyond ±100%")
+            elif abs(factor - 1) > 1e-9:
+                raise invalid(field, "must be 1, since its date is the valuation date")
+        return tuple(rates)
+
+    def as_of(self, today: date | None) -> "ZeroCurve":
+        """The curve as tenors and zero rates. For the validator of a request that has `rates`."""
+        if not self.dates:
+            return self
+        if today is None:
+            raise invalid(
+                "rates.dates", "need a valuation_date to count from; give one, or else tenors"
+            )
+        times = [years_between(today, day) for day in self.dates]
+        if times[0] < 0:
+            raise invalid("rates.dates.0", f"must not be before valuation_date, {today}")
+        if not 0 < times[-1] <= MAX_YEARS:
+            raise invalid(
+                f"rates.dates.{len(times) - 1}",
+                f"must follow valuation_date, {today}, by at most {MAX_YEARS} years",
+            )
+        tenors, rates = tuple(filter(None, times)), self._rates_at(times, "rates.")
+        return ZeroCurve(type="curve", tenors=tenors, zero_rates=rates)
+
+
+def require_increasing(field: str, times: Sequence[float] | Sequence[date]) -> None:
+    for index, (before, after) in enumerate(pairwise(cast(Sequence[Any], times)), start=1):
         if after <= before:
-            raise invalid(f"{field}.{index}", f"must increase, but {after:g} follows {before:g}")
+            form = "" if isinstance(after, date) else "g"
+            message = f"must increase, but {after:{form}} follows {before:{form}}"
+            raise invalid(f"{field}.{index}", message)
 
 
 class VasicekRates(Spec):
@@ -73,3 +154,10 @@ class CirRates(Spec):
 
 
 Rates = Annotated[FlatRate | ZeroCurve | VasicekRates | CirRates, Field(discriminator="type")]
+
+
+def resolve_curve(request: Spec, today: date | None) -> None:
+    """For a request's validator: put its `rates`, if they are a curve by dates, in years."""
+    rates = request.__dict__["rates"]
+    if isinstance(rates, ZeroCurve) and rates.dates:
+        request.__dict__["rates"] = rates.as_of(today)

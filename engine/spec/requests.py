@@ -16,7 +16,7 @@ from engine.spec.covenant import (
 )
 from engine.spec.method import DAILY_STEPS, Auto, ChangLee, Method, Sampling, ShortStep
 from engine.spec.process import FirmValue, Process
-from engine.spec.rates import Rates, require_increasing
+from engine.spec.rates import Rates, require_increasing, resolve_curve
 
 SAME_TIME = 1e-9
 """Times closer than this many years are one time."""
@@ -62,6 +62,11 @@ class FirmRequest(Spec):
 
     def _maturities(self) -> tuple[float, ...]:
         return (self.bond.years,)
+
+    @model_validator(mode="after")
+    def _curve_in_years(self) -> Self:
+        resolve_curve(self, self.bond.valuation_date)
+        return self
 
     @model_validator(mode="after")
     def _covenant_fits_the_firm(self) -> Self:

@@ -22,9 +22,9 @@ class Provenance(Result):
     method: MethodName
     """The method used."""
     paths: int | None
-    """Number of paths simulated; null for an analytic result."""
+    """Number of paths simulated; 0 from the grid solver, and null from a formula."""
     seed: int | None
-    """Seed of the random numbers; null for an analytic result."""
+    """Seed of the random numbers, which the grid solver does not use; null from a formula."""
     elapsed_seconds: float
     """Computing time in seconds, summed over workers."""
     engine_version: str
@@ -58,6 +58,8 @@ class PriceErrors(Result):
     """As a share of face."""
     expected_default_time: float | None
     """In years."""
+    street_yield: float | None = None
+    """As a decimal a year."""
 
 
 class BoundaryPoint(Result):
@@ -80,7 +82,7 @@ class PriceResult(Provenance):
     clean_price_per_100: float
     """Full value less accrued interest, per 100 of face."""
     accrued_per_100: float
-    """Accrued interest, per 100 of face."""
+    """Accrued interest, per 100 of face: negative ex-coupon, and 0 in default."""
     riskless_price: float
     """The promised payments on the riskless curve, in money."""
     yield_to_maturity: float | None
@@ -102,7 +104,9 @@ class PriceResult(Provenance):
     default_boundary: tuple[BoundaryPoint, ...] | None
     """The default boundary of an `endogenous` covenant; otherwise null."""
     std_error: PriceErrors | None
-    """Standard errors of a simulation; null for an analytic result."""
+    """A simulation's standard errors, or the grid solver's estimated ones; null for a formula."""
+    street_yield: float | None = None
+    """The yield on the bond's own day count and coupon frequency, as a decimal a year."""
 
 
 class TermPoint(PriceResult):
@@ -152,7 +156,7 @@ class CdsResult(Provenance):
     default_probability: float
     """Risk-neutral probability of default by the swap's maturity, as a decimal."""
     std_error: CdsErrors | None
-    """Standard errors of a simulation; null for an analytic result."""
+    """A simulation's standard errors, or the grid solver's estimated ones; null for a formula."""
 
 
 Priced = PriceResult | TermStructureResult | CdsResult
