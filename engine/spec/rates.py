@@ -67,8 +67,9 @@ class ZeroCurve(Spec):
             counts = f"{len(values)} {what}s for {len(points)} {axis}"
             raise invalid(column, f"needs one {what} for each {axis[:-1]}, but has {counts}")
         require_increasing(axis, points)
-        if self.tenors and self.discount_factors:
-            self.__dict__.update(zero_rates=self._rates_at(self.tenors, ""), discount_factors=None)
+        if self.tenors:
+            rates = self._rates_at(self.tenors, "") if self.discount_factors else self.zero_rates
+            self.__dict__.update(zero_rates=rates, dates=None, discount_factors=None)
         return self
 
     def _one_of(self, usual: str, other: str) -> str:

@@ -2,6 +2,7 @@ import calendar
 import random
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
+from itertools import pairwise
 
 import pytest
 import QuantLib as ql  # noqa: N813
@@ -10,8 +11,15 @@ from engine.instruments.schedule import bond_schedule
 from engine.spec.contracts import Bond
 from tests.cases import price
 
+SAFE = {
+    "process": {"type": "firm_value", "value": 50_000, "volatility": 0.01},
+    "rates": {"type": "flat", "rate": 0.04},
+    "covenant": {"type": "at_maturity"},
+    "recovery": {"of_face": 0.4},
+}
 DAY_COUNTS = {
-    "30/360": ql.Thirty360(ql.Thirty360.BondBasis),
+    "30/360": ql.Thirty360(ql.Thirty360.USA),
+    "30E/360": ql.Thirty360(ql.Thirty360.European),
     "ACT/ACT": ql.ActualActual(ql.ActualActual.ISMA),
     "ACT/365F": ql.Actual365Fixed(),
     "ACT/360": ql.Actual360(),
@@ -61,25 +69,83 @@ def quantlib_prices(terms, rate):
     )
     with ql.SavedSettings():
         ql.Settings.instance().evaluationDate = today
-        bond = ql.FixedRateBond(
-            0, 100, dates, [terms["coupon_rate"]], DAY_COUNTS[terms["day_count"]]
+        accruing, paying = (
+            ql.FixedRateBond(0, 100, dates, rates, DAY_COUNTS[terms["day_count"]])
+            for rates in ([terms["coupon_rate"]], level_rates(terms, dates))
         )
         curve = ql.FlatForward(today, rate, ql.Actual365Fixed())
-        bond.setPricingEngine(ql.DiscountingBondEngine(ql.YieldTermStructureHandle(curve)))
-        return bond.dirtyPrice(), bond.cleanPrice(), bond.accruedAmount()
+        paying.setPricingEngine(ql.DiscountingBondEngine(ql.YieldTermStructureHandle(curve)))
+        full, accrued = paying.dirtyPrice(), accruing.accruedAmount()
+        return full, full - accrued, accrued
+
+
+def level_rates(terms, dates):
+    """QuantLib pays a regular 30/360 period by its days. These rates make such coupons level."""
+    rate, count = terms["coupon_rate"], DAY_COUNTS[terms["day_count"]]
+    return [
+        rate / terms["coupon_frequency"] / count.yearFraction(start, end)
+        if terms["day_count"].startswith("30") and dates.isRegular(i)
+        else rate
+        for i, (start, end) in enumerate(pairwise(dates), start=1)
+    ]
 
 
 def test_a_bond_that_cannot_default_has_quantlibs_prices():
-    safe = {
-        "process": {"type": "firm_value", "value": 50_000, "volatility": 0.01},
-        "rates": {"type": "flat", "rate": 0.04},
-        "covenant": {"type": "at_maturity"},
-        "recovery": {"of_face": 0.4},
-    }
     for terms in random_bonds(500):
-        result = price(safe, bond=terms)
+        result = price(SAFE, bond=terms)
         ours = result.price_per_100, result.clean_price_per_100, result.accrued_per_100
         assert ours == pytest.approx(quantlib_prices(terms, 0.04), abs=1e-10), terms
+
+
+def odd_bonds(count):
+    """Odd first and last periods, short and long, valued on any day from before the issue on."""
+    rng = random.Random(2)
+    for _ in range(count):
+        months = rng.choice([1, 3, 6, 12])
+        first = ql.Date(rng.randrange(1, 28), rng.randrange(1, 13), 2024)
+        last = first + ql.Period(months * rng.randrange(1, 6), ql.Months)
+        issue = first - rng.randrange(12, 55 * months)
+        end = last + rng.randrange(12, 55 * months)
+        today, day_count = issue + rng.randrange(-20, end - issue), rng.choice(list(DAY_COUNTS))
+        # QuantLib cannot start an ACT/ACT count in the second notional period of a long last one.
+        beyond = day_count == "ACT/ACT" and today >= last + ql.Period(months, ql.Months)
+        if max(issue.dayOfMonth(), end.dayOfMonth()) < 28:
+            yield {
+                "face": 100,
+                "coupon_rate": 0.06,
+                "coupon_frequency": 12 // months,
+                "day_count": day_count,
+                "ex_coupon_days": 0 if beyond else rng.choice([0, 10]),
+                "issue_date": issue.ISO(),
+                "first_coupon_date": first.ISO(),
+                "last_coupon_date": last.ISO(),
+                "maturity_date": end.ISO(),
+                "valuation_date": today.ISO(),
+            }
+
+
+def test_odd_periods_have_quantlibs_prices_and_yields():
+    for terms in odd_bonds(600):
+        today, issue, first, last, end = (
+            ql.DateParser.parseISO(terms[f"{name}_date"])
+            for name in ("valuation", "issue", "first_coupon", "last_coupon", "maturity")
+        )
+        frequency, count = terms["coupon_frequency"], DAY_COUNTS[terms["day_count"]]
+        calendar, plain, rule = ql.NullCalendar(), ql.Unadjusted, ql.DateGeneration.Backward
+        period, ex = ql.Period(frequency), ql.Period(terms["ex_coupon_days"], ql.Days)
+        dates = ql.Schedule(issue, end, period, calendar, plain, plain, rule, False, first, last)
+        bond = ql.FixedRateBond(
+            0, 100, dates, [0.06], count, plain, 100, ql.Date(), calendar, ex, calendar
+        )
+        curve = ql.FlatForward(today, 0.04, ql.Actual365Fixed())
+        full = ql.CashFlows.npv(bond.cashflows(), curve, False, today, today)
+        result = price(SAFE, bond=terms)
+        assert result.price_per_100 == pytest.approx(full, abs=1e-10), terms
+        assert result.accrued_per_100 == pytest.approx(bond.accruedAmount(today), abs=1e-10), terms
+        if today >= issue and not (result.accrued_per_100 < 0 and today.dayOfMonth() == 31):
+            street = ql.InterestRate(result.street_yield, count, ql.Compounded, frequency)
+            repriced = ql.CashFlows.npv(bond.cashflows(), street, False, today, today)
+            assert repriced == pytest.approx(full, abs=1e-9), terms
 
 
 def test_todays_coupon_is_gone():
