@@ -6,7 +6,7 @@ Vasicek's, where prices are expectations under the forward measure and probabili
 
 import math
 from collections.abc import Sequence
-from typing import assert_never
+from typing import NamedTuple, assert_never
 
 import numpy as np
 from scipy import special
@@ -21,6 +21,8 @@ from engine.spec.process import DoubleExponentialJumps, LognormalJumps
 from engine.spec.rates import VasicekRates
 
 _ROUNDING = 1e-14
+_FEW_JUMPS = 2.0  # expected; for more, summing by arrays is quicker
+_MOST_TERMS = 57
 
 
 def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
@@ -65,7 +67,8 @@ def _shortfall(model: Model, mean: float, variance: float) -> Outcome:
     count = jumps.intensity * model.maturity
     match jumps:
         case LognormalJumps():
-            after_jumps = _PoissonMixture(jumps, count, mean, variance).band
+            mixture = _PoissonSeries if count <= _FEW_JUMPS else _PoissonMixture
+            after_jumps = mixture(jumps, count, mean, variance).band
         case DoubleExponentialJumps():
             after_jumps = fourier.KouLaw(jumps, count, mean, variance).band
         case _:
@@ -81,8 +84,30 @@ def _shortfall(model: Model, mean: float, variance: float) -> Outcome:
     return outcome_over(recovery, recovery.final_share, band)
 
 
+class _PoissonSeries(NamedTuple):
+    """Zhou's sum over one or more lognormal jumps, until the weight left is lost in rounding."""
+
+    jumps: LognormalJumps
+    expected: float
+    mean: float
+    variance: float
+
+    def band(self, low: float, high: float, count: int) -> list[float]:
+        jumps, expected, mean, variance = self
+        step, widening = jumps.log_mean, jumps.log_std**2
+        weight, moments = expected * math.exp(-expected), [0.0] * count
+        for n in range(1, _MOST_TERMS):
+            terms = normal.band(mean + n * step, variance + n * widening, low, high, count)
+            for j in range(count):
+                moments[j] += weight * terms[j]
+            weight *= expected / (n + 1)
+            if weight < _ROUNDING * moments[-1]:  # below the face, no term exceeds its weight
+                break
+        return moments
+
+
 class _PoissonMixture:
-    """Zhou's sum over one or more lognormal jumps, outward from the mode to weights of 1e-30."""
+    """The same sum for many jumps, outward from the mode to weights of 1e-30."""
 
     def __init__(self, jumps: LognormalJumps, count: float, mean: float, variance: float) -> None:
         reach = 12 * math.sqrt(count) + 40

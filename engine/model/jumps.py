@@ -69,7 +69,7 @@ class JumpLaw(ABC):
         """E[e^(bY); Y ≤ y], for b ≥ 0 and finite y."""
 
     @abstractmethod
-    def _cuts(self, growth: float) -> Array:
+    def cuts(self, growth: float = 0.0) -> Array:
         """Increasing y between which the density is smooth, out to where e^(growth y) × it ends."""
 
     def cdf(self, y: Array) -> Array:
@@ -85,7 +85,7 @@ class JumpLaw(ABC):
         The rule is not adaptive, so its result is smooth in the law's parameters. It stops at
         Y = 300: where the mean of e^(growth Y) barely exists, take that term out of f.
         """
-        cuts = self._cuts(growth)
+        cuts = self.cuts(growth)
         if len(cuts) == 1:
             return cuts, np.ones(1)
         cuts = np.union1d(cuts, [y for y in kinks if cuts[0] < y < cuts[-1]])
@@ -145,7 +145,7 @@ class LognormalLaw(JumpLaw):
     def _below(self, y: Array, mean: float) -> Array:
         return np.asarray(y >= mean if self._sure else special.ndtr((y - mean) / self.std), float)
 
-    def _cuts(self, growth: float) -> Array:
+    def cuts(self, growth: float = 0.0) -> Array:
         if self._sure:
             return np.array([self.mean])
         further = np.arange(0.0, growth * self.std, 2.0) + 2.0
@@ -192,7 +192,7 @@ class DoubleExponentialLaw(JumpLaw):
         rises = self.up_rate * rise * special.exprel((b - self.up_rate) * rise)
         return np.asarray(self.down * falls + self.up * rises)
 
-    def _cuts(self, growth: float) -> Array:
+    def cuts(self, growth: float = 0.0) -> Array:
         cuts = [0.0]
         if self.down:
             cuts += [-cut / self.down_rate for cut in _EXPONENTIAL_CUTS]
