@@ -1,39 +1,38 @@
 """Assemble the result from the price and its differences."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from engine.instruments.figures import Run
+from engine.instruments.payoffs import value_on_default_today
 from engine.model.firm import model_of
-from engine.sensitivities.stencils import GAMMA, SHIFT
-from engine.spec.covenant import Endogenous
-from engine.spec.requests import FirmRequest
+from engine.sensitivities.stencils import CANNOT_MOVE, GAMMA, SHIFT, Bumper
 from engine.spec.results import Caveat
 from engine.spec.sensitivities import SensitivitiesResult, SensitivityErrors
 
 PRICE = "price"
 
+NEEDS_SIMULATION = "only simulation reaches a change in it"
+
 
 class Estimate(NamedTuple):
     value: float
     error: float = 0.0
+    rough: bool = False  # whether the price bends too sharply for any step to be trusted
 
 
 def sensitivities_result(
-    request: FirmRequest,
-    found: Mapping[str, Estimate],
-    run: Run,
-    unreached: Sequence[str] = (),
+    bumper: Bumper, found: Mapping[str, Estimate], run: Run, reasons: Mapping[str, str]
 ) -> SensitivitiesResult:
-    slopes = {name: slope for name, slope in found.items() if name not in (PRICE, GAMMA, SHIFT)}
+    """`reasons` say why a name is not `found`, where the bumper does not know."""
+    request, model = bumper.request, model_of(bumper.request)
+    slopes = {n: found[n] for n in bumper.names if n in found and n not in (GAMMA, SHIFT)}
     price, gamma, shift, duration = found[PRICE], found.get(GAMMA), found.get(SHIFT), None
     if shift and price.value > 0:
         years = -shift.value / price.value
         duration = Estimate(years, math.hypot(shift.error, years * price.error) / price.value)
-    if unreached:
-        message = f"Left out, as no deterministic route reaches them: {', '.join(unreached)}."
-        run = run._replace(warnings=(*run.warnings, Caveat(code="left_out", message=message)))
+    run = run._replace(warnings=(*run.warnings, *_caveats(bumper, found, reasons)))
     errors = SensitivityErrors(
         price=price.error,
         derivatives={name: slope.error for name, slope in slopes.items()},
@@ -47,18 +46,26 @@ def sensitivities_result(
         derivatives={name: slope.value for name, slope in slopes.items()},
         gamma=gamma.value if gamma else None,
         duration=duration.value if duration else None,
-        jump_to_default=_recovery_today(request) - price.value,
-        std_error=None if run.method == "analytic" else errors,
-        **run.fields(request, model_of(request)),
+        jump_to_default=value_on_default_today(model) * request.bond.face - price.value,
+        std_error=None if run.paths is None else errors,
+        **run.fields(request, model),
     )
 
 
-def _recovery_today(request: FirmRequest) -> float:
-    terms, face, model = request.recovery, request.bond.face, model_of(request)
-    recovery = terms.of_face * face + terms.of_firm_value * request.firm_value
-    if terms.limited_liability:
-        recovery = max(recovery, 0.0)
-    if not isinstance(request.covenant, Endogenous):
-        recovery = min(recovery, face)
-    deferred = terms.paid_at == "maturity"
-    return recovery * math.exp(model.log_discount(model.maturity)) if deferred else recovery
+def _caveats(
+    bumper: Bumper, found: Mapping[str, Estimate], reasons: Mapping[str, str]
+) -> Iterator[Caveat]:
+    absent: dict[str, list[str]] = {}
+    for name in bumper.names:
+        if name not in found:
+            reason = reasons.get(name) or bumper.obstacle(name) or CANNOT_MOVE
+            absent.setdefault(reason, []).append(name)
+    if absent:
+        groups = (f"{', '.join(names)} ({reason})" for reason, names in absent.items())
+        yield Caveat(code="left_out", message=f"Left out: {'; '.join(groups)}.")
+    if rough := [name for name in bumper.names if name in found and found[name].rough]:
+        message = (
+            f"The price bends sharply within the smallest step in {', '.join(rough)}. "
+            "Price a change of the size that matters to you instead."
+        )
+        yield Caveat(code="rough_derivative", message=message)

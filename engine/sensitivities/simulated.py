@@ -6,12 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from engine.model.firm import model_of
+from engine.numerics.arrays import Array
 from engine.sensitivities.report import PRICE, Estimate, sensitivities_result
 from engine.sensitivities.stencils import Bumper
 from engine.simulation.blocks import Simulation
-from engine.simulation.records import Floats
 from engine.simulation.sampler import Sampler
-from engine.simulation.tally import Tally
 from engine.spec.method import Sampling
 from engine.spec.sensitivities import SensitivitiesResult
 from engine.work import Json
@@ -24,9 +23,9 @@ class SimulatedSensitivities(Simulation[SensitivitiesResult]):
     """
 
     def __init__(
-        self, bumper: Bumper, names: Sequence[str], exact: Mapping[str, float], max_work: float
+        self, bumper: Bumper, names: Sequence[str], known: Mapping[str, Estimate], max_work: float
     ) -> None:
-        """`names` are to be simulated; `exact` holds the others, and perhaps the price."""
+        """`names` are to be simulated; `known` holds the others, and perhaps the price."""
         request = bumper.request
         assert isinstance(request.method, Sampling)
         tried = {name: bumper.stencil(name, simulated=True) for name in names}
@@ -34,19 +33,19 @@ class SimulatedSensitivities(Simulation[SensitivitiesResult]):
         bumped = list(dict.fromkeys(r for stencil in stencils.values() for r in stencil.requests))
         base, *companions = (Sampler(r, [model_of(r)]) for r in (request, *bumped))
         super().__init__([base], request.method, max_work, companions)
-        self._bumper, self._names, self._exact = bumper, list(stencils), exact
+        self._bumper, self._names, self._known = bumper, list(stencils), known
 
         self._weights = np.zeros((len(stencils), 2, len(bumped)))
         for row, stencil in zip(self._weights, stencils.values(), strict=True):
-            for r, weight, check in zip(*stencil, strict=True):
+            for r, weight, check in zip(*stencil[:3], strict=True):
                 row[:, bumped.index(r)] += np.array([weight, check]) * r.bond.face
         self._riskless = np.array([s.payoffs[0].riskless[0] for s in companions])
 
-    def arrange(self, effects: Floats) -> Floats:
+    def arrange(self, effects: Array) -> Array:
         return np.vstack([effects[0, :2], (self._weights * effects[1:, 0]).sum(axis=2)])
 
     @cached_property
-    def unseen(self) -> Floats:
+    def unseen(self) -> Array:
         """A path may default under one bump and not the others, unless only the payoff moves."""
         loss = (self._payoffs[0].extremes[:, 0] ** 2).sum()
         flipped = (self._weights[:, 0] ** 2).sum(axis=1)
@@ -56,15 +55,12 @@ class SimulatedSensitivities(Simulation[SensitivitiesResult]):
         return np.asarray(np.multiply.outer(loss * reach, [[1, 0], [0, 0]]))
 
     def result(self, state: Json) -> SensitivitiesResult:
-        request, tally = self._bumper.request, Tally.load(state["tally"])
-        variances = self.covariance(tally, state["exposure"])[:, 0, 0]
-        values, checks = (tally.mean[1:] + (self._weights * self._riskless).sum(axis=2)).T
+        mean, covariance = self.estimates(state)
+        variances, face = covariance[:, 0, 0], self._bumper.request.bond.face
+        values, checks = (mean[1:] + (self._weights * self._riskless).sum(axis=2)).T
         errors = np.sqrt(variances[1:] + checks**2)
-        found = {name: Estimate(value) for name, value in self._exact.items()}
-        found |= dict(
-            zip(self._names, map(Estimate, values.tolist(), errors.tolist()), strict=True)
-        )
-        face, price = request.bond.face, tally.mean[0, 0] + self._payoffs[0].riskless[0]
-        found.setdefault(PRICE, Estimate(float(price * face), float(variances[0] ** 0.5 * face)))
-        in_order = {name: found[name] for name in (PRICE, *self._bumper.names) if name in found}
-        return sensitivities_result(request, in_order, self.run(state, float(tally.mean[0, 1])))
+        price = float(mean[0, 0] + self._payoffs[0].riskless[0])
+        found = {PRICE: Estimate(price * face, float(variances[0] ** 0.5 * face))}
+        found |= zip(self._names, map(Estimate, values.tolist(), errors.tolist()), strict=True)
+        run = self.run(state, float(mean[0, 1]))
+        return sensitivities_result(self._bumper, found | dict(self._known), run, {})

@@ -6,16 +6,27 @@ import math
 import pytest
 from scipy.stats import norm
 
+from engine.model.inputs import continuous_inputs, with_values
 from engine.planning import solve
 from engine.spec.parsing import parse
 from engine.spec.sensitivities import SensitivitiesRequest
 from tests.cases import ROOT, price, request_of
+from tests.rows import assert_row, each_row
 
 SIMULATED = {"type": "uniform_sampling", "paths": 2**15}
 
 
 def sensitivities(body, **blocks):
     return solve(parse(SensitivitiesRequest, body | blocks))
+
+
+def left_out(result):
+    return next((w.message for w in result.warnings if w.code == "left_out"), "")
+
+
+@each_row("sensitivities.json")
+def test_reference_rows(row):
+    assert_row(row, sensitivities(row["request"]))
 
 
 def test_mertons_bond_has_the_greeks_of_a_short_put():
@@ -65,7 +76,8 @@ def test_simulated_sensitivities_agree_with_analytic_ones(case):
 
 
 def test_the_readme_bond_is_quiet_enough_to_hedge():
-    result = sensitivities(json.loads((ROOT / "examples/parisian.json").read_text()))
+    body = json.loads((ROOT / "examples/parisian.json").read_text())
+    result = sensitivities(body, method={"type": "uniform_sampling"})
     assert (
         0
         < result.std_error.derivatives["process.value"]
@@ -98,6 +110,7 @@ def test_step_functions_are_left_out():
     )
     assert not {"covenant.window", "bond.maturity"} & set(result.derivatives)
     assert "covenant.barrier.level" in result.derivatives
+    assert "covenant.window" in left_out(result)
 
 
 def test_a_difference_never_straddles_the_barrier_or_a_coupon():
@@ -167,3 +180,80 @@ def test_endogenous_default_is_differentiated_too():
     result = sensitivities(body)
     up, down = (price(body, process=body["process"] | {"value": v}).price for v in (100.05, 99.95))
     assert result.derivatives["process.value"] == pytest.approx((up - down) / 0.1, rel=1e-4)
+
+
+PASSAGE = {
+    "process": {"type": "firm_value", "value": 140, "volatility": 0.2},
+    "rates": {"type": "flat", "rate": 0.04},
+    "bond": {"face": 100, "maturity": 5},
+    "covenant": {"type": "first_passage"},
+    "recovery": {"of_face": 0.4},
+    "method": {"type": "analytic"},
+}
+DATED = {"face": 100, "valuation_date": "2026-12-21", "maturity_date": "2031-06-15"}
+FEW_PATHS = SIMULATED | {"paths": 1024}
+
+
+@pytest.mark.parametrize(
+    ("blocks", "absent"),
+    [
+        ({}, []),
+        ({"recovery": {"of_firm_value": 1}}, []),
+        ({"recovery": {"of_face": 1}, "bond": {"face": 100, "maturity": 5, "tax_rate": 1}}, []),
+        ({"bond": DATED}, ["bond.maturity"]),
+        (
+            {"covenant": {"type": "parisian", "window": 0}, "method": FEW_PATHS},
+            ["covenant.window", "covenant.elapsed"],
+        ),
+        (
+            {"covenant": {"type": "distress_clock", "limit": 0.5}, "method": FEW_PATHS},
+            ["covenant.severity_rate"],
+        ),
+    ],
+    ids=["zero coupon", "on two kinks", "on bounds", "dated", "no window", "no decay"],
+)
+def test_every_input_has_a_derivative_or_is_named(blocks, absent):
+    request = parse(SensitivitiesRequest, PASSAGE | blocks)
+    result = solve(request)
+    assert {"bond.maturity", *continuous_inputs(request)} - set(result.derivatives) == set(absent)
+    assert all(path in left_out(result) for path in absent)
+    assert bool(left_out(result)) == bool(absent)
+
+
+@pytest.mark.parametrize(
+    ("blocks", "path"),
+    [
+        ({"recovery": {"of_firm_value": 1}}, "covenant.barrier.level"),
+        ({"recovery": {"of_firm_value": 1}}, "covenant.barrier.discount_rate"),
+        ({"recovery": {"of_face": -1e-4}}, "recovery.of_face"),
+        ({"bond": DATED}, "bond.coupon_rate"),
+        (
+            {
+                "process": {"type": "firm_value", "value": 100.01, "volatility": 0},
+                "rates": {"type": "flat", "rate": 0},
+                "covenant": {"type": "at_maturity"},
+            },
+            "rates.rate",
+        ),
+    ],
+)
+def test_beside_a_kink_the_slope_is_that_of_one_side(blocks, path):
+    request = parse(SensitivitiesRequest, PASSAGE | blocks)
+    result, here = solve(request), continuous_inputs(request)[path]
+    sides = [
+        (price(with_values(request.canonical(), {path: here + step})).price - result.price) / step
+        for step in (1e-7, -1e-7)
+        if path != "bond.coupon_rate" or step > 0
+    ]
+    assert any(result.derivatives[path] == pytest.approx(side, 1e-4, 1e-5) for side in sides)
+
+
+@pytest.mark.parametrize("paid_at", ["default", "maturity"])
+def test_the_jump_to_default_lands_on_the_price_in_default(paid_at):
+    body = PASSAGE | {
+        "bond": {"face": 100, "maturity": 5, "coupon_rate": 0.05, "tax_rate": 0.3},
+        "recovery": {"of_firm_value": 0.3, "paid_at": paid_at},
+    }
+    result = sensitivities(body)
+    defaulted = price(body, covenant={"type": "first_passage", "barrier": {"level": 150}})
+    assert result.price + result.jump_to_default == pytest.approx(defaulted.price, rel=1e-12)

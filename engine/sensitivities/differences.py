@@ -1,0 +1,36 @@
+"""Differences of deterministic prices, with steps that shrink until the price is smooth on them."""
+
+from collections.abc import Callable
+from functools import cache
+
+from engine.analytic import formulas
+from engine.model.firm import model_of
+from engine.sensitivities.report import Estimate
+from engine.sensitivities.stencils import Bumper
+from engine.spec.requests import PriceRequest
+
+Price = Callable[[PriceRequest], float]
+"""A bond's price in money. Raises DeclinedError."""
+
+_SMOOTH = 1e-3  # the largest error of a difference, as a share of the derivative
+_NEGLIGIBLE = 1e-5  # or as a share of the face, over the input's scale
+
+
+def by_formula() -> Price:
+    return cache(lambda request: formulas.bond_moments(model_of(request)).price * request.bond.face)
+
+
+def difference(bumper: Bumper, name: str, price: Price) -> Estimate | None:
+    """None if no stencil fits. The stencils avoid known kinks; their errors show any other."""
+    tried = []
+    for stencil in bumper.stencils(name, simulated=False):
+        tried.append(judged(bumper, name, *stencil.of(price)))
+        if not tried[-1].rough:
+            return tried[-1]
+    return min(tried, key=lambda estimate: estimate.error, default=None)
+
+
+def judged(bumper: Bumper, name: str, value: float, error: float) -> Estimate:
+    small = error <= _SMOOTH * abs(value)
+    negligible = error * bumper.scale(name) <= _NEGLIGIBLE * bumper.request.bond.face
+    return Estimate(value, error, rough=not (small or negligible))
