@@ -50,14 +50,14 @@ def coupon_periods(terms: BondTerms, valuation_date: date) -> CouponPeriods:
     before = regular[min(low, high) - 1]
     if before > no_coupon_until or not issue:
         start = before
-    if odd_last := regular[high - 1] < maturity:
+    if regular[high - 1] < maturity:
         ends.append(maturity)
 
     if basis := _ACTUAL_BASES.get(terms.day_count):
         lengths = [(end - begin) / basis for begin, end in pairwise((start, *ends))]
     else:
         lengths = [1 / terms.coupon_frequency] * len(ends)
-        if odd_last:
+        if maturity not in regular[high - 1 : high + 1]:
             lengths[-1] = cycle.years(regular[high - 1], maturity)
         if start != before:
             lengths[0] = cycle.years(start, ends[0])
@@ -65,7 +65,7 @@ def coupon_periods(terms: BondTerms, valuation_date: date) -> CouponPeriods:
         return CouponPeriods(ends, lengths, -cycle.years(today, start), False, 0.0)
     elapsed = cycle.years(start, today)
     if ends[0] - today <= terms.ex_coupon_days:
-        return CouponPeriods(ends, lengths, elapsed, True, -cycle.years(today, ends[0]))
+        return CouponPeriods(ends, lengths, elapsed, True, 0.0 - cycle.years(today, ends[0]))
     return CouponPeriods(ends, lengths, elapsed, False, elapsed)
 
 

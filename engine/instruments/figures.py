@@ -208,9 +208,9 @@ def _maturity_test_left_out(model: Model, swap: Swap) -> Caveat | None:
     clock, gap = model.clock, model.maturity - swap.maturity
     if reaches_maturity(model, swap.maturity) or model.in_default:
         return None
-    watched = clock.kind == FIRST_PASSAGE and not clock.tests_per_year
-    if (watched and model.log_level >= 0) or (gap > _SOON and clock.kind != NEVER):
-        return None  # no survivor is below the face, or the test is far off
+    lowest = model.log_level + (0.0 if clock.kind == FIRST_PASSAGE else clock.floor)
+    if (lowest >= 0 and not clock.tests_per_year) or (gap > _SOON and clock.kind != NEVER):
+        return None  # no survivor is below the face, or the maturity is far off
     days = gap * DAYS_A_YEAR
     early = f"{gap:.3g} years" if gap > _SOON else f"{days:.3g} day" + "s" * (f"{days:.3g}" != "1")
     return Caveat(

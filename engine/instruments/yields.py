@@ -20,7 +20,7 @@ def implied_spread(
     Only a time of 0, which a 30/360 count can give, can leave no such s; it is then NaN.
     """
     target, count = math.log(price), len(times)
-    if times[0] <= 0 and (count == 1 or log_values[0] >= target):
+    if times[0] <= 0 and (times[count - 1] <= 0 or log_values[0] >= target):
         return math.nan, 0.0
     if count == 1:
         return (log_values[0] - target) / times[0], times[0]

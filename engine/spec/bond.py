@@ -97,6 +97,14 @@ class BondTerms(Spec):
         if last and last < (first or issue or last):
             earlier = "first_coupon_date" if first else "issue_date"
             raise invalid("last_coupon_date", f"must not be before {earlier}")
+        if last:
+            spare = month_number(end) - month_number(last) - 24 // self.coupon_frequency
+            if spare > 0 or (spare == 0 and (end.day >= last.day or is_month_end(end))):
+                raise invalid(
+                    "last_coupon_date",
+                    "must be under two periods before maturity_date: it is the last regular "
+                    "coupon of the bond's life, not the latest one paid",
+                )
         self.roll_day()
 
     def roll_day(self) -> int:

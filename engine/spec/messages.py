@@ -47,9 +47,9 @@ def message_of(detail: ErrorDetails, place: FieldPlace) -> str:
     kind, context, given = detail["type"], detail.get("ctx", {}), detail["input"]
     name = place.path[-1] if place.path else ""
     if place.block and issubclass(place.block, BondTerms):
-        text = name if kind == "extra_forbidden" else given
-        if isinstance(text, str) and (reason := unsupported_feature(text)):
-            return reason
+        for text in (name, given) if kind == "extra_forbidden" else (given,):
+            if isinstance(text, str) and (reason := unsupported_feature(text)):
+                return reason
     if kind == "extra_forbidden":
         return "is not a field here" + _suggestion(place.block, name)
     if kind == "union_tag_invalid":

@@ -1,13 +1,16 @@
 """Coupons, accrued interest and street yields against published examples, and at the edges."""
 
 import math
-from datetime import date
+import random
+from calendar import monthrange
+from datetime import date, timedelta
+from typing import get_args
 
 import pytest
 
 from engine.instruments.schedule import bond_schedule, terms_schedule
 from engine.instruments.yields import compounded, implied_spread
-from engine.spec.contracts import Bond, BondTerms
+from engine.spec.bond import Bond, BondTerms, DayCount
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from tests.cases import price, simulate
@@ -117,6 +120,8 @@ def test_excels_odd_last_period(today, last, clean, quoted):
         ("2028-02-28", "2031-08-31", {}, 178),
         ("2027-02-28", "2031-08-31", {}, 0),
         ("2027-08-29", "2031-08-30", {"end_of_month": False}, 179),
+        ("2027-03-01", "2031-02-28", {"last": "2030-08-31"}, 1),
+        ("2027-03-01", "2031-08-31", {"first": "2027-02-28", "issue": "2026-08-31"}, 1),
         ("2027-03-31", "2031-07-15", {}, 76),
         ("2027-03-31", "2031-07-15", {"day_count": "30E/360"}, 75),
         ("2027-03-01", "2031-08-31", {"day_count": "30E/360"}, 3),
@@ -151,6 +156,32 @@ def test_a_bond_of_one_odd_period_accrues_from_its_issue():
         schedule = schedule_of("2026-06-01", "2027-03-15", issue="2026-05-01", **terms)
         assert schedule.coupons == pytest.approx([0.06 * 314 / 360])
         assert schedule.accrued == pytest.approx(0.06 * 30 / 360)
+
+
+@pytest.mark.parametrize("day_count", get_args(DayCount))
+def test_a_coupon_is_the_same_whenever_the_bond_is_valued(day_count):
+    """Seeded terms around the ends of months, each valued before its issue and on later days."""
+    rng = random.Random(3)
+    for _ in range(100):
+        frequency, roll = rng.choice([1, 2, 4, 12]), rng.choice([1, 15, 28, 29, 30, 31])
+        months = [2023 * 12 + rng.randrange(24)]
+        months.append(months[0] + 12 // frequency * rng.randrange(5))
+        first, last = (
+            date(m // 12, m % 12 + 1, min(roll, monthrange(m // 12, m % 12 + 1)[1])) for m in months
+        )
+        before, after = (timedelta(rng.randrange(1, 660 // frequency)) for _ in range(2))
+        issue, end = first - before, last + after
+        terms = {"issue": issue, "first": first, "last": last, "day_count": day_count}
+        terms |= {"coupon_frequency": frequency, "end_of_month": rng.random() < 0.7}
+        whole = schedule_of(issue - timedelta(40), end, **terms)
+        dates = payment_dates(str(issue - timedelta(40)), whole)
+        assert (dates[0], *dates[-2:]) == (str(first), str(last), str(end))
+        for today in (issue, first, last, issue + rng.random() * (end - issue)):
+            later = schedule_of(today, end, **terms)
+            assert payment_dates(str(today), later) == [day for day in dates if day > str(today)]
+            assert later.coupons == pytest.approx(whole.coupons[-len(later.coupons) :], abs=1e-15)
+            assert 0 <= later.accrued <= later.coupons[0] + 0.06 * 2 / 360
+            assert later.accrued == 0 or today not in (issue, first, last)
 
 
 def test_a_bond_issued_years_from_now_pays_nothing_until_then():
