@@ -1,4 +1,4 @@
-"""The tools that turn the papers' parameters into blocks of a request."""
+"""The tools that turn the papers' parameters into blocks of a request, and convert quotes."""
 
 import math
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from engine.parameters.matching import match_moments
 from engine.spec import parameters as spec
 from engine.spec.base import MAX_VOLATILITY, Spec
+from engine.spec.cds_quote import CdsQuoteRequest, CdsQuoteResult
 from engine.spec.problems import refuse
 from engine.spec.process import SolvencyRatio
 
@@ -55,6 +56,14 @@ def solvency_ratio(request: spec.SolvencyRatioRequest) -> spec.SolvencyRatioResu
     )
 
 
+def cds_quote(request: CdsQuoteRequest) -> CdsQuoteResult:
+    """A standard swap's upfront from its quoted spread, or the reverse."""
+    # Imported late: the other tools need not wait for numba and QuantLib to load.
+    from engine.parameters.cds_quote import convert
+
+    return convert(request)
+
+
 class Tool(NamedTuple):
     """`function` answers a `request` with a `response` in milliseconds, or raises RequestError."""
 
@@ -68,6 +77,7 @@ TOOLS = {
     "systematic-jumps": Tool(
         spec.SystematicJumpsRequest, spec.SystematicJumpsResult, systematic_jumps
     ),
+    "cds-quote": Tool(CdsQuoteRequest, CdsQuoteResult, cds_quote),
     "solvency-ratio": Tool(spec.SolvencyRatioRequest, spec.SolvencyRatioResult, solvency_ratio),
 }
 """By the last part of the route, `/v1/parameters/NAME`."""

@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import model_validator
 
 from engine.spec.base import Rate, Result, Share
-from engine.spec.contracts import Date
+from engine.spec.dates import Date
 from engine.spec.issuer import CurveRates
 from engine.spec.issuer_instruments import (
     BasisPoints,
@@ -14,6 +14,7 @@ from engine.spec.issuer_instruments import (
     StandardSwapTerms,
     require_one_of,
 )
+from engine.spec.rates import resolve_curve
 
 STANDARD_RECOVERY = 0.4
 
@@ -38,6 +39,7 @@ class CdsQuoteRequest(StandardSwapTerms):
     def _one_maturity_and_one_price(self) -> Self:
         require_one_of(self, "tenor", "maturity_date")
         require_one_of(self, "quoted_spread_bp", "upfront")
+        resolve_curve(self, self.valuation_date)
         return self
 
 

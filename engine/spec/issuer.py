@@ -18,8 +18,8 @@ from engine.spec.base import (
     invalid,
 )
 from engine.spec.calibration import EquityTarget
-from engine.spec.contracts import DAYS_A_YEAR, Date
 from engine.spec.covenant import FirstPassage, Occupation, Parisian
+from engine.spec.dates import Date, years_between
 from engine.spec.issuer_instruments import (
     GivenPosition,
     IssuerBondTerms,
@@ -31,7 +31,7 @@ from engine.spec.issuer_instruments import (
     tenor_months,
 )
 from engine.spec.process import Jumps
-from engine.spec.rates import FlatRate, ZeroCurve, require_increasing
+from engine.spec.rates import FlatRate, ZeroCurve, require_increasing, resolve_curve
 
 MAX_QUOTES = 100
 MAX_SCENARIOS = 100
@@ -218,7 +218,8 @@ class IssuerRequest(Issuer):
     """Moves of the market in which to price every position again."""
 
     @model_validator(mode="after")
-    def _dated_quotes_have_a_date(self) -> Self:
+    def _dates_count_from_today(self) -> Self:
+        resolve_curve(self, self.valuation_date)
         if self.valuation_date is None:
             for path, quote in self.credit_quotes():
                 if quote.maturity is None:
@@ -235,7 +236,7 @@ class IssuerRequest(Issuer):
         if isinstance(terms, SwapTerms) and terms.tenor:
             return "tenor", tenor_months(terms.tenor) / 12
         if terms.maturity_date and self.valuation_date:
-            return "maturity_date", (terms.maturity_date - self.valuation_date).days / DAYS_A_YEAR
+            return "maturity_date", years_between(self.valuation_date, terms.maturity_date)
         return "maturity", terms.maturity or 0.0
 
     def maturities(self) -> Iterator[tuple[str, float]]:

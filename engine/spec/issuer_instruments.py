@@ -16,10 +16,11 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema, core_schema
 
-from engine.spec.base import MAX_YEARS, Frequency, Maturity, Number, Rate, Share, Spec, invalid
-from engine.spec.contracts import Date
-from engine.spec.parsing import parse
-from engine.spec.problems import FieldError, RequestError
+from engine.spec.base import MAX_YEARS, Maturity, Number, Rate, Share, Spec, invalid
+from engine.spec.bond import BondTerms
+from engine.spec.dates import Date
+from engine.spec.parsing import field_errors
+from engine.spec.problems import FieldError
 
 MAX_ID_LENGTH = 1000
 
@@ -77,28 +78,19 @@ class SwapTerms(StandardSwapTerms):
         return self.maturity is None
 
 
-class IssuerBondTerms(Spec):
+class IssuerBondTerms(BondTerms):
     """One of an issuer's bonds."""
 
-    maturity: Maturity | None = None
-    """Time to the last payment, in years."""
-    coupon_rate: Share = 0.0
-    """Coupons a year over face, as a decimal."""
-    coupon_frequency: Frequency = 2
-    """Coupons a year, on dates that step back from the maturity."""
-    maturity_date: Date | None = None
-    """Date of the last payment, YYYY-MM-DD."""
-    issue_date: Date | None = None
-    """Date from which the first coupon accrues, YYYY-MM-DD."""
-    day_count: Literal["30/360", "ACT/ACT", "ACT/365F", "ACT/360"] = "30/360"
-    """Convention for a dated bond's coupon amounts and accrued interest."""
     recovery_rate: Share | None = None
     """Share of the principal recovered, as a decimal; the issuer's `recovery` if absent."""
 
     @model_validator(mode="after")
     def _matures(self) -> Self:
         if self.maturity is None and self.maturity_date is None:
-            raise invalid("maturity_date", "is required, or else maturity, in years")
+            raise invalid(
+                "maturity_date",
+                "is required, or else maturity in years; perpetual bonds are not supported",
+            )
         return self
 
 
@@ -169,12 +161,8 @@ class InvalidPosition:
     errors: tuple[FieldError, ...]
 
 
-def _invalid_position(given: Any) -> InvalidPosition:
-    errors: tuple[FieldError, ...] = ()
-    try:
-        parse(IssuerPosition, given)
-    except RequestError as error:
-        errors = error.errors
+def _invalid_position(given: Any, error: ValidationError) -> InvalidPosition:
+    errors = field_errors(IssuerPosition, error, given)
     at_fault = {error.field for error in errors}
     sound = {k: v for k, v in given.items() if k not in at_fault} if isinstance(given, dict) else {}
     return InvalidPosition(given, _digits(sound.get("id")), sound.get("notional"), errors)
@@ -186,8 +174,8 @@ def _failing_alone(_: Any, schema_of: GetCoreSchemaHandler) -> CoreSchema:
     def read(given: Any, validate: core_schema.ValidatorFunctionWrapHandler) -> Any:
         try:
             return given if isinstance(given, InvalidPosition) else validate(given)
-        except ValidationError:
-            return _invalid_position(given)
+        except ValidationError as error:
+            return _invalid_position(given, error)
 
     def write(position: Any, serialize: core_schema.SerializerFunctionWrapHandler) -> Any:
         if isinstance(position, InvalidPosition):

@@ -1,0 +1,1 @@
+"""One default curve for an issuer, and its bonds and swaps on it. Start at `planning`."""

@@ -1,0 +1,133 @@
+"""The fit of the `free` inputs by least squares on every quote, on the one default curve."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from engine.calibration.coordinates import coordinates_for
+from engine.calibration.diagnosis import NOT_CONVERGED
+from engine.calibration.equity import require_finite_variance
+from engine.calibration.least_squares import Values, fit_quotes
+from engine.calibration.quotes import Quote, equity_quote, price_quote, spread_quote
+from engine.calibration.search import COSTLY, SMOOTH
+from engine.issuer import bootstrap
+from engine.issuer.balance_sheet import BalanceSheet
+from engine.issuer.curves import intensities_of
+from engine.issuer.firm import RolledOverFirm
+from engine.issuer.quotes import PAR, QUOTED, CreditQuotes
+from engine.issuer.replay import Replay
+from engine.issuer.residuals import residuals_of
+from engine.issuer.standard_fit import Firms, Fit, fitted_model
+from engine.model.inputs import _leaves as leaves
+from engine.model.inputs import with_values
+from engine.numerics.errors import DeclinedError
+from engine.spec.issuer import Issuer
+from engine.spec.issuer_results import IssuerModel
+from engine.spec.parsing import parse
+from engine.spec.problems import RequestError, refuse
+
+_USUAL_EQUITY_VOLATILITY, _USUAL_ASSETS = 0.35, 1.5  # where a search starts without a better guess
+
+
+class FreeFit:
+    """What `process` leaves out comes from the equity, and is then held unless it is free."""
+
+    def __init__(self, issuer: Issuer, quotes: CreditQuotes | None, replay: Replay) -> None:
+        self._issuer, self._quotes, self._replay = issuer, quotes, replay
+        shares = issuer.market.equity
+        if shares and shares.volatility:
+            require_finite_variance(issuer.process.jumps, "market.equity.volatility")
+        self._targets = self._market_quotes()
+        self._best: tuple[float, Mapping[str, float]] | None = None
+        self._start: dict[str, Any] = {}
+
+    def fit(self) -> Fit:
+        """Raises RequestError, DeclinedError and the replay's OutOfTimeError."""
+        issuer, firm, shares = self._issuer, self._starting_firm(), self._issuer.market.equity
+        sheet, model = firm.sheet, fitted_model(issuer, firm, issuer.background)
+        self._start = model.model_dump(mode="json", exclude_none=True)
+        inputs = {path: value for block in self._start.items() for path, value in leaves(*block)}
+        # Only a start: unless it is free itself, a barrier at the face follows a free face.
+        inputs.setdefault("covenant.barrier.level", sheet.barrier)
+        del inputs["covenant.barrier.discount_rate"]
+        coordinates = coordinates_for(
+            issuer.free,
+            inputs,
+            face=sheet.face,
+            firm_value=firm.value,
+            barrier=sheet.barrier if sheet.clock.has_defaulted(0.0) else None,
+            finite_variance=bool(shares and shares.volatility),
+        )
+        effort = SMOOTH if sheet.has_closed_form else COSTLY
+        solution = fit_quotes(coordinates, self._targets, self._values, self._guesses(), effort)
+        if all(residual.model is None for residual in solution.residuals):
+            raise refuse("market", "the model gives no quote a value, wherever it was tried")
+        return Fit(self._model(solution.values), solution.warnings)
+
+    def give_up(self) -> Fit:
+        """The best point that `fit` saw before the work limit ended it."""
+        if self._best is None:
+            raise refuse("free", "the work limit, max_work, does not allow even one evaluation")
+        return Fit(self._model(self._best[1]), (NOT_CONVERGED,))
+
+    def _market_quotes(self) -> list[Quote]:
+        """In the order of the residuals."""
+        shares, targets = self._issuer.market.equity, []
+        for field in ("value", "volatility"):
+            if shares and (market := getattr(shares, field)):
+                targets.append(equity_quote(f"equity.{field}", market))
+        if self._quotes:
+            scales = self._quotes.targets[bootstrap.BASIS_POINTS].tolist()
+            pairs = zip(self._quotes.quotes, scales, strict=True)
+            for quote, scale in sorted(pairs, key=lambda pair: pair[0].place):
+                if quote.field in (PAR, QUOTED):
+                    targets.append(spread_quote(quote.name, quote.price))
+                else:
+                    unit = 1 if quote.contract.accrual else 100
+                    targets.append(price_quote(quote.name, quote.price, scale / unit))
+        return targets
+
+    def _starting_firm(self) -> RolledOverFirm:
+        issuer, shares = self._issuer, self._issuer.market.equity
+        firms, volatility = Firms(issuer, self._replay), issuer.process.volatility
+        if not (issuer.process.value or (shares and shares.value)):
+            firms.rough_value = _USUAL_ASSETS * firms.sheet.barrier
+        if volatility is None:
+            wanted = (shares and shares.volatility) or _USUAL_EQUITY_VOLATILITY
+            if "process.volatility" in issuer.free:
+                volatility = min(wanted * max(1 - firms.sheet.face / firms.rough_value, 1e-3), 1)
+            else:
+                volatility = firms.implied_volatility(wanted)
+        return firms.at(volatility)
+
+    def _guesses(self) -> list[dict[str, float]]:
+        """A firm worth its equity plus its debt."""
+        shares = self._issuer.market.equity
+        if not (shares and shares.value):
+            return []
+        value = shares.value + self._issuer.debt.face
+        volatility = (shares.volatility or _USUAL_EQUITY_VOLATILITY) * shares.value / value
+        return [{"process.value": value, "process.volatility": volatility}]
+
+    def _model(self, inputs: Mapping[str, float]) -> IssuerModel:
+        return parse(IssuerModel, {"background": None, **with_values(self._start, inputs)})
+
+    def _values(self, inputs: Mapping[str, float]) -> Values:
+        def priced() -> Values:
+            model = self._model(inputs)
+            background = intensities_of(model.background)
+            residuals, _ = residuals_of(self._issuer, firm_of(model), background, self._quotes)
+            return [residual.model for residual in residuals]
+
+        try:
+            values: Values = self._replay.once(repr([*inputs.values()]), priced)
+        except (DeclinedError, RequestError, OverflowError):  # the search has strayed
+            return [None] * len(self._targets)
+        error = sum(q.gap(value) ** 2 for q, value in zip(self._targets, values, strict=True))
+        if self._best is None or error < self._best[0]:
+            self._best = error, inputs
+        return values
+
+
+def firm_of(model: IssuerModel) -> RolledOverFirm:
+    assert model.process.value is not None and model.process.volatility is not None
+    return RolledOverFirm(BalanceSheet(model), model.process.value, model.process.volatility)
