@@ -1,17 +1,20 @@
-"""Time each deterministic route beside QuantLib's barrier option: `python -m benchmarks.analytic`.
+"""Time each formula beside QuantLib's barrier option: `python -m benchmarks.analytic`.
 
-Every figure is CPU time from a validated request to its result. The routes take turns, and each
+Every figure is CPU time from a validated request to its result. The formulas take turns, and each
 keeps its best round, so a busy machine moves the ratios little.
 """
 
 import time
 from collections.abc import Callable
+from datetime import date
 from functools import partial
 from typing import Any
 
 import QuantLib as ql  # noqa: N813
 
+from engine.instruments.schedule import bond_schedule
 from engine.planning import plan
+from engine.spec.contracts import Bond
 from engine.spec.parsing import parse
 from engine.spec.requests import CdsRequest, PriceRequest, TermStructureRequest
 
@@ -25,7 +28,7 @@ KOU = {
     "up_rate": 2.797,
     "down_rate": 2.122,
 }
-ROUTES: dict[str, dict[str, Any]] = {
+FORMULAS: dict[str, dict[str, Any]] = {
     "Merton": {"type": "at_maturity"},
     "Zhou": {"type": "at_maturity", "jumps": LOGNORMAL},
     "Fourier": {"type": "at_maturity", "jumps": KOU},
@@ -38,6 +41,10 @@ ROUTES: dict[str, dict[str, Any]] = {
     "Edokko recovery": {"type": "edokko_recovery", "fraction": 0.1, "recovery_level": 80},
 }
 PEER = ("QuantLib", "Bond")
+SCHEDULE, PEER_SCHEDULE = ("Dated schedule", "Bond"), ("QuantLib", "Schedule")
+DATED = Bond(
+    face=FACE, coupon_rate=0.06, valuation_date=date(2026, 12, 21), maturity_date=date(2036, 6, 15)
+)
 
 
 def barrier_option() -> float:
@@ -55,6 +62,13 @@ def barrier_option() -> float:
     option = ql.BarrierOption(ql.Barrier.DownOut, LEVEL, 0.0, payoff, expiry)
     option.setPricingEngine(ql.AnalyticBarrierEngine(process))
     return float(option.NPV())
+
+
+def fixed_rate_leg() -> list[tuple[int, float]]:
+    """The dates and amounts of the dated bond's 19 coupons."""
+    dates = ql.MakeSchedule(ql.Date(15, 12, 2026), ql.Date(15, 6, 2036), ql.Period(6, ql.Months))
+    leg = ql.FixedRateLeg(dates, ql.Thirty360(ql.Thirty360.USA), [1.0], [DATED.coupon_rate])
+    return [(coupon.date().serialNumber(), coupon.amount()) for coupon in leg]
 
 
 def products(
@@ -88,12 +102,13 @@ def seconds_per_call(call: Callable[[], Any], repeats: int) -> float:
 
 
 def main() -> None:
-    table = {route: products(**terms) for route, terms in ROUTES.items()}
+    table = {formula: products(**terms) for formula, terms in FORMULAS.items()}
     debt = table["Black-Cox"]["Bond"]().price
     assert abs(debt + barrier_option() - VALUE) < 1e-9, "the two do not price the same firm"
 
-    calls = {(route, name): call for route, row in table.items() for name, call in row.items()}
+    calls = {(formula, name): call for formula, row in table.items() for name, call in row.items()}
     calls[PEER] = barrier_option
+    calls[SCHEDULE], calls[PEER_SCHEDULE] = partial(bond_schedule, DATED), fixed_rate_leg
     best = {key: seconds_per_call(call, 1) for key, call in calls.items()}
     for _ in range(ROUNDS):
         for key, call in calls.items():
@@ -101,12 +116,16 @@ def main() -> None:
             best[key] = min(best[key], seconds_per_call(call, repeats))
 
     names = list(table["Merton"])
-    print("| Route | " + " | ".join(f"{name}, ms" for name in names) + " | Bond / QuantLib |")
+    print("| Formula | " + " | ".join(f"{name}, ms" for name in names) + " | Bond / QuantLib |")
     print("| --- |" + " ---: |" * (len(names) + 1))
-    for route in table:
-        cells = " | ".join(f"{best[route, name] * 1e3:.3g}" for name in names)
-        print(f"| {route} | {cells} | {best[route, 'Bond'] / best[PEER]:.3g} |")
+    for formula in table:
+        cells = " | ".join(f"{best[formula, name] * 1e3:.3g}" for name in names)
+        print(f"| {formula} | {cells} | {best[formula, 'Bond'] / best[PEER]:.3g} |")
     print(f"| QuantLib's `BarrierOption` | {best[PEER] * 1e3:.3g} | | | | 1 |")
+    print(
+        f"\nA dated bond's 19 coupons take {best[SCHEDULE] * 1e6:.3g} µs to lay out, "
+        f"{best[SCHEDULE] / best[PEER_SCHEDULE]:.2g} of the time of QuantLib's FixedRateLeg."
+    )
 
 
 if __name__ == "__main__":

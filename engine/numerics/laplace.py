@@ -96,13 +96,13 @@ class Inverse:
         def mass(top: _Piece) -> float:
             return float(top.integrals(horizon, np.ones(1)).sum()) if size is None else size
 
-        self._pieces = _expand(transform, ends, _DAMPINGS[0], mass, spread=True)
+        self._pieces = _expand(transform, ends, _DAMPINGS[0], mass, whole_span=True)
         self.size = mass(self._pieces[0])
         if size is None:
-            top, self.size = _sharpen(transform, self._pieces[0], mass, spread=True)
+            top, self.size = _sharpen(transform, self._pieces[0], mass, whole_span=True)
             if self.size and top is not self._pieces[0]:  # earlier pieces have aliases too
                 damping = top.s[0].real * horizon
-                self._pieces = _expand(transform, ends, damping, mass, spread=True)
+                self._pieces = _expand(transform, ends, damping, mass, whole_span=True)
         self._series = _Series(self._pieces)
         self.start = float(ends[-1]) / _SPAN
         self.knots: list[float] = [*ends.tolist(), self.start]
@@ -133,13 +133,13 @@ def value_at(transform: Transform, t: float, beside: float) -> Array:
     def first(piece: _Piece) -> float:
         return beside + float(piece.integrals(t, np.zeros(1))[0, 0])
 
-    (piece,) = _expand(transform, np.array([t]), _DAMPINGS[0], first, spread=False)
-    piece, size = _sharpen(transform, piece, first, spread=False)
+    (piece,) = _expand(transform, np.array([t]), _DAMPINGS[0], first, whole_span=False)
+    piece, size = _sharpen(transform, piece, first, whole_span=False)
     return piece.integrals(t, np.zeros(1))[:, 0] * (size > beside)
 
 
 def _sharpen(
-    transform: Transform, piece: _Piece, size_of: Callable[[_Piece], float], *, spread: bool
+    transform: Transform, piece: _Piece, size_of: Callable[[_Piece], float], *, whole_span: bool
 ) -> tuple[_Piece, float]:
     """A rare event may be drowned by its alias, so damp harder until two results agree.
 
@@ -149,7 +149,9 @@ def _sharpen(
     if size > _RARE:
         return piece, size
     for damping in _DAMPINGS[1:]:
-        (sharper,) = _expand(transform, np.array([piece.end]), damping, size_of, spread=spread)
+        (sharper,) = _expand(
+            transform, np.array([piece.end]), damping, size_of, whole_span=whole_span
+        )
         before, size = size, size_of(sharper)
         if abs(size - before) < _AGREEMENT * size:
             return (piece, before) if damping == _DAMPINGS[1] else (sharper, size)
@@ -167,9 +169,9 @@ def _expand(
     damping: float,
     size_of: Callable[[_Piece], float],
     *,
-    spread: bool,
+    whole_span: bool,
 ) -> list[_Piece]:
-    """A converged series for each end: over its whole span if `spread`, else at the end alone."""
+    """A converged series for each end: over its `whole_span`, or else at the end alone."""
     pieces: dict[int, _Piece] = {}
     pending = np.arange(len(ends))
     for terms in _TERMS:
@@ -181,12 +183,12 @@ def _expand(
         taper, difference = _tapers(terms)
         for row, index in enumerate(pending.tolist()):
             pieces[index] = _Piece(float(ends[index]), s[row], values[:, row] * taper / ends[index])
-        first = terms // (2 * _SPAN) if spread else terms // 2
+        first = terms // (2 * _SPAN) if whole_span else terms // 2
         grid = np.arange(first, terms // 2 + 1)
         gaps = np.abs(np.fft.ifft(values * difference, norm="forward")[..., grid])
         errors = (gaps * np.exp(2 * damping / terms * grid)).max(axis=(0, 2))
         rounding = _ROUNDING * math.exp(damping) * np.abs(values).sum(axis=(0, 2))
-        allowed = TOLERANCE * abs(size_of(pieces[0])) * (1 if spread else ends[0])
+        allowed = TOLERANCE * abs(size_of(pieces[0])) * (1 if whole_span else ends[0])
         pending = pending[errors > allowed + rounding + 1e-300]
         if not len(pending):
             return [pieces[index] for index in range(len(ends))]

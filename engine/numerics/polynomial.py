@@ -26,8 +26,8 @@ def roots(coefficients: Sequence[Complex]) -> list[Complex]:
 
 
 def _quadratic(b: Complex, c: Complex) -> Complex:
-    spread = np.sqrt(b * b - 4 * c)
-    return np.asarray(np.where((b.conj() * spread).real > 0, b + spread, b - spread) * -0.5)
+    root = np.sqrt(b * b - 4 * c)
+    return np.asarray(np.where((b.conj() * root).real > 0, b + root, b - root) * -0.5)
 
 
 def _cubic(b: Complex, c: Complex, d: Complex) -> Complex:

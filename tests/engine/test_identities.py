@@ -1,4 +1,4 @@
-"""What must hold for any firm, by simulation and by whichever route `auto` takes."""
+"""What must hold for any firm, by simulation and by whichever method `auto` takes."""
 
 import math
 from itertools import pairwise
@@ -89,9 +89,9 @@ def test_debt_plus_the_call_is_the_firm(firm):
     for n in range(80):  # Merton (1976)
         drift = (rate - jumps["intensity"] * math.expm1(growth)) * years + n * growth
         forward = process["value"] * math.exp(drift)
-        spread = math.sqrt(process["volatility"] ** 2 * years + n * jumps["log_std"] ** 2)
-        d1 = math.log(forward / 100) / spread + spread / 2
-        black = forward * stats.norm.cdf(d1) - 100 * stats.norm.cdf(d1 - spread)
+        deviation = math.sqrt(process["volatility"] ** 2 * years + n * jumps["log_std"] ** 2)
+        d1 = math.log(forward / 100) / deviation + deviation / 2
+        black = forward * stats.norm.cdf(d1) - 100 * stats.norm.cdf(d1 - deviation)
         call += stats.poisson.pmf(n, jumps["intensity"] * years) * black * math.exp(-rate * years)
     debt = price(firm, covenant=AT_MATURITY, recovery={"of_firm_value": 1})
     error = debt.std_error.price if debt.std_error else 0

@@ -1,4 +1,4 @@
-"""Seeded random requests for each deterministic route, and their comparison with simulation."""
+"""Seeded random requests for each formula, and their comparison with simulation."""
 
 import math
 

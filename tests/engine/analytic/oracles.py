@@ -15,7 +15,7 @@ ORACLES = ("kou_wang", "parisian", "occupation", "edokko_occupation", "edokko_re
 
 
 def error(family, seed):
-    """How far the route is from the oracle on a seeded firm."""
+    """How far the formula is from the oracle on a seeded firm."""
     draw = Draw(ORACLES.index(family), seed, 2)
     volatility, maturity, rate = draw.scale(0.1, 0.8), draw.scale(0.25, 20), draw.between(0, 0.1)
     x, share = draw.between(0.2, 1.5) * math.sqrt(maturity), draw.scale(0.002, 0.9)

@@ -115,7 +115,7 @@ def test_a_default_too_rare_to_invert_is_never_seen():
 
 @pytest.mark.parametrize("volatility", [0, 1e-4, 0.25])
 @pytest.mark.parametrize("up_probability", [0, 0.4, 1])
-def test_kou_wang_with_a_remote_barrier_is_the_fourier_route(up_probability, volatility):
+def test_kou_wang_with_a_remote_barrier_is_the_fourier_formula(up_probability, volatility):
     firm = {"jumps": kou(1, up_probability), "volatility": volatility, "value": 120, "rate": -0.01}
     remote, none = price(request(first_passage(1e-6), **firm)), price(request(**firm))
     assert_same(remote, none)

@@ -1,4 +1,4 @@
-"""Which models have a route, and the routes against the reference prices and the simulation."""
+"""Which models have a formula, and the formulas against the reference prices and the simulation."""
 
 import numpy as np
 import pytest
@@ -19,7 +19,7 @@ from tests.engine.analytic.firms import (
     scores,
 )
 
-WITH_A_ROUTE = [
+WITH_A_FORMULA = [
     "chang-lee/at-maturity",
     "chang-lee/first-passage-1y",
     "chang-lee/first-passage-5y",
@@ -36,10 +36,10 @@ WITH_A_ROUTE = [
     "desk/negative-rate",
     "desk/investment-grade",
 ]
-WITHOUT = [case for case in CASES if case not in WITH_A_ROUTE and "wong-hodges" not in case]
+WITHOUT = [case for case in CASES if case not in WITH_A_FORMULA and "wong-hodges" not in case]
 
 
-@pytest.mark.parametrize("case", WITH_A_ROUTE)
+@pytest.mark.parametrize("case", WITH_A_FORMULA)
 def test_reference_price(case):
     result = price(request_of(case, method=ANALYTIC))
     assert (result.method, result.std_error) == ("analytic", None)
@@ -47,7 +47,7 @@ def test_reference_price(case):
 
 
 @pytest.mark.parametrize("case", WITHOUT)
-def test_a_model_without_a_route_names_the_alternative(case):
+def test_a_model_without_a_formula_names_the_alternative(case):
     with pytest.raises(RequestError, match=r"method\.type: no formula covers .*uniform_sampling"):
         price(request_of(case, method=ANALYTIC))
 

@@ -1,4 +1,4 @@
-"""Inputs that break formulas as printed, on every route."""
+"""Inputs that break formulas as printed, on every formula."""
 
 import math
 
@@ -15,16 +15,16 @@ BARRIERS = [
     {"type": "edokko_recovery", "fraction": 0.1, "recovery_level": 110},
 ]
 LOGNORMAL = {"type": "lognormal", "intensity": 0.3, "log_mean": -0.1, "log_std": 0.2}
-ROUTES = [
+FORMULAS = [
     *((covenant, None) for covenant in BARRIERS),
     *(({"type": "at_maturity"}, jumps) for jumps in (None, LOGNORMAL, kou())),
     ({"type": "first_passage"}, kou()),
 ]
 every_barrier = pytest.mark.parametrize("covenant", BARRIERS, ids=lambda c: c["type"])
-every_route = pytest.mark.parametrize(("covenant", "jumps"), ROUTES)
+every_formula = pytest.mark.parametrize(("covenant", "jumps"), FORMULAS)
 
 
-@every_route
+@every_formula
 @pytest.mark.parametrize("unit", [1e-6, 1e12])
 def test_the_unit_of_money_changes_only_money(covenant, jumps, unit):
     scaled = {k: v * unit if k == "recovery_level" else v for k, v in covenant.items()}
@@ -69,7 +69,7 @@ def test_a_grace_period_is_continuous_across_the_barrier(covenant, offset):
     assert_same(beside, price(request(covenant, value=100)), tolerance=1e-6)
 
 
-@every_route
+@every_formula
 def test_a_maturity_of_one_day_scales_like_one_of_five_years(covenant, jumps):
     """Without drift, a change in the unit of time changes no probability."""
     if jumps:
@@ -85,7 +85,7 @@ def test_a_maturity_of_one_day_scales_like_one_of_five_years(covenant, jumps):
     assert default(5 * 365) == pytest.approx(default(1), abs=1e-8)
 
 
-@every_route
+@every_formula
 def test_two_centuries_of_daily_payments(covenant, jumps):
     """At a zero rate the annuity is the expected life, and the coupons lack half a day of it."""
     body = request(covenant, jumps=jumps, maturity=200, rate=0)

@@ -1,4 +1,4 @@
-"""The tools under the routes."""
+"""The tools under the formulas."""
 
 import math
 
