@@ -37,6 +37,7 @@ REQUESTS: dict[str, type[AnyRequest]] = {
 }
 """The class of each kind of request."""
 
+_CLOSED_FORMS = ("at_maturity", "first_passage")
 _INSTANT_PAYMENTS, _ORDINARY_PAYMENTS = 64, 2400
 
 
@@ -56,9 +57,11 @@ def pace(request: AnyRequest) -> Pace:
 
 def closed_form(request: AnyRequest) -> PriceResult | None:
     """What `plan` would give, if that takes microseconds. It never turns to a slower method."""
+    if not isinstance(request, PriceRequest) or request.covenant.type not in _CLOSED_FORMS:
+        return None
     started = time.perf_counter()
     try:
-        if isinstance(request, PriceRequest) and (model := _closed_form_model(request)):
+        if model := _closed_form_model(request):
             moments = formulas.bond_moments(model)
             run = Run("analytic", time.perf_counter() - started)
             return price_result(request, model, moments, run)

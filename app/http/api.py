@@ -49,6 +49,7 @@ def openapi_document() -> str:
 
 
 def _with_routes(**options: Any) -> FastAPI:
+    options.setdefault("telemetry", _NO_TELEMETRY)
     api = FastAPIOffline(
         title="bondbridge",
         version=RELEASE,
@@ -59,7 +60,7 @@ def _with_routes(**options: Any) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         exception_handlers=dict.fromkeys(problems.EXPECTED, problems.explain),
         swagger_ui_parameters={"validatorUrl": None},
-        **({"telemetry": _NO_TELEMETRY} | options),
+        **options,
     )
     for module in _ROUTES:
         api.include_router(module.router)

@@ -6,6 +6,7 @@ an upload in memory. `app.http.contract` documents these as it would have docume
 
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from fastapi import HTTPException, Request
 
@@ -13,17 +14,24 @@ from app.decoding import decode_request
 from app.http.state import call_of
 from engine.spec.base import Spec
 
+S = TypeVar("S", bound=Spec)
+
 
 @dataclass(frozen=True)
-class JsonBody:
+class JsonBody(Generic[S]):
     """The body as a valid `model`, within the limits."""
 
-    model: type[Spec]
+    model: type[S]
 
-    async def __call__(self, request: Request) -> Spec:
+    async def __call__(self, request: Request) -> S:
         settings = call_of(request).service.settings
-        chunks = body_chunks(request, settings.max_body_bytes, "max_body_bytes")
-        return decode_request(self.model, b"".join([chunk async for chunk in chunks]), settings)
+        limit = settings.max_body_bytes
+        if 0 < _declared_size(request) <= limit:  # the usual case, and the quicker
+            body = await request.body()
+            _check_size(len(body), limit, "max_body_bytes")
+        else:
+            body = b"".join([part async for part in body_chunks(request, limit, "max_body_bytes")])
+        return decode_request(self.model, body, settings)
 
 
 @dataclass(frozen=True)
@@ -39,12 +47,16 @@ class FileOrJsonBody:
 
 async def body_chunks(request: Request, limit: int, limit_name: str) -> AsyncIterator[bytes]:
     """The body as it arrives, or a 413 that names the limit as soon as it is known to be past."""
-    _check_size(int(request.headers.get("content-length", 0)), limit, limit_name)
+    _check_size(_declared_size(request), limit, limit_name)
     size = 0
     async for chunk in request.stream():
         size += len(chunk)
         _check_size(size, limit, limit_name)
         yield chunk
+
+
+def _declared_size(request: Request) -> int:
+    return int(request.headers.get("content-length", 0))
 
 
 def _check_size(size: int, limit: int, limit_name: str) -> None:

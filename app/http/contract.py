@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 from fastapi import FastAPI
 from fastapi.openapi.models import Schema as SchemaObject
@@ -46,18 +47,18 @@ def _describe_bodies(document: Schema, api: FastAPI) -> None:
             for body in (dependency.call for dependency in route.dependant.dependencies):
                 if isinstance(body, JsonBody | FileOrJsonBody):
                     operation = document["paths"][route.path_format]["post"]
-                    content = _content(body, examples_of(operation["operationId"]))
-                    operation["requestBody"] = {"required": True, "content": content}
+                    operation |= request_body(body, operation["operationId"])
                     models.append(body.model)
     document["components"]["schemas"] |= _schemas_of(models)
 
 
-def _content(body: JsonBody | FileOrJsonBody, examples: Schema) -> Schema:
+def request_body(body: JsonBody[Any] | FileOrJsonBody, operation_id: str) -> Schema:
+    """The part of an operation that describes its body."""
     schema = {"$ref": _REFERENCE.format(model=body.model.__name__)}
-    content = {"application/json": {"schema": schema, "examples": examples}}
+    content = {"application/json": {"schema": schema, "examples": examples_of(operation_id)}}
     if isinstance(body, FileOrJsonBody):
         content["application/octet-stream"] = {"schema": _FILE}
-    return content
+    return {"requestBody": {"required": True, "content": content}}
 
 
 def _schemas_of(models: list[type[Spec]]) -> Schema:

@@ -14,7 +14,7 @@ from app.http.bodies import JsonBody
 from app.http.routes import pricing
 from app.settings import Settings
 from engine.spec.parsing import parse
-from engine.spec.requests import PriceRequest
+from engine.spec.requests import CdsRequest, PriceRequest
 from tests.servers import CLOSED_FORM, bits, in_process
 
 ROUTES = [
@@ -87,8 +87,9 @@ def test_a_dependency_of_a_router_runs(settings):
 
 def test_the_body_is_a_dependency_like_any_other(settings):
     api = create_api(settings)
-    api.dependency_overrides[JsonBody(PriceRequest)] = lambda: parse(PriceRequest, CLOSED_FORM)
-    assert bits(Client(api).post("/v1/price").json()["result"]) == in_process(CLOSED_FORM)
+    swap = CLOSED_FORM | {"swap": {"maturity": 3}}
+    api.dependency_overrides[JsonBody(CdsRequest)] = lambda: parse(CdsRequest, swap)
+    assert bits(Client(api).post("/v1/cds").json()["result"]) == in_process(swap)
 
 
 def test_an_added_route_is_documented_guarded_and_its_faults_are_problems(settings):

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Depends, Request, Response
 
 from app.http.answers import answer
 from app.http.bodies import JsonBody
+from app.http.contract import request_body
 from app.http.envelope import JOB_RESPONSES, Wait
 from app.http.problems import documented
 from engine.spec.calibration import CalibrationRequest
@@ -14,13 +15,14 @@ from engine.spec.sensitivities import SensitivitiesRequest
 
 router = APIRouter(tags=["pricing"], responses=JOB_RESPONSES | documented(401, 413, 422, 429, 503))
 
+# Called and not injected, which would cost a closed form a tenth of its throughput.
+_price_body = JsonBody(PriceRequest)
 
-@router.post("/v1/price")
-async def price_bond(
-    request: Request, body: Annotated[PriceRequest, Depends(JsonBody(PriceRequest))], wait: Wait = 0
-) -> Response:
+
+@router.post("/v1/price", openapi_extra=request_body(_price_body, "price_bond"))
+async def price_bond(request: Request, wait: Wait = 0) -> Response:
     """Price a bond that is the firm's whole debt."""
-    return await answer(request, body, wait)
+    return await answer(request, await _price_body(request), wait)
 
 
 @router.post("/v1/term-structure")
