@@ -17,15 +17,16 @@ RATES = frozenset(
 def continuous_inputs(request: FirmRequest) -> dict[str, float]:
     """Every real number of the model, with defaults filled in."""
     data = request.canonical()
-    return {path: value for block in _BLOCKS for path, value in _leaves(block, data[block])}
+    return {path: value for block in _BLOCKS for path, value in leaves(block, data[block])}
 
 
-def _leaves(path: str, node: Any) -> Iterator[tuple[str, float]]:
+def leaves(path: str, node: Any) -> Iterator[tuple[str, float]]:
+    """Each real number in a block of JSON, with its path."""
     if isinstance(node, float):
         yield path, node
     elif isinstance(node, dict | list):
         for key, child in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from _leaves(f"{path}.{key}", child)
+            yield from leaves(f"{path}.{key}", child)
 
 
 def name_of(path: str) -> str:
