@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from engine.calibration.targets import Body, Pricer, bond_result, equity_value, swap_on, untaxed
+from engine.calibration.targets import Body, Pricer, as_owed, bond_result, equity_value, swap_on
 from engine.spec.calibration import CdsQuote
 from engine.spec.parsing import parse
 from engine.spec.requests import SAME_TIME, PriceRequest
@@ -41,7 +41,7 @@ def swaps_reprice(
 def debt_is_covered(body: Body, price: Pricer) -> Iterator[Caveat]:
     """The equity leaves the debt all the rest of the firm, which a `recovery` may outbid."""
     request = parse(PriceRequest, body)
-    debt, equity = bond_result(untaxed(body), price), equity_value(body, price)
+    debt, equity = bond_result(as_owed(body), price), equity_value(body, price)
     error = debt.std_error.price if debt.std_error else 0.0
     excess = debt.price + equity - request.firm_value
     if excess > _SAME_PRICE * request.bond.face + 4 * math.sqrt(2) * error:

@@ -90,9 +90,10 @@ def _yield_per_point(bond: Bond, quote: BondQuote) -> float:
     return -100 / (full * duration)
 
 
-def untaxed(body: Body) -> Body:
-    """The debt as the firm pays it: the holder's tax takes nothing from the equity."""
-    return with_values(body, {"bond.tax_rate": 0.0})
+def as_owed(body: Body) -> Body:
+    """The debt as the firm pays it, whatever its holders' tax and whoever gets the next coupon."""
+    terms = {name: term for name, term in body["bond"].items() if name != "ex_coupon_days"}
+    return body | {"bond": terms | {"tax_rate": 0.0}}
 
 
 def equity_value(body: Body, price: Pricer) -> float:
@@ -118,10 +119,10 @@ def _equity_after(body: Body, request: PriceRequest, price: Pricer) -> EquityAft
     if isinstance(request.covenant, Endogenous):
         from engine.endogenous import equity_after as by_induction
 
-        per_face = by_induction(model_of(request))
+        per_face = by_induction(model_of(parse(PriceRequest, as_owed(body))))
         return lambda move: per_face(move) * request.bond.face
     name = "value" if isinstance(request.process, FirmValue) else "ratio"
-    debt = untaxed(body) | {"recovery": _WHOLE_FIRM}
+    debt = as_owed(body) | {"recovery": _WHOLE_FIRM}
     covenant, distance = body["covenant"], request.log_distance(request.bond.years)
     forgets = covenant["type"] == "parisian" or covenant.get("reset")
 
