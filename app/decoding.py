@@ -1,13 +1,16 @@
 """Bytes to a validated request, within the limits, for the API and the command line alike."""
 
 import json
+from collections.abc import Iterator
 from typing import Any, TypeVar
 
 from app.settings import Limits
 from engine.spec.base import MAX_YEARS, Spec
+from engine.spec.calibration import CalibrationRequest
+from engine.spec.issuer import IssuerRequest
 from engine.spec.parsing import parse
 from engine.spec.problems import FieldError, RequestError, refuse
-from engine.spec.requests import FirmRequest
+from engine.spec.requests import FirmRequest, TermStructureRequest
 
 S = TypeVar("S", bound=Spec)
 
@@ -127,12 +130,11 @@ def validated(model: type[S], data: Any, limits: Limits) -> S:
         request = parse(model, data)
     except RequestError as refusal:
         raise RequestError(*(_naming_limit(error, limits) for error in refusal.errors)) from None
-    if isinstance(request, FirmRequest) and request.longest_maturity() > limits.max_maturity:
-        raise refuse(
-            _maturity_field(data),
-            f"reaches {request.longest_maturity():g} years; "
-            f"the limit, max_maturity, is {limits.max_maturity:g}",
-        )
+    if limits.max_maturity < MAX_YEARS:  # the models themselves keep to that
+        for field, years in _maturities(request):
+            if years > limits.max_maturity:
+                limit = f"the limit, max_maturity, is {limits.max_maturity:g}"
+                raise refuse(field, f"reaches {years:g} years; {limit}")
     return request
 
 
@@ -144,8 +146,17 @@ def _naming_limit(error: FieldError, limits: Limits) -> FieldError:
     return FieldError(field=error.field, message=message)
 
 
-def _maturity_field(data: dict[str, Any]) -> str:
-    for field in ("maturities", "targets"):
-        if field in data:
-            return field
-    return "bond.maturity_date" if data["bond"].get("maturity_date") else "bond.maturity"
+def _maturities(request: Spec) -> Iterator[tuple[str, float]]:
+    """The path and the years of each time that the request's computation must reach."""
+    if isinstance(request, IssuerRequest):
+        # A position past the model's own bound is never computed, and fails alone.
+        yield from (pair for pair in request.maturities() if pair[1] <= MAX_YEARS)
+    elif isinstance(request, TermStructureRequest):
+        yield "maturities", request.longest_maturity()
+    elif isinstance(request, FirmRequest):
+        bond = request.bond
+        yield "bond.maturity_date" if bond.maturity_date else "bond.maturity", bond.years
+        if isinstance(request, CalibrationRequest):
+            for name in ("cds", "bonds"):
+                for number, quote in enumerate(getattr(request.targets, name)):
+                    yield f"targets.{name}.{number}.maturity", quote.maturity

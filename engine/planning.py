@@ -9,12 +9,15 @@ from pydantic import ValidationError
 from engine.analytic import formulas
 from engine.calibration.work import Calibration
 from engine.instruments.figures import Run, price_result
+from engine.issuer import planning as issuers
 from engine.model.firm import Model, model_of
 from engine.numerics.errors import DeclinedError
 from engine.pricing import plan_pricing
 from engine.sensitivities.planning import plan_sensitivities
 from engine.spec.base import Spec
 from engine.spec.calibration import CalibrationRequest, CalibrationResult
+from engine.spec.issuer import IssuerRequest
+from engine.spec.issuer_results import IssuerResult
 from engine.spec.method import Auto
 from engine.spec.problems import refuse
 from engine.spec.requests import CdsRequest, FirmRequest, PriceRequest, TermStructureRequest
@@ -22,8 +25,8 @@ from engine.spec.results import Priced, PriceResult
 from engine.spec.sensitivities import SensitivitiesRequest, SensitivitiesResult
 from engine.work import DEFAULT_MAX_WORK, Cost, Work, complete
 
-AnyRequest = FirmRequest
-Result = Priced | SensitivitiesResult | CalibrationResult
+AnyRequest = FirmRequest | IssuerRequest
+Result = Priced | SensitivitiesResult | CalibrationResult | IssuerResult
 
 REQUESTS: dict[str, type[AnyRequest]] = {
     request.kind: request
@@ -33,6 +36,7 @@ REQUESTS: dict[str, type[AnyRequest]] = {
         CdsRequest,
         SensitivitiesRequest,
         CalibrationRequest,
+        IssuerRequest,
     )
 }
 """The class of each kind of request."""
@@ -87,6 +91,8 @@ def _may_be_analytic(request: FirmRequest) -> bool:
 
 def cost_of(request: AnyRequest) -> Cost | None:
     """What `plan` would spend on a result; None if it gives work, or a refusal, at once."""
+    if isinstance(request, IssuerRequest):
+        return issuers.cost_of(request)
     if isinstance(request, CalibrationRequest) or not _may_be_analytic(request):
         return None
     bond = request.bond.model_copy(update={"coupon_rate": 0.0})
@@ -136,6 +142,8 @@ def plan(request: AnyRequest, *, max_work: float = DEFAULT_MAX_WORK) -> Result |
     """
     try:
         require_affordable(request, max_work)
+        if isinstance(request, IssuerRequest):
+            return issuers.plan_issuer(request, max_work)
         if isinstance(request, CalibrationRequest):
             return Calibration(request, max_work)
         if isinstance(request, SensitivitiesRequest):
@@ -166,3 +174,4 @@ def warm_up() -> None:
 
 def warm_up_planning() -> None:
     """The same for the kernels that `plan` itself may run, which are all but the simulation's."""
+    issuers.warm_up_kernels()

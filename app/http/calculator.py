@@ -27,6 +27,7 @@ class Calculator:
         self._heavy = FormulaProcesses(min(cores, _MAX_PROCESSES))
         self._long = FormulaProcesses(min(cores, _MAX_PROCESSES))
         self._kernels_loaded = asyncio.Event()
+        self._loading = False
 
     async def compute(self, request: AnyRequest, cost: Cost | None) -> Computed | None:
         """As `computing.compute`. Cancelling it frees its place, and stops a heavy formula."""
@@ -40,16 +41,19 @@ class Calculator:
         loop = asyncio.get_running_loop()
         return await loop.run_in_executor(threads, compute, request, self._max_work)
 
-    async def has_kernels(self, patience: float) -> bool:
-        """Whether the kernels are loaded, or will be within so many seconds."""
+    async def has_kernels(self, patience: float | None) -> bool:
+        """Whether the kernels are loaded, or will be within so many seconds, if any are given."""
         if not self._kernels_loaded.is_set():
+            self.load_kernels()
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._kernels_loaded.wait(), patience)
         return self._kernels_loaded.is_set()
 
-    def start(self) -> None:
-        """Load the kernels, in a thread that no call and no shutdown waits for."""
-        loop = asyncio.get_running_loop()
+    def load_kernels(self) -> None:
+        """Begin to, once, in a thread that no shutdown waits for."""
+        if self._loading:
+            return
+        self._loading, loop = True, asyncio.get_running_loop()
 
         def load() -> None:
             try:

@@ -21,6 +21,10 @@ _SHARED = {
     "Severity": ("DistressClock", "severity"),
     "JumpFamily": ("MatchMomentsRequest", "jumps"),
     "ShortRate": ("SolvencyRatioRequest", "rates"),
+    "CurveRates": ("IssuerRequest", "rates"),
+    "IssuerCovenant": ("IssuerRequest", "covenant"),
+    "Instrument": ("IssuerPosition", "instrument"),
+    "InstrumentFigures": ("IssuerPositionResult", "instrument"),
 }
 _PARAMETERS = {"DateOrder": "date_order", "DecimalMark": "decimal"}  # the same, in a query
 _LONG_FIELDS = ("paths", "seed")  # past 2³¹, where a plain integer overflows in Java

@@ -37,7 +37,7 @@ class Service:
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         listener = asyncio.create_task(self.watch.listen())
-        self.calculator.start()
+        self.calculator.load_kernels()
         try:
             yield
         finally:

@@ -32,6 +32,19 @@ VARIABLES = {
     "BONDBRIDGE_LOG_LEVEL": "debug",
     "BONDBRIDGE_MAX_QUEUES": "misspelt",
 }
+OCCUPATION = {"type": "occupation", "window": 0.25}
+FREE = ["process.value"]
+FIT, CDS = {"free": FREE}, {"maturity": 5, "spread_bp": 90}
+ISSUER = {
+    "valuation_date": "2026-12-21",
+    "rates": CLOSED_FORM["rates"],
+    "debt": {"face": 80},
+    "process": CLOSED_FORM["process"],
+}
+
+
+def holding(maturity):
+    return {"notional": 1, "instrument": {"type": "bond", "maturity": maturity}}
 
 
 @pytest.fixture(scope="module")
@@ -87,6 +100,12 @@ def test_the_data_folder_is_private_and_holds_no_key(guarded):
         ("price", CLOSED_FORM | {"bond": {"face": 80, "maturity": 31}}, "max_maturity"),
         ("term-structure", CLOSED_FORM | {"maturities": [1, 31]}, "max_maturity"),
         ("term-structure", CLOSED_FORM | {"maturities": [1, 2, 3, 4, 5, 6]}, "max_list_length"),
+        ("calibrate", CLOSED_FORM | FIT | {"targets": {"cds": [CDS | {"maturity": 31}]}}, "max_maturity"),
+        ("issuer", ISSUER | {"positions": [holding(31)]}, "max_maturity"),
+        ("issuer", ISSUER | {"market": {"cds": [{"tenor": "31Y", "upfront": 0}]}}, "max_maturity"),
+        ("issuer", ISSUER | {"positions": [holding(5)] * 6}, "max_list_length"),
+        ("issuer", ISSUER | {"market": {"equity": {"value": 50}}, "free": FREE, "covenant": OCCUPATION}, "max_work"),
+        ("sensitivities", CLOSED_FORM | {"covenant": OCCUPATION, "method": {"type": "analytic"}}, "max_work"),
         ("price", endless(), "max_work"),
         ("sensitivities", endless(), "max_work"),
     ],

@@ -12,7 +12,8 @@ def breaks(old, new):
         f"{name}: the schema is gone"
         for name in old["components"]["schemas"].keys() - new["components"]["schemas"].keys()
     ]
-    requests, responses = _Comparison(old, new, sent=True), _Comparison(old, new, sent=False)
+    requests = _Comparison(old, new, sent=True)
+    responses = _Comparison(old, new, sent=False, echoed=requests.seen)
     for path, operations in old["paths"].items():
         for verb, was in operations.items():
             if now := new["paths"].get(path, {}).get(verb):
@@ -48,8 +49,9 @@ def _parameters(operation):
 class _Comparison:
     """A client's values must still be accepted if they are `sent`, and else still be given."""
 
-    def __init__(self, old, new, *, sent):
-        self._old, self._new, self._sent, self._seen = old, new, sent, set()
+    def __init__(self, old, new, *, sent, echoed=()):
+        self._old, self._new, self._sent, self.seen = old, new, sent, set()
+        self._echoed = echoed
 
     def contents(self, place, old, new):
         for media_type, was in old.get("content", {}).items():
@@ -70,8 +72,8 @@ class _Comparison:
         for name in was.keys() & now.keys():
             if name not in self._old["components"]["schemas"]:
                 yield from self._alike(place, was[name], now[name])
-            elif name not in self._seen:
-                self._seen.add(name)
+            elif name not in self.seen:
+                self.seen.add(name)
                 yield from self._alike(name, was[name], now[name])
 
     def _alike(self, place, old, new):
@@ -83,6 +85,8 @@ class _Comparison:
                     if sign * new[key] > sign * old.get(key, -sign * math.inf):
                         yield f"{place}: {key} is narrower"
         was, now = set(old.get("required", ())), set(new.get("required", ()))
+        if not self._sent and place in self._echoed:
+            now = was  # a part of a request, which comes back with the fields that were sent
         for field in now - was if self._sent else was - now:
             yield f"{place}.{field}: {'is required' if self._sent else 'may be absent'}"
         for field, schema in old.get("properties", {}).items():

@@ -2,12 +2,14 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends
+from fastapi import APIRouter, Depends, Request
 
 from app.http.bodies import JsonBody
 from app.http.problems import documented
+from app.http.state import call_of
 from engine.parameters import tools
 from engine.parameters.matching import match_moments as _match_moments
+from engine.spec.cds_quote import CdsQuoteRequest, CdsQuoteResult
 from engine.spec.parameters import (
     MatchMomentsRequest,
     MatchMomentsResult,
@@ -18,6 +20,19 @@ from engine.spec.parameters import (
 )
 
 router = APIRouter(tags=["tools"], responses=documented(401, 413, 422))
+
+
+async def _kernels_loaded(request: Request) -> None:
+    """Wait here during a cold start, and not in one of the threads that other routes need."""
+    await call_of(request).service.calculator.has_kernels(patience=None)
+
+
+@router.post("/v1/parameters/cds-quote", dependencies=[Depends(_kernels_loaded)])
+def convert_cds_quote(
+    body: Annotated[CdsQuoteRequest, Depends(JsonBody(CdsQuoteRequest))],
+) -> CdsQuoteResult:
+    """Convert a standard swap's quoted spread to its upfront, or the reverse."""
+    return tools.cds_quote(body)
 
 
 @router.post("/v1/parameters/match-moments")

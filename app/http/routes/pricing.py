@@ -10,6 +10,7 @@ from app.http.contract import request_body
 from app.http.envelope import JOB_RESPONSES, Wait
 from app.http.problems import documented
 from engine.spec.calibration import CalibrationRequest
+from engine.spec.issuer import IssuerRequest
 from engine.spec.requests import CdsRequest, PriceRequest, TermStructureRequest
 from engine.spec.sensitivities import SensitivitiesRequest
 
@@ -60,4 +61,14 @@ async def calibrate(
     wait: Wait = 0,
 ) -> Response:
     """Fit the `free` inputs to equity, CDS and bond quotes."""
+    return await answer(request, body, wait)
+
+
+@router.post("/v1/issuer")
+async def price_issuer(
+    request: Request,
+    body: Annotated[IssuerRequest, Depends(JsonBody(IssuerRequest))],
+    wait: Wait = 0,
+) -> Response:
+    """Fit one default curve to an issuer's equity and quotes, and value positions on it."""
     return await answer(request, body, wait)
