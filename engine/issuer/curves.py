@@ -16,6 +16,7 @@ from engine.spec.problems import refuse
 from engine.spec.rates import FlatRate, ZeroCurve
 
 _MAX_LOG_DISCOUNT = 300
+_ROUNDING = 1e-14
 
 
 class RisklessCurve:
@@ -92,6 +93,7 @@ def _fill_probabilities(
 ) -> None:
     for i, t in enumerate(times):
         structural = panels.structural_default(law, cells.find(law, t), t)
+        structural = structural if structural > _ROUNDING else 0.0
         hazard = start = 0.0
         for k in range(len(tenors)):
             end = min(t, tenors[k]) if k + 1 < len(tenors) else t

@@ -17,8 +17,7 @@ from engine.issuer.quotes import PAR, QUOTED, CreditQuotes
 from engine.issuer.replay import Replay
 from engine.issuer.residuals import residuals_of
 from engine.issuer.standard_fit import Firms, Fit, fitted_model
-from engine.model.inputs import _leaves as leaves
-from engine.model.inputs import with_values
+from engine.model.inputs import leaves, with_values
 from engine.numerics.errors import DeclinedError
 from engine.spec.issuer import Issuer
 from engine.spec.issuer_results import IssuerModel
