@@ -1,1 +1,1 @@
-"""Books: from a file to positions, and on to a job or to standard output."""
+"""Books: from a user's files to a book that can be valued, and from a finished job to a reply."""

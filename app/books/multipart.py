@@ -1,4 +1,4 @@
-"""The file in a form's upload, as a browser or `curl -F` sends it."""
+"""The files and fields in a form's upload, as a browser or `curl -F` sends it."""
 
 import contextlib
 import re
@@ -6,39 +6,46 @@ from typing import NamedTuple
 
 from python_multipart.multipart import Field, File, FormParser, parse_options_header
 
-from app.tables.cells import Spelling, is_encoding
-from engine.spec.parsing import parse
+from app.books.files import NamedFile, table_named
+from app.tables.options import is_encoding
 from engine.spec.problems import refuse
 
 _FORM = "multipart/form-data"
 _OPENING = re.compile(rb"--([!-~]{1,70})\r\ncontent-(?:disposition|type):", re.IGNORECASE)
-_MAX_PARTS = 20
+_MAX_PARTS = 400
 
 
 class Upload(NamedTuple):
-    body: bytes
-    spelling: Spelling
-    charset: str | None
+    files: list[NamedFile]
+    fields: list[tuple[str, str]]  # a form's other parts: the name and the text of each
 
 
-def unpack(body: bytes, content_type: str, spelling: Spelling) -> Upload:
-    """A form holds one file under any name, and perhaps options. Any other body is the file."""
+def unpack(body: bytes, content_type: str) -> Upload:
+    """The parts of a form. Any other body is one file.
+
+    A file goes by its field's name if that is a table's, as `issuers` is, and else by its own.
+    """
     boundary = _boundary(body[:4096], content_type)
     if boundary is None:
-        return Upload(body, spelling, _charset(content_type))
-    files, options = [], spelling.model_dump(exclude_none=True)
+        return Upload([NamedFile("", body, _charset(content_type))], [])
+    files, fields = [], []
     for part in _parts(body, boundary):
-        name = (part.field_name or b"").decode(errors="replace")
+        name, charset = _text(part.field_name), _charset(part.content_type or "")
         if isinstance(part, File):
             part.file_object.seek(0)
-            files.append((part.file_object.read(), part.content_type))
-        elif name == "file":
-            files.append((part.value or b"", part.content_type))
+            content = part.file_object.read()
+            if content or part.file_name:  # a browser sends an input that was left empty
+                own = name if table_named(name) else _text(part.file_name) or name
+                files.append(NamedFile(own, content, charset))
+        elif name == "file" or table_named(name):
+            files.append(NamedFile(name, part.value or b"", charset))
         elif part.value:
-            options[name] = part.value.decode(errors="replace")
-    if len(files) != 1:
-        raise refuse("file", f"must be given once, but the form has {len(files)} files")
-    return Upload(files[0][0], parse(Spelling, options), _charset(files[0][1] or ""))
+            fields.append((name, _text(part.value)))
+    return Upload(files, fields)
+
+
+def _text(value: bytes | None) -> str:
+    return (value or b"").decode(errors="replace")
 
 
 def _boundary(start: bytes, content_type: str) -> bytes | None:
@@ -66,7 +73,7 @@ def _parts(body: bytes, boundary: bytes) -> list[Field | File]:
         )
         parser.write(body[body.index(b"--" + boundary) :])
     if not ended:
-        raise refuse("body", f"is not a complete {_FORM} upload of one file")
+        raise refuse("body", f"is not a complete {_FORM} upload")
     return parts
 
 

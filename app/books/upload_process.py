@@ -1,15 +1,16 @@
-"""Read one upload. As a program: from standard input, with a `Report` on standard output."""
+"""Read one upload. As a program: from standard input, its outcome on standard output."""
 
 import gc
 import sys
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 from pydantic import BaseModel, ConfigDict
 
+from app.books.loading import load_book
 from app.books.multipart import unpack
-from app.books.reading import read_book
+from app.books.options import BookOptions
 from app.settings import Limits
-from app.tables.cells import Spelling
+from app.tables.options import options_of
 from engine.spec.problems import FieldError, RequestError
 from workers.runtime.logs import log_exception
 from workers.runtime.supervisor import die_with_parent
@@ -17,48 +18,49 @@ from workers.store.book_records import job_request_of
 from workers.store.records import JobRequest
 
 
-class Terms(BaseModel):
+class UploadRequest(BaseModel):
     """How to read an upload."""
 
     content_type: str
-    spelling: Spelling
+    query: list[tuple[str, str]]
     limits: Limits
 
 
-class Receipt(NamedTuple):
-    order: JobRequest
+class ReadBook(NamedTuple):
+    job_request: JobRequest
     assumed_encoding: str | None
 
 
-class Report(BaseModel):
-    """A receipt, or why there is none."""
+class UploadOutcome(BaseModel):
+    """The book, or why there is none."""
 
     model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
 
-    receipt: Receipt | None = None
+    book: ReadBook | None = None
     errors: tuple[FieldError, ...] = ()
 
 
-def read_upload(upload: bytes, terms: Terms) -> Receipt:
-    """Raises RequestError."""
-    body, spelling, charset = unpack(upload, terms.content_type, terms.spelling)
-    book, assumed = read_book(body, spelling, terms.limits, charset)
-    return Receipt(job_request_of(book), assumed)
+def read_upload(body: bytes, request: UploadRequest) -> ReadBook:
+    """A form's field overrules a query parameter. Raises RequestError."""
+    files, fields = unpack(body, request.content_type)
+    options = options_of(BookOptions, request.query, fields)
+    book, assumed_encoding = load_book(files, options, request.limits)
+    return ReadBook(job_request_of(cast(Any, book)), assumed_encoding)
 
 
-def _main(terms: str, parent: str) -> None:
+def _main(request: str, parent: str) -> None:
     if not die_with_parent(int(parent)):
         return
     gc.set_threshold(100_000)  # or it would walk the growing book again and again
     try:
-        receipt = read_upload(sys.stdin.buffer.read(), Terms.model_validate_json(terms))
-        report = Report(receipt=receipt)
+        book = read_upload(sys.stdin.buffer.read(), UploadRequest.model_validate_json(request))
+        outcome = UploadOutcome(book=book)
     except RequestError as error:
-        report = Report(errors=error.errors)
+        outcome = UploadOutcome(errors=error.errors)
     except Exception:
         log_exception("book_unread")
         sys.exit(1)
-    sys.stdout.buffer.write(report.model_dump_json().encode())
+    sys.stdout.buffer.write(outcome.model_dump_json().encode())
 
 
 if __name__ == "__main__":

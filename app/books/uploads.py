@@ -1,4 +1,4 @@
-"""Turn an upload into a job's order, without holding up the API's other calls.
+"""Turn an upload into a job's request, without holding up the API's other calls.
 
 Reading a book is pure Python, which a thread could do only in turns with the event loop. So all but
 the smallest wait in a temporary file for a process of their own, which also returns their memory.
@@ -13,10 +13,9 @@ from collections.abc import AsyncIterator, Iterator
 from typing import IO
 
 from app.books import upload_process
-from app.books.reading import XLSX
-from app.books.upload_process import Receipt, Report, Terms
+from app.books.upload_process import ReadBook, UploadOutcome, UploadRequest
 from app.settings import Limits, Settings
-from app.tables.cells import Spelling
+from app.tables.sheets import XLSX
 from engine.spec.problems import RequestError
 from workers.store.connection import UnavailableError
 from workers.store.job_store import JobStore, QueueFullError
@@ -26,18 +25,18 @@ _LARGE = 2**20  # bytes that take seconds to read, and are not worth it if the q
 _READERS = 2
 
 
-class Intake:
+class BookUploads:
     def __init__(self, settings: Settings, store: JobStore) -> None:
         self._settings, self._store = settings, store
         self._limits = Limits(**settings.model_dump(include=set(Limits.model_fields)))
         self._readers = asyncio.Semaphore(_READERS)
         self._large_uploads = 0
 
-    async def take_in(
-        self, chunks: AsyncIterator[bytes], content_type: str, spelling: Spelling
-    ) -> Receipt:
+    async def read(
+        self, chunks: AsyncIterator[bytes], content_type: str, query: list[tuple[str, str]]
+    ) -> ReadBook:
         """Raises RequestError, QueueFullError or one of `connection.AWAY`."""
-        terms = Terms(content_type=content_type, spelling=spelling, limits=self._limits)
+        request = UploadRequest(content_type=content_type, query=query, limits=self._limits)
         try:
             with tempfile.SpooledTemporaryFile(_SMALL) as upload, contextlib.ExitStack() as held:
                 async for chunk in chunks:
@@ -45,7 +44,7 @@ class Intake:
                         held.enter_context(self._counted_as_large())
                         await asyncio.to_thread(self._store.require_place, self._settings.max_queue)
                     upload.write(chunk)
-                return await self._read(upload, terms)
+                return await self._read(upload, request)
         except OSError as error:
             raise UnavailableError(f"The book cannot be read for now: {error.strerror}.") from None
 
@@ -60,19 +59,19 @@ class Intake:
         finally:
             self._large_uploads -= 1
 
-    async def _read(self, upload: IO[bytes], terms: Terms) -> Receipt:
+    async def _read(self, upload: IO[bytes], request: UploadRequest) -> ReadBook:
         upload.seek(0)
         start = upload.read(_SMALL)
         if len(start) < _SMALL and XLSX not in start:  # a small workbook may unpack to a large one
-            return await asyncio.to_thread(upload_process.read_upload, start, terms)
+            return await asyncio.to_thread(upload_process.read_upload, start, request)
         async with self._readers:
-            report = await _read_apart(upload, terms)
-        if report.receipt is None:
-            raise RequestError(*report.errors)
-        return report.receipt
+            outcome = await _read_apart(upload, request)
+        if outcome.book is None:
+            raise RequestError(*outcome.errors)
+        return outcome.book
 
 
-async def _read_apart(upload: IO[bytes], terms: Terms) -> Report:
+async def _read_apart(upload: IO[bytes], request: UploadRequest) -> UploadOutcome:
     descriptor = upload.fileno()
     upload.flush()
     os.lseek(descriptor, 0, os.SEEK_SET)
@@ -84,7 +83,7 @@ async def _read_apart(upload: IO[bytes], terms: Terms) -> Report:
             "-P",
             "-m",
             upload_process.__name__,
-            terms.model_dump_json(),
+            request.model_dump_json(),
             str(os.getpid()),
         ),
         stdin=descriptor,
@@ -100,4 +99,4 @@ async def _read_apart(upload: IO[bytes], terms: Terms) -> Report:
         raise UnavailableError("The process that read the book was killed, perhaps for memory.")
     if process.returncode:
         raise RuntimeError("the process that read the book failed")
-    return Report.model_validate_json(output)
+    return UploadOutcome.model_validate_json(output)

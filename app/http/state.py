@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fastapi import Request
 from redis import RedisError
 
-from app.books.uploads import Intake
+from app.books.uploads import BookUploads
 from app.http.calculator import Calculator
 from app.http.computing import Computed
 from app.http.metrics import Metrics
@@ -30,7 +30,7 @@ class Service:
         self.store, self.watch = JobStore(settings), JobWatch(settings.redis_url)
         self.metrics = Metrics(self.store)
         self.calculator = Calculator(settings.max_work, os.cpu_count() or 1)
-        self.books = Intake(settings, self.store)
+        self.books = BookUploads(settings, self.store)
         self._admission = asyncio.Lock()
         self._outages = 0
 

@@ -1,1 +1,1 @@
-"""Tables in and out: CSV and xlsx as people save them, and the CSV of a priced book."""
+"""Tables: CSV and xlsx as people save them, read into rows and typed columns."""

@@ -1,16 +1,19 @@
 """What a sheet is made of, whichever kind of file it came from."""
 
-import codecs
 import re
+import unicodedata
 from datetime import date
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-from pydantic import Field, field_validator
+from app.tables.options import TableOptions
 
-from engine.spec.base import Spec
+Spelling = TableOptions
 
 _SHOWN = 40
-_NOT_CHARSETS = "escape|punycode|idna|utf-7"
+_SEPARATORS = re.compile(r"[\W_]")
+_NOT_AVAILABLE = re.compile(
+    r"[-–—]+|#?n[./]?a\.?|#n/a (n/a|field not applicable)|#nv|nan|null|none", re.IGNORECASE
+)
 
 
 class Unreadable(NamedTuple):
@@ -20,7 +23,20 @@ class Unreadable(NamedTuple):
     cause: str
 
 
-Cell = str | int | float | date | Unreadable
+class Percentage(NamedTuple):
+    """A workbook's number that is shown with a per cent sign, and so carries its own unit."""
+
+    decimal: float
+
+
+class Amount(NamedTuple):
+    """A workbook's number that is shown with a currency."""
+
+    number: float
+    currency: str
+
+
+Cell = str | int | float | date | Percentage | Amount | Unreadable
 """Text is trimmed, and an empty cell is ""."""
 
 
@@ -29,45 +45,40 @@ class Row(NamedTuple):
     cells: list[Cell]
     fault: str | None = None  # why its cells cannot be matched with the columns
 
+    def cell(self, index: int) -> Cell:
+        return self.cells[index] if index < len(self.cells) else ""
+
 
 class CellError(ValueError):
     """A cell cannot be read. The message follows its text: "is not a number"."""
 
 
-class Spelling(Spec):
-    """What a table leaves open, and its sender can settle."""
-
-    decimal: Literal["point", "comma"] | None = None
-    """A table's decimal mark, point or comma; told from its numbers if absent."""
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    """Order of a table's numeric dates, dmy, mdy or ymd; told from its dates if absent."""
-    encoding: str | None = Field(default=None, max_length=40)
-    """Encoding of a CSV file that is not Unicode, such as cp1250; told from its text if absent."""
-    sheet: str | None = Field(default=None, max_length=100)
-    """Name of the sheet to price, where a workbook has several with positions."""
-
-    ignore_columns: str | None = Field(default=None, max_length=2000)
-    """Headings of a table's columns that are not inputs, such as desk,issuer; comma separated."""
-
-    @field_validator("encoding")
-    @classmethod
-    def _is_known(cls, encoding: str | None) -> str | None:
-        if encoding is not None and not is_encoding(encoding):
-            raise ValueError("must be the name of an encoding, such as cp1252")
-        return encoding
-
-
-def is_encoding(name: str) -> bool:
-    """Whether this names a character set, as opposed to one of Python's other codecs."""
-    try:
-        return bool("a".encode(name)) and not re.search(_NOT_CHARSETS, codecs.lookup(name).name)
-    except (LookupError, ValueError):
-        return False
-
-
 def trimmed(text: str) -> str:
     """Without the spaces around it, those of no width and a fixed-width export's NULs included."""
     return text.strip().strip("\0\ufeff\u200b\u200e\u200f\u2060").strip()
+
+
+def key(text: str) -> str:
+    """What is left of a name when case, accents, spaces and separators do not matter."""
+    return _SEPARATORS.sub("", unicodedata.normalize("NFKD", text).casefold())
+
+
+def text_of(cell: Cell) -> str:
+    """A cell as it is shown. A formula that was never computed stands for its own text."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, Unreadable):
+        return cell.text
+    if isinstance(cell, Amount):
+        return text_of(cell.number)
+    if isinstance(cell, Percentage):
+        return f"{100 * cell.decimal:.12g}%"
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def is_not_available(cell: Cell) -> bool:
+    """Whether it says that there is no value, as N/A and a dash do."""
+    return isinstance(cell, str | Unreadable) and bool(_NOT_AVAILABLE.fullmatch(text_of(cell)))
 
 
 def address(row: int, column: int) -> str:
@@ -81,5 +92,5 @@ def address(row: int, column: int) -> str:
 
 def shown(cell: Cell) -> str:
     """A cell's content, short enough for a message."""
-    text = cell.text if isinstance(cell, Unreadable) else str(cell)
+    text = text_of(cell)
     return repr(text if len(text) <= _SHOWN else text[:_SHOWN] + "…")

@@ -1,161 +1,139 @@
-"""The columns of a book: `id`, `notional` and every input path of a price request."""
+"""What a column holds, and the columns that a request's fields make."""
 
-import difflib
-import re
-import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
-from app.tables.cells import Cell, Row, address, shown
-from engine.spec.portfolio import Position
-from engine.spec.problems import FieldError, RequestError, refuse
+from pydantic import BaseModel
 
-Kind = Literal["text", "word", "flag", "date", "number", "decimal", "integer"]
-"""A `decimal` is a number that may be written as a percentage; a `word` is one of a few."""
+from app.tables.cells import key
 
-HEADER_WITHIN = 100
-"""Rows, not counting empty ones, among which the header is looked for."""
+Kind = Literal[
+    "text", "word", "flag", "date", "term", "number", "money", "decimal", "basis_points", "integer"
+]
+"""A `word` is one of a few. A `decimal` may be written as a percentage. A `term` is a date, a
+number of years, or a tenor such as 5Y."""
 
-_LONGEST_NAME = 100
-_MAX_ERRORS = 20
-_LARGEST_DECIMAL = 10
-_JSON_KINDS: dict[str, Kind] = {"string": "text", "boolean": "flag", "integer": "integer"}
-_UNNAMED = re.compile(r"(Unnamed: \d+)?")  # the second is what pandas calls a column of no name
+NUMERIC = ("number", "money", "decimal", "basis_points", "integer")
+
+USUAL_RATE = (0.001, 0.25)
+USUAL_VOLATILITY = (0.03, 3.0)
+USUAL_SHARE = (0.02, 1.0)
+
+Path = tuple[str | int, ...]
 
 
 class Column(NamedTuple):
     """A field, or one item of a field that is a list."""
 
-    path: tuple[str, ...]  # within a position
+    name: str
     kind: Kind
-    words: dict[str, str]  # the values of a `word`, by their keys
-    is_list: bool
-    item: int | None = None
-
-    @property
-    def name(self) -> str:
-        path = self.path[1:] or self.path
-        return ".".join(path if self.item is None else (*path, str(self.item)))
+    path: Path = ()  # of the field, within the JSON that a row makes
+    words: Mapping[str, Any] = {}  # the values that words stand for, by their keys
+    is_list: bool = False  # a cell holds the whole list
+    usual: tuple[float, float] | None = None  # sizes of a `decimal`, which tell it from per cent
+    most: float = float("inf")  # the largest valid value
+    rank: int = 0  # of several headings for one field, the lowest is read
 
 
-def key(text: str) -> str:
-    """What is left of a name when case, spaces and separators do not matter."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
+Vocabulary = Callable[[str], Column | None]
+"""The column that a heading names, given the `key` of the heading without its unit."""
+
+_LARGEST_DECIMAL = 20
+_SMALLEST_MONEY = 1e29  # only money has so high a bound
+_LISTED_BLOCKS = 20
+_JSON_KINDS: dict[str, Kind] = {"string": "text", "boolean": "flag", "integer": "integer"}
+_RATES = ("rate", "rates", "log_drift", "risk_premium", "intensities")
+_SHARES = ("tax_rate", "recovery_rate")
+_SYNONYMS: dict[str | int, str] = {
+    "30/360": "30360us us30360 30u360 30us360 30360nasd 30360sia bondbasis 30360bondbasis",
+    "30E/360": "30360e 30360eu 30360european 30360icma 30360isma isma30360 eurobondbasis",
+    "ACT/ACT": "actualactual aa actacticma actactisma actualactualicma actualactualisma actactbond",
+    "ACT/365F": "act365 actual365 a365 a365f act365fixed actual365f actual365fixed",
+    "ACT/360": "actual360 a360",
+    1: "annual annually yearly ann a 1y 12m",
+    2: "semiannual semiannually semi halfyearly semiann sa s 6m",
+    4: "quarterly quarter qtr qtrly q 3m",
+    12: "monthly 1m",
+}
 
 
-def _fields(schema: Any, path: tuple[str, ...], is_list: bool = False) -> Iterator[Column]:
+def columns_of(model: type[BaseModel]) -> dict[str, Column]:
+    """A column for each leaf of the model, by its dotted path."""
+    schema, columns = model.model_json_schema(), dict[str, Column]()
+    for column in _leaves(schema, (), schema.get("$defs", {})):
+        first = columns.setdefault(column.name, column)
+        columns[column.name] = first._replace(words={**column.words, **first.words})
+    return columns
+
+
+def column_in(columns: Mapping[str, Column], name: str) -> Column | None:
+    """The column with this key. Digits after a list's key name one of its items."""
+    if column := columns.get(name):
+        return column
+    stem = name.rstrip("0123456789")
+    if (column := columns.get(stem)) is None or not column.is_list or len(name) > len(stem) + 4:
+        return None
+    item = int(name[len(stem) :])
+    return column._replace(name=f"{column.name}.{item}", path=(*column.path, item), is_list=False)
+
+
+def put(block: Any, path: Path, value: Any) -> None:
+    """Set a field of nested JSON. A gap in a list is left as null, which validation then names."""
+    for step, following in zip(path, (*path[1:], None), strict=True):
+        if isinstance(step, int):
+            block += [None] * (step + 1 - len(block))
+        if following is None:
+            block[step] = value
+        elif (block[step] if isinstance(step, int) else block.get(step)) is None:
+            block[step] = [] if isinstance(following, int) else {}
+        block = block[step]
+
+
+def _leaves(schema: Any, path: Path, definitions: Any, is_list: bool = False) -> Iterator[Column]:
     """The leaves of a JSON schema, once for each variant of a block that has them."""
     if "$ref" in schema:
-        yield from _fields(_SCHEMA["$defs"][schema["$ref"].rpartition("/")[2]], path)
+        block = definitions[schema["$ref"].rpartition("/")[2]]
+        for place in [(*path, n) for n in range(_LISTED_BLOCKS)] if is_list else [path]:
+            yield from _leaves(block, place, definitions)
     elif variants := schema.get("anyOf") or schema.get("oneOf"):
         for variant in variants:
-            yield from _fields(variant, path)
+            yield from _leaves(variant, path, definitions, is_list)
     elif schema["type"] == "object":
-        for name, field in schema["properties"].items():
-            yield from _fields(field, (*path, name))
+        for name, field in schema.get("properties", {}).items():
+            yield from _leaves(field, (*path, name), definitions)
     elif schema["type"] == "array":
-        yield from _fields(schema["items"], path, is_list=True)
+        yield from _leaves(schema["items"], path, definitions, is_list=True)
     elif schema["type"] != "null":
-        words = [schema["const"]] if "const" in schema else schema.get("enum", [])
-        kind = "word" if words else _kind(schema, path[-1])
-        yield Column(path, kind, {key(word): word for word in words}, is_list)
+        yield _leaf(schema, path, is_list)
 
 
-def _kind(schema: Any, name: str) -> Kind:
+def _leaf(schema: Any, path: Path, is_list: bool) -> Column:
+    field, most = str(path[-1]), schema.get("maximum", float("inf"))
+    values = [schema["const"]] if "const" in schema else schema.get("enum", [])
+    kind = "word" if values else _kind(schema, field, most)
+    words: dict[str, Any] = {key(value): value for value in values}
+    for value in [1, 2, 4, 12] if field.endswith("frequency") else values:
+        words |= dict.fromkeys(_SYNONYMS.get(value, "").split(), value)
+    usual = _usual(path, most) if kind == "decimal" and most <= _LARGEST_DECIMAL else None
+    return Column(".".join(map(str, path)), kind, path, words, is_list, usual, most)
+
+
+def _kind(schema: Any, field: str, most: float) -> Kind:
     if schema.get("format") == "date":
         return "date"
     if schema["type"] != "number":
         return _JSON_KINDS[schema["type"]]
-    small = schema["maximum"] <= _LARGEST_DECIMAL
-    return "decimal" if small or name in ("ratio", "intensity") else "number"
+    if field.endswith("_bp"):
+        return "basis_points"
+    if most <= _LARGEST_DECIMAL or field in ("ratio", "intensity", "intensities"):
+        return "decimal"
+    return "money" if _SMALLEST_MONEY < most < float("inf") else "number"
 
 
-def _by_key() -> dict[str, Column]:
-    columns: dict[str, Column] = {}
-    for field in _fields(_SCHEMA, ()):
-        columns.setdefault(key(field.name), field).words.update(field.words)
-    return columns
-
-
-_SCHEMA = Position.model_json_schema()
-COLUMNS = _by_key()
-
-
-def column_named(heading: Cell) -> Column | None:
-    if not isinstance(heading, str) or len(heading) > _LONGEST_NAME or "%" in heading:
-        return None
-    name = key(heading).removeprefix("request")
-    stem = name.rstrip("0123456789")
-    column = COLUMNS.get(stem)
-    if column is None or stem == name:
-        return column
-    return column._replace(item=int(name[len(stem) :])) if column.is_list else None
-
-
-def likeness(row: Row) -> int:
-    """How many of a row's cells are the names of columns."""
-    return sum(column_named(cell) is not None for cell in row.cells[: 10 * len(COLUMNS)])
-
-
-def header_among(rows: Sequence[Row]) -> Row | None:
-    """The first of the rows that look most like a header. A title may hold one name by chance."""
-    best = max(rows, key=likeness, default=None)
-    return best if best and likeness(best) > 1 else None
-
-
-def places_of(headings: str | None, header: Row) -> set[int]:
-    """The columns under these comma-separated headings. An input among them is refused."""
-    names = [name.strip() for name in (headings or "").split(",")]
-    if known := next(filter(None, map(column_named, names)), None):
-        raise refuse("ignore_columns", f"must not name {known.name}, which is an input")
-    keys = set(map(key, names)) - {""}
-    return {index for index, cell in enumerate(header.cells) if key(str(cell)) in keys}
-
-
-def columns_of(header: Row) -> list[Column | None]:
-    """The column under each cell, None under an empty one. Raises RequestError."""
-    columns, errors = [column_named(cell) for cell in header.cells], []
-    places: dict[str, str] = {}
-    for index, (cell, column) in enumerate(zip(header.cells, columns, strict=True)):
-        place = address(header.number, index)
-        if column is not None:
-            if (first := places.setdefault(column.name, place)) != place:
-                message = f"is the heading of two columns, in cells {first} and {place}"
-                errors.append(FieldError(field=column.name, message=message))
-        elif not (isinstance(cell, str) and _UNNAMED.fullmatch(cell)):
-            errors.append(_unknown(cell, place))
-        if len(errors) >= _MAX_ERRORS:
-            break
-    errors = errors or list(_missing_or_clashing(columns, places))
-    if errors:
-        raise RequestError(*errors[:_MAX_ERRORS])
-    return columns
-
-
-def _unknown(heading: Cell, place: str) -> FieldError:
-    name = heading[:_LONGEST_NAME] if isinstance(heading, str) else shown(heading)
-    close = [stem for stem, column in COLUMNS.items() if key(column.path[-1]) == key(name)]
-    close = close or difflib.get_close_matches(key(name), COLUMNS, n=1, cutoff=0.7)
-    hint = (
-        f"did you mean {' or '.join(COLUMNS[stem].name for stem in close)}?"
-        if close
-        else "the columns are id, notional and input paths such as bond.face, and the option "
-        "ignore_columns skips any other"
-    )
-    return FieldError(field=name, message=f"is not a known column (cell {place}); {hint}")
-
-
-def _missing_or_clashing(
-    columns: list[Column | None], places: dict[str, str]
-) -> Iterator[FieldError]:
-    if "notional" not in places:
-        yield FieldError(field="notional", message="is a required column")
-    for column in columns:
-        if column is None or column.item is None:
-            continue
-        whole = column._replace(item=None).name
-        if whole in places:
-            yield FieldError(field=column.name, message=f"is also given by the column {whole}")
-        elif column.item and f"{whole}.{column.item - 1}" not in places:
-            message = f"needs a column {whole}.{column.item - 1}: lists count from 0"
-            yield FieldError(field=column.name, message=message)
+def _usual(path: Path, most: float) -> tuple[float, float]:
+    field = str(path[-1])
+    if "rates" in path and field == "volatility":
+        return USUAL_RATE
+    if field == "volatility":
+        return USUAL_VOLATILITY
+    return USUAL_RATE if field.endswith(_RATES) and field not in _SHARES else (USUAL_SHARE[0], most)

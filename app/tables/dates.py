@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import date, timedelta
+from functools import lru_cache
 
 from app.tables.cells import CellError
 
@@ -34,15 +35,26 @@ _TIME = re.compile(
     r"(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
 )
 _FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b| (?:of|de) ")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. ]) ?(\d\d?) ?\2 ?(\d{1,4})\.?")
 
-Readings = dict[str, date]
+DateReadings = dict[str, date]
 """The date that a text names under each order of day, month and year that can explain it."""
 
 
-def readings(text: str, epoch: date) -> Readings:
+def readings(text: str, epoch: date) -> DateReadings:
     if len(text) > _LONGEST:
         return {}
+    if _ISO.fullmatch(text):  # most are, so be quick
+        try:
+            return {_CERTAIN: date.fromisoformat(text)}
+        except ValueError:
+            return {}
+    return _readings(text, epoch)
+
+
+@lru_cache(maxsize=2**14)
+def _readings(text: str, epoch: date) -> DateReadings:
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
     text = re.sub("[年月]", "-", text).removesuffix("日").removeprefix("'")
     if time := _TIME.search(text):
@@ -54,14 +66,14 @@ def readings(text: str, epoch: date) -> Readings:
     if serial := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text):
         days = int(serial[1])
         return {_CERTAIN: epoch + timedelta(days)} if days in _SERIALS else {}
-    if re.fullmatch(r"\d{8}", text):
-        return _valid({_CERTAIN: (text[:4], text[4:6], text[6:])})
+    if re.fullmatch(r"\d{8}(\.0)?", text):
+        return _valid({_CERTAIN: (text[:4], text[4:6], text[6:8])})
     if numeric := _NUMERIC.fullmatch(text):
         return _in_figures(*numeric.group(1, 3, 4))
     return _in_words(_FILLER.sub(" ", text))
 
 
-def _in_figures(first: str, second: str, third: str) -> Readings:
+def _in_figures(first: str, second: str, third: str) -> DateReadings:
     if len(first) == 4:
         return _valid({_CERTAIN: (first, second, third)})
     orders = {"dmy": (third, second, first), "mdy": (third, first, second)}
@@ -70,7 +82,7 @@ def _in_figures(first: str, second: str, third: str) -> Readings:
     return _valid(orders)
 
 
-def _in_words(text: str) -> Readings:
+def _in_words(text: str) -> DateReadings:
     words, figures = re.findall("[a-z]+", text), re.findall(r"\d+", text)
     if len(words) != 1 or len(words[0]) < 3 or len(figures) != 2:
         return {}
@@ -81,7 +93,7 @@ def _in_words(text: str) -> Readings:
     return _valid({_CERTAIN: (year, str(months[0]), day)})
 
 
-def _valid(orders: dict[str, tuple[str, str, str]]) -> Readings:
+def _valid(orders: dict[str, tuple[str, str, str]]) -> DateReadings:
     found = {}
     for order, (year, month, day) in orders.items():
         if len(year) in (2, 4) and len(day) <= 2:
@@ -91,14 +103,14 @@ def _valid(orders: dict[str, tuple[str, str, str]]) -> Readings:
     return found
 
 
-def possible_orders(cells: Iterable[Readings]) -> set[str] | None:
+def possible_orders(cells: Iterable[DateReadings]) -> set[str] | None:
     """The orders that explain every one of these dates; None if none of them has an order."""
     orders = [set(found) for found in cells if found and _CERTAIN not in found]
     return set.intersection(*orders) if orders else None
 
 
-def day(text: str, found: Readings, evidence: Iterable[set[str] | None]) -> date:
-    """Narrow the readings by each piece of `evidence` in turn, and last by custom."""
+def day(text: str, found: DateReadings, evidence: Iterable[set[str] | None]) -> date:
+    """Narrow the readings by each piece of `evidence` in turn, and last by convention."""
     if not found:
         raise CellError("is not a date; write it as YYYY-MM-DD")
     contradicted = False
@@ -120,7 +132,7 @@ def day(text: str, found: Readings, evidence: Iterable[set[str] | None]) -> date
     return days[0]
 
 
-def stated_day(found: Readings, order: str) -> date:
+def stated_day(found: DateReadings, order: str) -> date:
     """The date in the order that the sender named."""
     if chosen := found.get(_CERTAIN) or found.get(order):
         return chosen

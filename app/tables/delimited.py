@@ -9,22 +9,23 @@ from collections.abc import Iterator
 from itertools import islice, pairwise
 
 from app.tables.cells import Cell, Row, trimmed
-from app.tables.columns import HEADER_WITHIN, header_among, likeness
+from app.tables.headings import HEADER_WITHIN, Glossary
 
 DELIMITERS = ",;\t|"
 _END_OF_FILE = "\x1a\0"  # as DOS marks it, and as fixed-size writers pad it
+_DELIMITERS_IN_A_NAME = 5
 _PROBE = 2**20  # characters in which the header is looked for
 
 
-def delimiter_of(text: str) -> str:
+def delimiter_of(text: str, glossary: Glossary) -> str:
     """The one under which some row looks most like a header."""
     lines = _lines(text[:_PROBE])
 
     def fit(delimiter: str) -> int:
-        header = header_among(list(islice(_rows(lines, delimiter), HEADER_WITHIN)))
-        return likeness(header) if header else 0
+        header = glossary.header_among(islice(_rows(lines, delimiter), HEADER_WITHIN))
+        return glossary.likeness(header) if header else 0
 
-    return max(DELIMITERS, key=fit)
+    return max((mark for mark in DELIMITERS if mark in text), key=fit, default=",")
 
 
 def rows_of(text: str, delimiter: str) -> Iterator[Row]:
@@ -38,15 +39,16 @@ def _lines(text: str) -> list[str]:
 
 def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
     """A quote that is never closed costs its own row, and not those that it would swallow."""
-    done = number = 0
+    done = number = width = 0
     while done < len(lines):
         rest = map(lines.__getitem__, range(done, len(lines)))
         reader, start = csv.reader(rest, delimiter=delimiter, skipinitialspace=True), done
         try:
             for cells in reader:
-                if start + reader.line_num > done + 1 and _swallows_a_row(cells, delimiter):
+                end = start + reader.line_num
+                if end > done + 1 and _swallows_a_row(lines[done:end], cells, delimiter, width):
                     break
-                done, number = start + reader.line_num, number + 1
+                done, number, width = end, number + 1, max(width, len(cells))
                 row: list[Cell] = [sys.intern(trimmed(cell)) for cell in cells]
                 if any(row):
                     yield Row(number, row)
@@ -59,9 +61,17 @@ def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
         yield Row(number, [trimmed(lines[done - 1].partition(delimiter)[0])], fault)
 
 
-def _swallows_a_row(cells: list[str], delimiter: str) -> bool:
-    """Whether a cell runs over the end of a line, and holds more delimiters than a name would."""
-    return any(cell.count(delimiter) > 5 and re.search("[\r\n]", cell) for cell in cells)
+def _swallows_a_row(lines: list[str], cells: list[str], delimiter: str, width: int) -> bool:
+    """Whether a record of several lines comes of a stray quotation mark, not of a note's line ends.
+
+    Such a record breaks the rules of CSV, or has the wrong width and a cell as wide as a row.
+    """
+    held = max((cell.count(delimiter) for cell in cells if re.search("[\r\n]", cell)), default=0)
+    try:
+        next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return held >= min(width - 1, _DELIMITERS_IN_A_NAME + 1)
+    return 1 < len(cells) != width and 1 < width <= held + 1
 
 
 def with_split_numbers_marked(header: Row, rows: list[Row]) -> Iterator[Row]:

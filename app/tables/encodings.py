@@ -1,4 +1,9 @@
-"""Bytes to text. Unicode marks itself; a code page must be told from the words that it spells."""
+"""Bytes to text. Unicode marks itself; a code page must be told from the words that it spells.
+
+charset-normalizer does not serve here. A table is ASCII but for a few names, which is too little
+for its statistics: version 3.5 misreads "Telefónica España" (cp1252) and "Łódź Spółka" (cp1250),
+even when it is confined to the code pages below. This module asks where it cannot tell.
+"""
 
 import codecs
 import contextlib
@@ -40,25 +45,25 @@ _ALPHABETS = (  # the second group can spell almost any bytes, so it comes after
 )
 
 
-class Text(NamedTuple):
+class DecodedText(NamedTuple):
     content: str
     assumed: str | None = None  # the code page, if nothing but the words spoke for it
 
 
-def decode(body: bytes, stated: str | None, labelled: str | None) -> Text:
+def decode(body: bytes, stated: str | None, labelled: str | None) -> DecodedText:
     """`stated` is the sender's option; `labelled` is a charset, which clients often get wrong."""
     if encoding := _marked(body) or stated:
         try:
-            return Text(body.decode(encoding))
+            return DecodedText(body.decode(encoding))
         except UnicodeError as error:
             place = getattr(error, "start", 0)
             raise refuse("body", f"is not valid {encoding} at byte {place}") from None
     for encoding in filter(None, ("utf-8", labelled)):
         with contextlib.suppress(UnicodeError):
-            return Text(body.decode(encoding))
+            return DecodedText(body.decode(encoding))
     encoding = _code_page(body)
     try:
-        return Text(body.decode(encoding), encoding)
+        return DecodedText(body.decode(encoding), encoding)
     except UnicodeError:
         raise _unknown(body, []) from None
 

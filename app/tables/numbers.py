@@ -7,21 +7,22 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from app.tables.cells import CellError
-from app.tables.columns import Kind
+from app.tables.units import CURRENCY, SCALES, Unit
+
+NOT_A_NUMBER = "is not a number (for a field that is absent, leave the cell empty)"
 
 _LONGEST = 100
 _MAJORITY = 3  # a spelling is the rule when it is this many times as common as the other
 _SIGNS = str.maketrans("−–‐‑’‘", "----''")
-_CURRENCY = r"(?:[$€£¥₹]|US\$|USD|EUR|GBP|CHF|JPY)"
 _WRAPPED = re.compile(r"""="(.*)"|'(.*)""")  # a spreadsheet's ways to keep a number as text
-_MONEY = re.compile(rf"^([-+(]?) ?{_CURRENCY} ?| ?{_CURRENCY}(?=[-)]?$)")
+_MONEY = re.compile(rf"^([-+(]?) ?({CURRENCY}) ?| ?({CURRENCY})(?=[-)]?$)")
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.,])?)"
-    r"(?:e(?P<exponent>[-+]?\d{1,4}))? ?(?P<unit>%|bps?)?",
+    r"(?:e(?P<exponent>[-+]?\d{1,4}))? ?(?P<unit>%|[a-z]{1,8})?",
     re.ASCII | re.IGNORECASE,
 )
 _PLAIN = re.compile(r"-?(?![1-9]\d{0,2}\.\d{3}$)\d+(\.\d+)?", re.ASCII)
-_UNITS = {"": 0, "%": -2, "bp": -4, "bps": -4}
+_NO_UNIT = Unit()
 
 
 def _digits(mark: str, separators: str) -> re.Pattern[str]:
@@ -33,11 +34,11 @@ def _digits(mark: str, separators: str) -> re.Pattern[str]:
 _DIGITS = {"point": _digits(".", ",' "), "comma": _digits(",", ".' ")}
 
 
-class Readings(NamedTuple):
+class NumberReadings(NamedTuple):
     """The value of a text under each decimal mark that can explain it."""
 
     values: dict[str, Decimal]
-    has_unit: bool
+    unit: Unit = _NO_UNIT  # the cell's own, which `values` are still in
 
     @property
     def witness(self) -> str | None:
@@ -45,35 +46,43 @@ class Readings(NamedTuple):
         return next(iter(self.values)) if len(self.values) == 1 else None
 
 
-def readings(text: str) -> Readings:
-    if len(text) <= _LONGEST and (plain := _PLAIN.fullmatch(text)):  # most are, so be quick
-        return Readings(dict.fromkeys(("point",) if plain[1] else _DIGITS, Decimal(text)), False)
-    match = _NUMBER.fullmatch(_plain(text)) if len(text) <= _LONGEST else None
-    if match is None:
-        return Readings({}, False)
-    unit = (match["unit"] or "").lower()
-    exponent = int(match["exponent"] or 0) + _UNITS[unit]
-    scaled = unit == "%" or match["exponent"]  # nobody means thousands by 5.125% or 1.250e3
-    values = {}
+def readings(text: str, *, is_small: bool = False) -> NumberReadings:
+    """A number that `is_small`, as a rate is, has no thousands."""
+    if len(text) > _LONGEST:
+        return NumberReadings({})
+    if plain := _PLAIN.fullmatch(text):  # most are, so be quick
+        return NumberReadings(dict.fromkeys(("point",) if plain[1] else _DIGITS, Decimal(text)))
+    text, currency = _plain(text)
+    match = _NUMBER.fullmatch(text)
+    label = (match and match["unit"]) or ""
+    if match is None or (label and label.lower() not in SCALES):
+        return NumberReadings({})
+    # Nobody means thousands by 5.125% or 1.250e3.
+    is_small = is_small or label == "%" or bool(match["exponent"])
+    values, exponent = {}, match["exponent"] or 0
     for mark, pattern in _DIGITS.items():
-        if (digits := pattern.fullmatch(match["digits"])) and not (scaled and digits[2]):
+        if (digits := pattern.fullmatch(match["digits"])) and not (is_small and digits[2]):
             whole = digits[1].replace(digits[2], "") if digits[2] else digits[1]
             values[mark] = Decimal(f"{match['sign']}0{whole}.{digits[3] or ''}e{exponent}")
-    return Readings(values, bool(unit))
+    measure, power = SCALES[label.lower()] if label else (None, 0)
+    return NumberReadings(values, Unit(label, measure, power, currency))
 
 
-def _plain(text: str) -> str:
-    """Without its wrapping and its currency, and with an accountant's minus put in front."""
+def _plain(text: str) -> tuple[str, str | None]:
+    """The text without its wrapping, with an accountant's minus put in front; and its currency."""
     if not text.isascii():
         if any(unicodedata.category(character) == "No" for character in text):
-            return ""  # 10⁶ is not 106
+            return "", None  # 10⁶ is not 106
         text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
     if wrapped := _WRAPPED.fullmatch(text):
         text = wrapped[1] or wrapped[2] or ""
-    text = _MONEY.sub(r"\1", text, count=1).strip()
+    currency = None
+    if not (text[:1].isdigit() and text[-1].isdigit()) and (money := _MONEY.search(text)):
+        currency = money[2] or money[3]
+        text = (text[: money.start()] + (money[1] or "") + text[money.end() :]).strip()
     if text.startswith("(") and text.endswith(")"):
-        return "-" + text[1:-1].strip()
-    return "-" + text[:-1] if text.endswith("-") else text
+        return "-" + text[1:-1].strip(), currency
+    return "-" + text[:-1] if text.endswith("-") else text, currency
 
 
 def decimal_mark(column: Counter[str], file: Counter[str]) -> str | None:
@@ -94,24 +103,19 @@ def _rule(witnesses: Counter[str]) -> str | None:
     return None
 
 
-def number(found: Readings, kind: Kind, mark: str | None, *, stated: bool) -> float | int:
+def number(found: NumberReadings, mark: str | None, *, stated: bool) -> Decimal:
     """`mark` settles a doubt; if the sender `stated` it, no other is accepted."""
     values = found.values
     if not values:
-        raise CellError("is not a number (for a field that is absent, leave the cell empty)")
-    if found.has_unit and kind != "decimal":
-        raise CellError("is a percentage, but this field is not a rate or a share")
+        raise CellError(NOT_A_NUMBER)
     if mark in values:
-        value = values[mark]
-    elif stated:
+        return values[mark]
+    if stated:
         raise CellError(f"is not a number with a decimal {mark}")
-    elif len(set(values.values())) == 1:
-        value = next(iter(values.values()))
-    else:
-        point, comma = (f"{values[mark].normalize():f}" for mark in _DIGITS)
-        raise CellError(
-            f"is ambiguous: {point} with a decimal point, {comma} with a decimal comma, and the "
-            "other numbers do not settle which; set the option decimal to point or comma"
-        )
-    exact = kind == "integer" and value.adjusted() < _LONGEST and value == int(value)
-    return int(value) if exact else float(value)
+    if len(set(values.values())) == 1:
+        return next(iter(values.values()))
+    point, comma = (f"{values[mark].normalize():f}" for mark in _DIGITS)
+    raise CellError(
+        f"is ambiguous: {point} with a decimal point, {comma} with a decimal comma, and the "
+        "other numbers do not settle which; set the option decimal to point or comma"
+    )

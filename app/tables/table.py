@@ -1,146 +1,179 @@
-"""From the rows of a sheet to positions, shaped as JSON would give them."""
+"""A table: its headings, its records, and each column as values. `read_table` is the way in."""
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice, zip_longest
-from typing import Any, NamedTuple
+from collections import Counter
+from itertools import compress
+from typing import Any
 
 from app.settings import Limits
-from app.tables.cells import CellError, Row, address, shown
-from app.tables.columns import (
-    COLUMNS,
+from app.tables import delimited
+from app.tables.cells import Cell, CellError, Row, address, shown, text_of
+from app.tables.columns import Vocabulary
+from app.tables.footers import Skipped, records_among
+from app.tables.headings import (
     HEADER_WITHIN,
-    Column,
-    columns_of,
-    header_among,
-    key,
-    places_of,
+    Glossary,
+    Heading,
+    check_meanings,
+    faults_of,
+    with_units_row,
 )
-from app.tables.values import Customs, Reader, readers_for, text_of
+from app.tables.limits import check_rows
+from app.tables.options import TableOptions
+from app.tables.sheets import Sheet, choose_sheet, sheets_of
+from app.tables.values import ColumnReader, Conventions
 from engine.spec.problems import FieldError, RequestError, refuse
 
-_TOTAL = re.compile(r"(grand ?|sub-?)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
-_RULES = ("---", "===", "```")
-_MAX_ERRORS = 20
 
+class Table:
+    """The part of a sheet that lies under `header`. Raises RequestError for a bad heading.
 
-class Draft(NamedTuple):
-    """A position before validation, less the cells that could not be read."""
+    A `strict` table infers no unit. `name` tells a book's other tables apart in messages.
+    """
 
-    position: Any
-    errors: Sequence[FieldError] = ()
-
-
-class Table(NamedTuple):
-    header: Row
-    rows: list[Row]
-
-
-def check_cells(count: int, limits: Limits) -> None:
-    if count > limits.max_book_cells:
-        limit = f"the limit, max_book_cells, is {limits.max_book_cells}"
-        raise refuse("body", f"has too many cells or values; {limit}")
-
-
-def too_many_rows(limits: Limits) -> RequestError:
-    return refuse("positions", f"are too many; the limit, max_book_rows, is {limits.max_book_rows}")
-
-
-def within_limit(rows: Iterable[Row], limits: Limits) -> list[Row]:
-    """All the rows, unless they are too many even allowing for a title and a header."""
-    most = limits.max_book_rows + HEADER_WITHIN
-    taken = list(islice(rows, most + 1))
-    if len(taken) > most:
-        raise too_many_rows(limits)
-    return taken
-
-
-def table_of(rows: list[Row], ignored: str | None) -> Table:
-    """The header, and the rows below it that stand for positions. Raises RequestError."""
-    header = header_among(rows[:HEADER_WITHIN])
-    if header is None:
-        raise refuse(
-            "body",
-            "is not valid JSON, nor a table with a header row of id, notional and input paths "
-            "such as bond.face",
+    def __init__(
+        self,
+        sheet: Sheet,
+        rows: list[Row],
+        header: Row,
+        glossary: Glossary,
+        options: TableOptions,
+        *,
+        strict: bool = False,
+        name: str | None = None,
+    ) -> None:
+        self.name, self.assumed_encoding = name, sheet.assumed_encoding
+        start = rows.index(header)
+        self.skipped = [Skipped(row, "title") for row in rows[:start]]
+        self.headings, below = glossary.headings(header), rows[start + 1 :]
+        if below and (with_units := with_units_row(self.headings, below[0])):
+            units = below[0].cells
+            self.skipped += [Skipped(row, "units") for row in below if row.cells == units]
+            self.headings, below = with_units, [row for row in below if row.cells != units]
+        if errors := faults_of(self.headings):
+            raise RequestError(*errors)
+        self.rows, skipped = records_among(below, header, self.headings)
+        self.skipped = sorted(self.skipped + skipped, key=lambda line: line.row.number)
+        if sheet.delimiter == "," and self.rows:
+            self.rows = list(delimited.with_split_numbers_marked(header, self.rows))
+        self._inputs = {h.column.name: h for h in self.headings if h.column}
+        self._readers = self._settled(
+            Conventions(options, sheet.delimiter == ",", sheet.epoch, strict)
         )
-    start = rows.index(header)
-    for row in rows[:start]:
-        if len(row.cells) > 2 and _names_a_process(row):
-            raise refuse("body", f"has a position in row {row.number}, above its header")
-    if len(rows) == start + 1 and _names_a_process(header):
-        raise refuse("body", "has lost its line ends; with curl, use --data-binary in place of -d")
-    below = [row for row in rows[start + 1 :] if not _is_furniture(row, header)]
-    if places := places_of(ignored, header):
-        header, *below = (_without(places, row) for row in (header, *below))
-        below = [row for row in below if row.fault or any(cell != "" for cell in row.cells)]
-    if not below:
-        columns_of(header)
-        raise refuse("positions", "must not be empty, but the table has no row below its header")
-    return Table(header, below)
+
+    def has(self, name: str) -> bool:
+        return name in self._inputs
+
+    def heading(self, name: str) -> Heading:
+        return self._inputs[name]
+
+    def reader(self, name: str) -> ColumnReader:
+        return self._readers[name]
+
+    def leave_unread(self, name: str) -> None:
+        """Take an input for a column like any other."""
+        heading = self._inputs.pop(name)
+        self.headings[heading.place] = heading._replace(column=None, settled=True)
+
+    def cells(self, heading: Heading) -> list[Cell]:
+        place = heading.place
+        return [row.cells[place] if place < len(row.cells) else "" for row in self.rows]
+
+    def values(self, name: str) -> list[Any]:
+        """For each row: the value as JSON would give it, None if there is none, or a FieldError."""
+        if name not in self._inputs:
+            return [None] * len(self.rows)
+        known = self._readers[name].values()
+        values = list(map(known.get, self.cells(self._inputs[name])))
+        if any(isinstance(value, CellError) for value in known.values()):
+            for index, value in enumerate(values):
+                if isinstance(value, CellError):
+                    values[index] = self.error(name, index, str(value))
+        return values
+
+    def currencies(self, name: str) -> list[str | None]:
+        """For each row, the currency that its cell or its heading states."""
+        cells = self.cells(self._inputs[name])
+        known = {cell: self._readers[name].currency_of(cell) for cell in set(cells) - {""}}
+        return list(map(known.get, cells))
+
+    def error(self, name: str, index: int, cause: str) -> FieldError:
+        """The error of the cell that the row at `index` has in a column."""
+        return FieldError(field=name, message=f"{self.cite(self._inputs[name], index)} {cause}")
+
+    def cite(self, heading: Heading, index: int) -> str:
+        """A cell's text and its place, for a message."""
+        return self._cite(self.rows[index], heading.place)
+
+    def row_errors(self) -> dict[int, FieldError]:
+        """The rows, by index, whose cells cannot be matched with the columns."""
+        width = len(self.headings)
+        unnamed = [heading.place for heading in self.headings if not heading.text]
+        if unnamed[:1] == [0] and all(text_of(row.cells[0]).isdigit() for row in self.rows):
+            del unnamed[0]  # row numbers, as pandas and R write them
+        errors = {}
+        for index, row in enumerate(self.rows):
+            if row.fault:
+                message = f"row {row.number}{self._of} {row.fault}"
+                errors[index] = FieldError(field="row", message=message)
+            elif unnamed or len(row.cells) > width:
+                places = (*unnamed, *range(width, len(row.cells)))
+                if stray := [place for place in places if row.cell(place) != ""]:
+                    cause = "is under no heading; has a delimiter slipped into a cell?"
+                    message = f"{self._cite(row, stray[0])} {cause}"
+                    errors[index] = FieldError(field="row", message=message)
+        return errors
+
+    @property
+    def _of(self) -> str:
+        return f" of {self.name}" if self.name else ""
+
+    def _cite(self, row: Row, place: int) -> str:
+        where = f"cell {address(row.number, place)} (row {row.number}{self._of})"
+        return f"{shown(row.cell(place))} in {where}"
+
+    def _settled(self, conventions: Conventions) -> dict[str, ColumnReader]:
+        sound = [not row.fault for row in self.rows]
+        readers = {}
+        for name, heading in self._inputs.items():
+            cells = self.cells(heading)
+            # The cells of a row that is out of step are no evidence, unless they are text.
+            is_text = heading.column and heading.column.kind == "text"
+            counted = cells if is_text or all(sound) else compress(cells, sound)
+            readers[name] = ColumnReader(heading, Counter(counted), conventions)
+        marks = sum((reader.marks for reader in readers.values()), Counter[str]())
+        orders = [reader.orders for reader in readers.values() if reader.orders is not None]
+        for reader in readers.values():
+            reader.settle(marks, set.intersection(*orders) if orders else None)
+        return readers
 
 
-def _without(places: set[int], row: Row) -> Row:
-    return row._replace(cells=["" if n in places else cell for n, cell in enumerate(row.cells)])
+def all_rows(sheet: Sheet, limits: Limits, content: str) -> list[Row]:
+    """The rows, unless they are too many even allowing for a title and a header."""
+    rows = sheet.rows(limits.max_book_rows + HEADER_WITHIN + 1)
+    check_rows(len(rows) - HEADER_WITHIN, limits, content)
+    return rows
 
 
-def _names_a_process(row: Row) -> bool:
-    return any(key(str(cell)) in COLUMNS["processtype"].words for cell in row.cells)
+def read_table(
+    body: bytes,
+    vocabulary: Vocabulary,
+    options: TableOptions,
+    limits: Limits,
+    charset: str | None = None,
+    *,
+    expected: str = "known headings",
+) -> Table:
+    """The table in a CSV or xlsx file. Raises RequestError, which says what was `expected`."""
+    check_meanings(options, vocabulary)
+    glossary = Glossary(vocabulary, options)
 
+    def fit(sheet: Sheet) -> int:
+        header = glossary.header_among(sheet.rows(HEADER_WITHIN))
+        return glossary.likeness(header) if header else 0
 
-def _is_furniture(row: Row, header: Row) -> bool:
-    """The header again, a rule, a comment, or a line of totals."""
-    if row.cells == header.cells:
-        return True
-    first = next((cell for cell in row.cells if cell != ""), "")
-    if not isinstance(first, str):
-        return False
-    if _TOTAL.fullmatch(first) or first.startswith("# "):
-        return not _names_a_process(row) and not row.fault
-    return first.startswith(_RULES) and not any(key(str(cell)) for cell in row.cells)
-
-
-def drafts_of(table: Table, customs: Customs) -> Iterator[Draft]:
-    """Raises RequestError for a bad header; a bad row has its errors in its draft."""
-    columns, rows = columns_of(table.header), table.rows
-    readers = readers_for(columns, rows, customs)
-    if columns[0] is None and all(text_of(row.cells[0]).isdigit() for row in rows):
-        # Row numbers, as pandas and R write them.
-        rows = [row._replace(cells=["", *row.cells[1:]]) for row in rows]
-    return (_draft(row, readers) for row in rows)
-
-
-def _draft(row: Row, readers: list[Reader | None]) -> Draft:
-    position: dict[str, Any] = {"request": {}}
-    errors = []
-    for index, (cell, reader) in enumerate(zip_longest(row.cells, readers)):
-        if cell is None or cell == "":
-            continue
-        try:
-            if reader is None:
-                raise CellError("is under no heading; has a delimiter slipped into a cell?")
-            _put(position, reader.column, reader.read(cell))
-        except CellError as cause:
-            place = f"cell {address(row.number, index)} (row {row.number})"
-            field = reader.column.name if reader else "row"
-            errors.append(FieldError(field=field, message=f"{shown(cell)} in {place} {cause}"))
-            if len(errors) == _MAX_ERRORS:
-                break
-    if row.fault:
-        errors = [FieldError(field="row", message=f"row {row.number} {row.fault}")]
-    if any(error.field == "row" for error in errors):
-        position.pop("notional", None)  # it may be part of a number, or another column's
-    return Draft(position, errors)
-
-
-def _put(position: dict[str, Any], column: Column, value: Any) -> None:
-    """A gap in a list is left as null, which validation then names."""
-    *blocks, name = column.path
-    for block in blocks:
-        position = position.setdefault(block, {})
-    if column.item is None:
-        position[name] = value
-    else:
-        items = position.setdefault(name, [])
-        items += [None] * (column.item + 1 - len(items))
-        items[column.item] = value
+    sheets = sheets_of(body, glossary, options, limits, charset)
+    sheet = choose_sheet(sheets, options.sheet, fit, "such a table")
+    rows = all_rows(sheet, limits, "rows")
+    if (header := glossary.header_among(rows[:HEADER_WITHIN])) is None:
+        raise refuse("body", f"is not a table with a header row of {expected}")
+    return Table(sheet, rows, header, glossary, options)

@@ -2,127 +2,225 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
+from decimal import Decimal
+from statistics import median
 from typing import Any, NamedTuple
 
-from app.tables import dates, numbers
-from app.tables.cells import Cell, CellError, Row, Spelling, Unreadable
-from app.tables.columns import Column, key
+from app.tables import dates, numbers, percentages
+from app.tables.cells import (
+    Amount,
+    Cell,
+    CellError,
+    Percentage,
+    Unreadable,
+    is_not_available,
+    key,
+    text_of,
+)
+from app.tables.columns import NUMERIC
+from app.tables.headings import Heading
+from app.tables.options import TableOptions
+from app.tables.units import Unit
 
-_NUMERIC = ("number", "decimal", "integer")
 _ITEMS = re.compile(r"\s*[;|]\s*|,?\s+")
 _FLAGS = {  # spreadsheets save these in the user's language
     **dict.fromkeys(("true", "t", "yes", "y", "1", "wahr", "vrai", "verdadero", "vero"), True),
     **dict.fromkeys(("false", "f", "no", "n", "0", "falsch", "faux", "falso"), False),
 }
+_TENOR = re.compile(
+    r"(\d{1,3}) ?(y(?:rs?|ears?)?|m(?:os?|ths?|onths?)?|w(?:ks?|eeks?)?|d(?:ays?)?)", re.I
+)
+_PERCENT = Unit("%", "rate", -2)
+_LONGEST_TERM = 200  # years
+_LEAST_BASIS_POINTS = 5  # a column of smaller spreads is more likely in another unit
+_M_IS_AMBIGUOUS = "M is a thousand to some desks and a million to others; write k or mm"
 
 
-class Customs(NamedTuple):
-    """How a table spells things, as far as that is known before its cells are looked at."""
+class Conventions(NamedTuple):
+    """What is known of a table's cells before they are looked at."""
 
-    spelling: Spelling
-    plain_csv: bool = (
-        False  # parted by commas, so that 1.250 is 1.25 unless a cell proves otherwise
-    )
-    epoch: date = dates.SERIAL_EPOCH
+    options: TableOptions
+    plain_csv: bool  # parted by commas, so that 1.250 is 1.25 unless a cell proves otherwise
+    epoch: date
+    strict: bool  # no unit is inferred, N/A is not an empty cell, and 1.5m is not a number
 
 
-class Reader:
-    """Reads one column."""
+class ColumnReader:
+    """Reads each distinct cell of one column once."""
 
-    def __init__(self, column: Column, cells: Counter[Cell], customs: Customs) -> None:
-        self.column, self._customs = column, customs
-        self._holds_lists = column.is_list and column.item is None
-        self._known: dict[Cell, Any] = {}
+    def __init__(self, heading: Heading, cells: Counter[Cell], conventions: Conventions) -> None:
+        assert heading.column
+        self._heading, self._column, self._conventions = heading, heading.column, conventions
+        self.unit = heading.unit
+        self.unit_is_inferred = False
+        self.not_available = set() if conventions.strict else set(filter(is_not_available, cells))
+        self._cells = cells.keys() - self.not_available - {""}
+        self._items = Counter[Cell]()
+        for cell in self._cells:
+            for item in self._split(cell):
+                self._items[item] += cells[cell]
+        self._numbers: dict[Cell, numbers.NumberReadings] = {}
         self._mark: str | None = None
-        self._points_by_custom = False
+        self._points_by_convention = False
         self._file_orders: set[str] | None = None
+        self._votes: percentages.Votes | None = None  # if its plain numbers are in doubt
+        self._too_small_for_basis_points = False
         self.marks = Counter[str]()
         self.orders: set[str] | None = None
-        if column.kind in _NUMERIC:
-            for cell, count in cells.items():
-                for item in self._items(cell):
-                    if isinstance(item, str) and (mark := numbers.readings(item).witness):
-                        self.marks[mark] += count
-        elif column.kind == "date":
-            self.orders = dates.possible_orders(map(self._dates, cells))
+        if self._column.kind in NUMERIC:
+            self._numbers = {item: self._readings(item) for item in self._items}
+            for item, found in self._numbers.items():
+                if isinstance(item, str) and (mark := found.witness):
+                    self.marks[mark] += self._items[item]
+        elif self._column.kind in ("date", "term"):
+            self.orders = dates.possible_orders(map(self._dates, self._items))
 
     def settle(self, marks: Counter[str], orders: set[str] | None) -> None:
-        """Take in the evidence of the whole table."""
-        self._mark = self._customs.spelling.decimal or numbers.decimal_mark(self.marks, marks)
-        self._points_by_custom = self._customs.plain_csv and not marks
+        """Take in the evidence of the whole table, and then the column's own on its unit."""
+        self._mark = self._conventions.options.decimal or numbers.decimal_mark(self.marks, marks)
+        self._points_by_convention = self._conventions.plain_csv and not marks
         self._file_orders = orders
+        column = self._column
+        if self.unit.measure or not (column.usual or column.kind == "basis_points"):
+            return
+        plain = self._plain_numbers()
+        if column.kind == "basis_points":
+            sizes = [abs(number) for number in plain if number]
+            self._too_small_for_basis_points = bool(sizes) and median(sizes) < _LEAST_BASIS_POINTS
+            return
+        votes = percentages.votes_of(plain, column)
+        if self._conventions.strict:
+            signs = any(found.unit.label == "%" for found in self._numbers.values())
+            self._votes = votes if signs or percentages.shows_percent(plain, column) else None
+        elif votes.is_percent:
+            self.unit, self.unit_is_inferred = _PERCENT, True
+        elif votes.percent or not self._heading.is_path:
+            self._votes = votes
 
-    def read(self, cell: Cell) -> Any:
-        """The value of a cell that is not empty, as JSON would give it. Raises CellError."""
-        if self.column.kind == "text":
-            return text_of(cell)
-        if (value := self._known.get(cell)) is None:
-            values = [self._value(item) for item in self._items(cell)]
-            value = self._known[cell] = values if self._holds_lists else values[0]
-        return value
+    def values(self) -> dict[Cell, Any]:
+        """Each cell's value as JSON would give it, or its CellError. Empty cells are left out."""
+        if self._column.kind == "text" and not self._column.is_list:
+            return {cell: text_of(cell) for cell in self._cells}
+        found: dict[Cell, Any] = {}
+        for cell in self._cells:
+            try:
+                values = [self._value(item) for item in self._split(cell)]
+                found[cell] = values if self._column.is_list else values[0]
+            except CellError as error:
+                found[cell] = error.with_traceback(None)
+        return found
 
-    def _items(self, cell: Cell) -> Sequence[Cell]:
-        if not (self._holds_lists and isinstance(cell, str)):
+    def currency_of(self, cell: Cell) -> str | None:
+        found = self._numbers.get(cell)
+        return (found and found.unit.currency) or self.unit.currency
+
+    def states_scale(self) -> bool:
+        """Whether its heading or a cell says if its money is in thousands, millions or units."""
+        return bool(self.unit.measure or any(n.unit.measure for n in self._numbers.values()))
+
+    def _split(self, cell: Cell) -> Sequence[Cell]:
+        if not (self._column.is_list and isinstance(cell, str)):
             return (cell,)
         if cell.startswith("[") and cell.endswith("]"):
-            return [item.strip() for item in cell[1:-1].split(";" if ";" in cell else ",")]
+            return [item.strip(" '\"") for item in cell[1:-1].split(";" if ";" in cell else ",")]
+        if self._column.kind == "date" and re.search("[;|]", cell):
+            return re.split(r"\s*[;|]\s*", cell)
         return _ITEMS.split(re.sub(r"\s+%", "%", cell))
 
+    def _plain_numbers(self) -> Counter[Decimal]:
+        plain = Counter[Decimal]()
+        for item, found in self._numbers.items():
+            if found.values and not found.unit.measure:
+                first = next(iter(found.values.values()))
+                plain[found.values.get(self._mark or "", first)] += self._items[item]
+        return plain
+
+    def _readings(self, cell: Cell) -> numbers.NumberReadings:
+        if isinstance(cell, str):
+            is_rate = self._column.usual and not self._conventions.strict
+            is_small = self.unit.exponent == -2 or (is_rate and not self.unit.measure)
+            return numbers.readings(cell, is_small=bool(is_small))
+        if isinstance(cell, date | Unreadable):
+            return numbers.NumberReadings({})
+        if isinstance(cell, Percentage):
+            is_rate = self._column.kind in ("decimal", "basis_points")
+            number = Decimal(repr(cell.decimal)).scaleb(2 if is_rate else 0)
+            unit = _PERCENT if is_rate else Unit()
+        elif isinstance(cell, Amount):
+            number, unit = Decimal(repr(cell.number)), Unit(currency=cell.currency)
+        else:
+            number, unit = Decimal(repr(cell)), Unit()
+        return numbers.NumberReadings({"point": number, "comma": number}, unit)
+
     def _value(self, cell: Cell) -> Any:
-        kind = self.column.kind
+        kind, words = self._column.kind, self._column.words
         if isinstance(cell, Unreadable):
             raise CellError(cell.cause)
         if kind == "date":
             return self._date(cell).isoformat()
+        if kind == "term":
+            return self._term(cell)
         if isinstance(cell, date):
             raise CellError("is a date, but this field is not; change the cell's format")
-        if kind == "word":
-            return self.column.words.get(key(str(cell)), cell)
+        if kind in ("word", "text"):
+            return words.get(key(text_of(cell)), text_of(cell))
         if kind == "flag":
-            if (flag := _FLAGS.get(re.sub(r"\.0$", "", str(cell).casefold()))) is None:
+            if (flag := _FLAGS.get(re.sub(r"\.0$", "", text_of(cell).casefold()))) is None:
                 raise CellError("must be true or false")
             return flag
-        if not isinstance(cell, str):
-            return cell
-        stated = self._customs.spelling.decimal is not None
-        mark = self._mark or ("point" if self._points_by_custom and "," not in cell else None)
-        return numbers.number(numbers.readings(cell), kind, mark, stated=stated)
+        if words and (word := words.get(key(text_of(cell)))) is not None:
+            return word
+        number = self._scaled(self._number(cell, self._numbers[cell]), self._numbers[cell].unit)
+        is_whole = kind == "integer" and number.adjusted() < 100 and number == int(number)
+        return int(number) if is_whole else float(number)
+
+    def _number(self, cell: Cell, found: numbers.NumberReadings) -> Decimal:
+        by_convention = self._points_by_convention and "," not in text_of(cell)
+        mark = self._mark or ("point" if by_convention else None)
+        return numbers.number(found, mark, stated=self._conventions.options.decimal is not None)
+
+    def _scaled(self, number: Decimal, own: Unit) -> Decimal:
+        """In the field's unit. A cell's own unit overrules its column's."""
+        kind = self._column.kind
+        if own.measure == "rate" and kind not in ("decimal", "basis_points"):
+            raise CellError("is a percentage, but this field is not a rate or a share")
+        if own.measure == "years" or (
+            own.measure == "money" and (kind != "money" or self._conventions.strict)
+        ):
+            raise CellError(numbers.NOT_A_NUMBER)
+        unit = own if own.measure else self.unit
+        if unit.label == "M" and self._column.name == "notional":
+            raise CellError(f"is ambiguous: {_M_IS_AMBIGUOUS}")
+        if unit.measure:
+            return number.scaleb(unit.exponent + (4 if kind == "basis_points" else 0))
+        if self._votes:
+            percentages.check_decimal(number, self._votes, self._column)
+        if self._too_small_for_basis_points:
+            raise CellError("is small for basis points; put (bp), (%) or (decimal) in the heading")
+        return number
+
+    def _term(self, cell: Cell) -> str | float:
+        """A date as YYYY-MM-DD, a tenor such as 5Y, or years."""
+        if isinstance(cell, date) or self._dates(cell):
+            return self._date(cell).isoformat()
+        if tenor := _TENOR.fullmatch(text_of(cell)):
+            return f"{int(tenor[1])}{tenor[2][0].upper()}"
+        found = numbers.readings(text_of(cell), is_small=True)
+        if found.values and found.unit.measure in (None, "years"):
+            years = float(self._number(cell, found))
+            if abs(years) <= _LONGEST_TERM:
+                return years
+        raise CellError("is not a date, nor a number of years; write a date as YYYY-MM-DD")
 
     def _date(self, cell: Cell) -> date:
         if isinstance(cell, date):
             return cell
-        if order := self._customs.spelling.date_order:
+        if order := self._conventions.options.date_order or self.unit.date_order:
             return dates.stated_day(self._dates(cell), order)
-        return dates.day(str(cell), self._dates(cell), (self.orders, self._file_orders))
+        return dates.day(text_of(cell), self._dates(cell), (self.orders, self._file_orders))
 
-    def _dates(self, cell: Cell) -> dates.Readings:
+    def _dates(self, cell: Cell) -> dates.DateReadings:
         written = isinstance(cell, str | int | float)
-        return dates.readings(str(cell), self._customs.epoch) if written else {}
-
-
-def readers_for(
-    columns: Sequence[Column | None], rows: Sequence[Row], customs: Customs
-) -> list[Reader | None]:
-    readers = [
-        column and Reader(column, Counter(_cells_under(index, rows)), customs)
-        for index, column in enumerate(columns)
-    ]
-    named = [reader for reader in readers if reader]
-    marks = sum((reader.marks for reader in named), Counter[str]())
-    orders = [reader.orders for reader in named if reader.orders is not None]
-    for reader in named:
-        reader.settle(marks, set.intersection(*orders) if orders else None)
-    return readers
-
-
-def _cells_under(index: int, rows: Sequence[Row]) -> Iterator[Cell]:
-    return (row.cells[index] for row in rows if index < len(row.cells) and not row.fault)
-
-
-def text_of(cell: Cell) -> str:
-    """A cell as a name. A formula that was never computed stands for its own text."""
-    if isinstance(cell, Unreadable):
-        return cell.text
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+        return dates.readings(str(cell), self._conventions.epoch) if written else {}

@@ -1,4 +1,4 @@
-"""The rows of an xlsx workbook's sheet of positions."""
+"""The rows of an xlsx workbook's sheets."""
 
 import contextlib
 import io
@@ -7,37 +7,39 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from functools import lru_cache
 from itertools import islice, repeat
-from typing import Any, NamedTuple
+from typing import Any
 
 from openpyxl import load_workbook
 from openpyxl.utils import range_boundaries
 
 from app.settings import Limits
-from app.tables.cells import Cell, Row, Unreadable, shown, trimmed
-from app.tables.columns import HEADER_WITHIN, header_among
-from app.tables.table import check_cells, within_limit
+from app.tables.cells import Amount, Cell, Percentage, Row, Unreadable, trimmed
+from app.tables.limits import check_cells
+from app.tables.units import CURRENCY
 from engine.spec.problems import RequestError, refuse
 
+_STRICT = b"http://purl.oclc.org/ooxml/"
+_NAMESPACES = {
+    b"spreadsheetml/main": b"spreadsheetml/2006/main",
+    b"officeDocument/relationships": b"officeDocument/2006/relationships",
+    b"drawingml/main": b"drawingml/2006/main",
+}
+_STALE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+_LITERALS = re.compile(r'"[^"]*"|\\.')
 _LAST_ROW = 2**20
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _NOT_COMPUTED = "is a formula with no saved value; recalculate the workbook and save it again"
 
 
-class Sheet(NamedTuple):
-    rows: list[Row]
-    epoch: date  # day 0 of its serial numbers
-
-
-def read_sheet(body: bytes, name: str | None, limits: Limits) -> Sheet:
-    """The sheet of that name, or else the one visible sheet that has a book's header."""
+@contextlib.contextmanager
+def _refusing_damage() -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"), zipfile.ZipFile(io.BytesIO(body)) as archive:
-            _inspect(archive, limits)
-            workbook = _Workbook(body, archive, limits)
-            rows = within_limit(workbook.rows(workbook.choose(name)), limits)
-            return Sheet(rows, workbook.epoch)
+        with warnings.catch_warnings(action="ignore"):
+            yield
     except (RequestError, MemoryError):
         raise
     except Exception:  # openpyxl passes on whatever a damaged part makes its parsers raise
@@ -55,36 +57,52 @@ def _inspect(archive: zipfile.ZipFile, limits: Limits) -> None:
             raise refuse("body", "is a workbook that declares XML entities, which are not read")
 
 
-class _Workbook:
-    def __init__(self, body: bytes, archive: zipfile.ZipFile, limits: Limits) -> None:
-        self._body, self._archive, self._limits = body, archive, limits
-        self._values = self._load(values=True)
-        self._cells = 0
-        self.epoch: date = self._values.epoch.date()
+def _transitional(body: bytes, archive: zipfile.ZipFile) -> bytes:
+    """Strict Open XML has the same cells under other namespaces, which openpyxl does not know."""
+    if not any(_STRICT in archive.read(n) for n in archive.namelist() if n.endswith(".rels")):
+        return body
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as copy:
+        for name in archive.namelist():
+            part = archive.read(name)
+            for strict, usual in _NAMESPACES.items():
+                part = part.replace(_STRICT + strict, b"http://schemas.openxmlformats.org/" + usual)
+            copy.writestr(name, part)
+    return file.getvalue()
 
-    def choose(self, name: str | None) -> str:
-        sheets = self._values.worksheets
-        if name is not None:
-            if name not in (titles := [sheet.title for sheet in sheets]):
-                raise refuse("sheet", f"must be one of {', '.join(map(shown, titles[:20]))}")
-            return name
-        visible = [sheet.title for sheet in sheets if sheet.sheet_state == "visible"]
-        if len(visible) == 1:
-            return str(visible[0])
-        books = [t for t in visible if header_among(list(islice(self.rows(t), HEADER_WITHIN)))]
-        if len(books) > 1:
-            titles_shown = ", ".join(map(shown, books[:20]))
-            raise refuse("sheet", f"is required: the sheets {titles_shown} all hold positions")
-        return str((books or visible)[0])
 
-    def rows(self, title: str) -> Iterator[Row]:
-        """The rows that are not empty. A merged cell's value stands in each row that it spans."""
+class Workbook:
+    """Raises RequestError."""
+
+    def __init__(self, body: bytes, limits: Limits) -> None:
+        self._limits, self._cells = limits, 0
+        with _refusing_damage():
+            archive = zipfile.ZipFile(io.BytesIO(body))
+            _inspect(archive, limits)
+            self._body = _transitional(body, archive)
+            self._archive = zipfile.ZipFile(io.BytesIO(self._body))
+            self._values = self._load(values=True)
+            # A program that writes formulas without computing them saves 0 or nothing, and says
+            # so. openpyxl cannot be asked, since it takes that as said unless it is denied.
+            parts = [name for name in archive.namelist() if re.search(r"workbook\d*\.xml$", name)]
+            self._is_stale = any(_STALE.search(archive.read(name)) for name in parts)
+            self.epoch: date = self._values.epoch.date()  # day 0 of its serial numbers
+            sheets = self._values.worksheets
+            self.is_visible = {str(s.title): s.sheet_state == "visible" for s in sheets}
+            if not sheets:
+                raise refuse("body", "is a workbook without a sheet of cells")
+
+    def rows(self, title: str, most: int) -> list[Row]:
+        """The first rows of a sheet that are not empty."""
+        with _refusing_damage():
+            return list(islice(self._rows(title), most))
+
+    def _rows(self, title: str) -> Iterator[Row]:
+        """A merged cell's value stands in each row that it spans."""
         xml = self._archive.read(self._values[title]._worksheet_path)
         merged = _merged_rows(xml)
         formulas = self._load(values=False) if _FORMULA.search(xml) else None
         del xml
-        # A program that writes formulas without computing them saves 0 or nothing, and says so.
-        stale = bool(self._values.calculation and self._values.calculation.fullCalcOnLoad)
         sources = _cells(formulas[title]) if formulas else repeat(())
         spans: dict[int, tuple[int, Cell]] = {}
         for number, (saved, source) in enumerate(
@@ -94,7 +112,7 @@ class _Workbook:
             check_cells(self._cells, self._limits)
             cells = [_value(cell) for cell in saved]
             for index, cell in enumerate(source):
-                if cell.data_type == "f" and _is_not_computed(saved[index], stale):
+                if cell.data_type == "f" and _is_not_computed(saved[index], self._is_stale):
                     text = cell.value if isinstance(cell.value, str) else "=…"
                     cells[index] = Unreadable(text, _NOT_COMPUTED)
             spans = {index: span for index, span in spans.items() if span[0] >= number}
@@ -149,8 +167,24 @@ def _value(cell: Any) -> Cell:
         return value.date()
     if isinstance(value, time | timedelta):
         return Unreadable(str(value), "is a time of day")
-    if isinstance(value, int) and value >= 0 and cell.has_style:
+    if isinstance(value, int | float) and cell.has_style:
         with contextlib.suppress(LookupError):
-            if re.fullmatch("00+", cell.number_format):  # 7 shown as 007
-                return str(value).zfill(len(cell.number_format))
+            return _as_formatted(value, cell.number_format)
     return value  # type: ignore[no-any-return]
+
+
+def _as_formatted(number: int | float, form: str) -> Cell:
+    if "%" in form and "%" in (printed := re.sub("[_*].", "", form)):
+        is_scaled = "%" in _LITERALS.sub("", printed)  # in quotes, the sign is mere text
+        return Percentage(number if is_scaled else float(Decimal(repr(number)).scaleb(-2)))
+    if isinstance(number, int) and number >= 0 and form[:2] == "00" and not form.strip("0"):
+        return str(number).zfill(len(form))  # 7 shown as 007
+    currency = _currency_of(form)
+    return Amount(number, currency) if currency else number
+
+
+@lru_cache(maxsize=256)
+def _currency_of(form: str) -> str | None:
+    """That of a number format such as `"$"#,##0` or `#,##0 [$€-407]`."""
+    found = re.search(CURRENCY, re.sub(r"\[\$([^-\]]*)[^\]]*\]|[_*].", r"\1", form))
+    return found[0] if found else None

@@ -1,4 +1,4 @@
-"""Value a book: price each distinct request once, scale it to each holding, and add up."""
+"""Value a book of requests: price each distinct one once, scale it to its holdings, and add up."""
 
 import json
 import math
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 from engine.spec.parsing import parse
-from engine.spec.portfolio import PortfolioTotals, PositionResult
+from engine.spec.portfolio import PortfolioTotals, PositionResult, TableReading
 from engine.spec.problems import Problem, RequestError
 from engine.spec.requests import PriceRequest
 from engine.spec.results import PriceResult
@@ -34,6 +34,7 @@ class Book:
     def __init__(self) -> None:
         self.lines: list[Line] = []
         self.requests: list[bytes] = []
+        self.reading: TableReading | None = None
         self._places: dict[bytes, int] = {}
 
     def add(self, id: str | None, notional: float | None, request: bytes | Problem) -> None:
@@ -96,4 +97,5 @@ def totals_of(page: Sequence[PositionResult]) -> PortfolioTotals:
 
 
 def combined(first: PortfolioTotals, second: PortfolioTotals) -> PortfolioTotals:
-    return PortfolioTotals(**{name: part + getattr(second, name) for name, part in first})
+    names = ("value", "std_error", "priced", "failed")
+    return PortfolioTotals(**{n: getattr(first, n) + getattr(second, n) for n in names})

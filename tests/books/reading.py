@@ -4,16 +4,25 @@ import json
 
 import pytest
 
-from app.books.reading import read_book
+from app.books.files import NamedFile
+from app.books.loading import load_book
+from app.books.options import BookOptions
 from app.settings import Limits
-from app.tables.cells import Spelling
 from engine.spec.problems import RequestError
+
+
+def loaded(body, limits=None, files=None, **options):
+    """The book in a file's text or bytes, with other `files` by their names."""
+    named = [
+        NamedFile(name, content.encode() if isinstance(content, str) else content)
+        for name, content in ({"book": body} | (files or {})).items()
+    ]
+    return load_book(named, BookOptions(**options), limits or Limits()).book
 
 
 def read(body, limits=None, **options):
     """(id, notional, the canonical request or the text of the error) for each position."""
-    body = body.encode() if isinstance(body, str) else body
-    book = read_book(body, Spelling(**options), limits or Limits()).book
+    book = loaded(body, limits, **options)
     return [
         (id, notional, json.loads(book.requests[n]) if isinstance(n, int) else n.detail)
         for id, notional, n in book.lines
@@ -28,5 +37,5 @@ def errors(body, **options):
 def refusal(body, limits=None, **options):
     """Why the file as a whole is refused."""
     with pytest.raises(RequestError) as caught:
-        read(body, limits, **options)
+        loaded(body, limits, **options)
     return str(caught.value)

@@ -4,11 +4,8 @@ import json
 
 import pytest
 
-from app.books.reading import read_book
-from app.settings import Limits
-from app.tables.cells import Spelling
 from tests.books.files import as_json, position, row
-from tests.books.reading import read, refusal
+from tests.books.reading import loaded, read, refusal
 
 GOOD = json.dumps(position(row()))
 
@@ -40,8 +37,8 @@ def test_a_fault_of_the_whole_is_refused(body, message):
         ("1000", "9" * 5000, "notional: must be a finite number"),
         ("1000", '1, "notional": 2', "notional: is given twice"),
         ("1000", '1, "desk": 2', "desk: is not a field here"),
-        ('"A"', "[]", "id: must be a valid string"),
-        ('"A"', r'"\ud800"', "id: must be a valid string"),
+        ('"A"', "[]", "id: must be text"),
+        ('"A"', r'"\ud800"', "id: must be valid Unicode text"),
         ('"face"', '"fase"', "bond.fase: is not a field here; did you mean face?"),
         ("0.25", "[" * 20 + "]" * 20, "the limit, max_nesting, is 16"),
     ],
@@ -56,5 +53,5 @@ def test_a_fault_of_one_position_stays_with_it(old, new, message):
 def test_requests_that_differ_only_in_spelling_are_one():
     same = [row(), row("B", -5, bond__maturity=5.0, bond__coupon_rate=0, method__type="auto")]
     rows = [*same, dict(reversed(row().items())), row(bond__maturity=6)]
-    book = read_book(as_json(rows), Spelling(), Limits()).book
+    book = loaded(as_json(rows))
     assert [line.request for line in book.lines] == [0, 0, 0, 1]

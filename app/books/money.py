@@ -1,0 +1,96 @@
+"""Checks on a table's money: one currency in a sum, and one scale within a firm."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from statistics import median
+
+from app.tables.cells import is_not_available, key, shown, text_of
+from app.tables.headings import Heading
+from app.tables.table import Table
+from app.tables.units import CURRENCY, is_mixed
+from engine.spec.problems import RequestError, refuse
+from engine.spec.results import Caveat
+
+_CURRENCY = re.compile(r"currency|ccy|crncy|wahrung|devise|divisa|^curr?$")
+_MOST_APART = (
+    100  # times, between a firm's sums of money; a bank's debt is some 50 times its equity
+)
+
+Mention = tuple[str, str]
+"""A currency, and where it is stated."""
+
+
+def names_currencies(heading: Heading) -> bool:
+    return bool(_CURRENCY.search(key(heading.text)))
+
+
+def mentions_in_text(table: Table, heading: Heading, indices: Iterable[int]) -> list[Mention]:
+    """The first mention of each currency in a column of currencies."""
+    cells = table.cells(heading)
+    pattern = r"\D+" if heading.column else rf"[A-Za-z]{{3}}|{CURRENCY}"
+    first = {cells[index]: index for index in reversed(list(indices))}
+    return [
+        (text_of(cell), table.cite(heading, index))
+        for cell, index in sorted(first.items(), key=lambda item: item[1])
+        if re.fullmatch(pattern, text_of(cell)) and not is_not_available(cell)
+    ]
+
+
+def mentions_in_amounts(table: Table, name: str, indices: Iterable[int]) -> list[Mention]:
+    """The same for the symbols and codes in a column of money, or in its heading."""
+    heading, currencies = table.heading(name), table.currencies(name)
+    first = {currencies[index]: index for index in reversed(list(indices))}
+    return [
+        (
+            currency,
+            f"{shown(heading.text)} in cell {heading.cell}"
+            if currency == heading.unit.currency
+            else table.cite(heading, index),
+        )
+        for currency, index in sorted(first.items(), key=lambda item: item[1])
+        if currency
+    ]
+
+
+def mix_among(mentions: Sequence[Mention]) -> str | None:
+    """The mix in words, if no one currency can be meant by all of them."""
+    if not is_mixed(currency for currency, _ in mentions):
+        return None
+    places = dict(reversed(mentions))
+    names = list(dict.fromkeys(currency for currency, _ in mentions))[:10]
+    return "mixes the currencies " + " and ".join(f"{n[:20]} ({places[n]})" for n in names)
+
+
+def require_one_currency(field: str, mentions: Sequence[Mention]) -> None:
+    if mix := mix_among(mentions):
+        raise refuse(field, f"{mix}; nothing is converted, so send one book for each currency")
+
+
+def warnings_of_ignored_currencies(table: Table) -> Iterator[Caveat]:
+    """A sender may have a column of currencies left unread, but still hears of a mix in it."""
+    for heading in table.headings:
+        if heading.settled and names_currencies(heading):
+            mentions = mentions_in_text(table, heading, range(len(table.rows)))
+            if mix := mix_among(mentions):
+                message = f"{heading.text} {mix}. Nothing is converted, so totals have no meaning."
+                yield Caveat(code="mixed_currencies", message=message)
+
+
+def require_one_scale(columns: Sequence[tuple[Table, str]]) -> None:
+    """Refuse a firm's column without a scale beside one in millions, unless it is in units."""
+    sizes = {True: list[tuple[Heading, float]](), False: list[tuple[Heading, float]]()}
+    if len({table.reader(name).states_scale() for table, name in columns}) < 2:
+        return
+    for table, name in columns:
+        if amounts := list(_amounts(table, name)):
+            sizes[table.reader(name).states_scale()].append((table.heading(name), median(amounts)))
+    for scaled, usual in sizes[True][:1]:
+        for plain, size in sizes[False]:
+            if not usual / _MOST_APART < size < usual * _MOST_APART:
+                cure = "put (units), (k), (mm) or (bn) in its heading"
+                message = f"has no unit, whereas {shown(scaled.text)} has one; {cure}"
+                raise RequestError(plain.error(message))
+
+
+def _amounts(table: Table, name: str) -> Iterator[float]:
+    return (value for value in table.values(name) if isinstance(value, float) and value > 0)

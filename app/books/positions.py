@@ -1,0 +1,113 @@
+"""From positions as JSON gives them to a book, within the limits."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from app.decoding import check_shape, request_of
+from app.settings import Limits
+from app.tables.headings import MAX_ERRORS
+from engine.books.issuers import IssuerBook, IssuerHolding, Unit, issuer_book, unit_request
+from engine.books.valuation import Book
+from engine.spec.base import MAX_YEARS
+from engine.spec.parsing import parse
+from engine.spec.portfolio import BookTerms, Holding
+from engine.spec.problems import FieldError, Problem, RequestError, refuse
+from engine.spec.requests import PriceRequest
+from workers.store.records import JobRequest
+
+
+class Draft(NamedTuple):
+    """A position before validation, less the cells that could not be read."""
+
+    position: Any
+    errors: Sequence[FieldError] = ()
+
+
+def book_of_requests(drafts: Iterable[Draft], limits: Limits) -> Book:
+    book = Book()
+    for position, unread in drafts:
+        if not isinstance(position, dict):
+            book.add(None, None, refuse("position", "must be an object").problem)
+            continue
+        try:
+            request, errors = _canonical(position.pop("request", None), limits), []
+        except RequestError as error:
+            request, errors = b"", list(error.errors)
+        holding = holding_of(position, limits, errors)
+        # What validation says of a row with holes in it would only mislead.
+        faults = unread or errors
+        book.add(*holding, problem_of(faults) if faults else request)
+    return book
+
+
+def problem_of(errors: Sequence[FieldError]) -> Problem:
+    return RequestError(*errors[:MAX_ERRORS]).problem
+
+
+def _canonical(request: Any, limits: Limits) -> bytes:
+    if not isinstance(request, dict):
+        raise refuse("request", "is required" if request is None else "must be an object")
+    return JobRequest.of(request_of(PriceRequest, request, limits)).request
+
+
+def holding_of(
+    fields: dict[str, Any], limits: Limits, errors: list[FieldError]
+) -> tuple[str | None, float | None]:
+    """The id, if it is valid, and the notional. What is invalid goes to the front of `errors`."""
+    try:
+        check_shape(fields, limits)
+        holding = parse(Holding, fields)
+        return holding.id, holding.notional + 0.0  # so that −0 is 0
+    except RequestError as error:
+        errors[:0] = error.errors
+    return name_of(fields.get("id")), None
+
+
+def name_of(given: Any) -> str | None:
+    """A position's or an issuer's id, if it is valid."""
+    try:
+        return parse(Holding, {"id": given, "notional": 0}).id
+    except RequestError:
+        return None
+
+
+def terms_of(data: dict[str, Any], limits: Limits) -> BookTerms:
+    """What a book's issuers share. A fault in it would be every issuer's, so it is the book's."""
+    terms = request_of(BookTerms, data, limits)
+    if terms.rates is None:
+        raise refuse("rates", "is required: give the option rate, or a sheet or file named curve")
+    return terms
+
+
+def book_of_issuers(
+    terms: BookTerms,
+    issuers: Callable[[str], dict[str, Any] | Problem],
+    holdings: list[IssuerHolding],
+    limits: Limits,
+) -> IssuerBook:
+    """The engine validates each issuer as it values it, so only a lowered limit is checked here."""
+    book = issuer_book(terms, issuers, holdings)
+    if limits.max_maturity == MAX_YEARS:
+        return book
+    faults = {
+        (number, int(field.split(".")[1]) if field.startswith("positions.") else None): refuse(
+            field.split(".", 2)[2] if field.startswith("positions.") else field,
+            f"reaches {years:g} years; the limit, max_maturity, is {limits.max_maturity:g}",
+        ).problem
+        for number, unit in enumerate(book.units)
+        for field, years in _maturities(unit)
+        if years > limits.max_maturity
+    }
+    failed = {book.units[n].issuer: fault for (n, index), fault in faults.items() if index is None}
+    checked = (
+        holding._replace(instrument=faults[line.place]) if line.place in faults else holding
+        for holding, line in zip(holdings, book.lines, strict=True)
+    )
+    return issuer_book(terms, lambda name: failed.get(name) or issuers(name), checked)
+
+
+def _maturities(unit: Unit) -> list[tuple[str, float]]:
+    try:
+        return list(unit_request(unit).maturities())
+    except RequestError:
+        return []

@@ -1,0 +1,146 @@
+"""Tell a table's records from the lines among them: totals, footers, rules and repeated headers.
+
+A record that was skipped would be lost, whereas a line that is kept only fails, and is seen. So a
+line that holds a date or one of a column's words is always a record, and so is any in doubt.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from app.tables import dates, numbers
+from app.tables.cells import Cell, Row, key, text_of
+from app.tables.columns import NUMERIC, Column
+from app.tables.headings import Heading
+
+_TOTALS = r"(?:grand ?|sub[- ]?)?tota(?:ls?|le|ux)|sum|(?:zwischen|gesamt)?summe|gesamt|ergebnis"
+_TOTAL = re.compile(rf"(?:.*\W)?(?:{_TOTALS})\W*|(?:grand ?|sub[- ]?)total\b.*", re.IGNORECASE)
+_TOTAL_OF = re.compile(rf"(?:{_TOTALS})\W+(?:(?:for|of) )?(.+)", re.IGNORECASE)
+_LABEL = re.compile(
+    r"# .*|.*:|(?:number|no\.?|count) of .*|(?:row |record )?count|rows|records|positions|page"
+    r"|(?:weighted )?average|(?:generated|printed|created|exported|as of|(?:run|report) date)\b.*",
+    re.IGNORECASE,
+)
+_IDENTIFIER = re.compile(r"(?=\S*\d)\w[\w.-]*|[A-Z][A-Z_.-]*|\w{1,3}")
+_CLOSING = re.compile(r"end|eof|notes?|disclaimer|confidential", re.IGNORECASE)
+_FEW_FIGURES = 2  # a total may have an average beside it
+
+
+class Skipped(NamedTuple):
+    row: Row
+    reason: str
+
+
+def records_among(
+    rows: list[Row], header: Row, headings: Sequence[Heading]
+) -> tuple[list[Row], list[Skipped]]:
+    """The records, and the other lines."""
+    layout = _Layout(rows, header, headings)
+    records, skipped = list[Row](), list[Skipped]()
+    for row in rows:
+        if reason := layout.reason_to_skip(row, records):
+            skipped.append(Skipped(row, reason))
+        else:
+            records.append(row)
+    return records, skipped
+
+
+class _Layout:
+    def __init__(self, rows: list[Row], header: Row, headings: Sequence[Heading]) -> None:
+        inputs = [(heading.place, heading.column) for heading in headings if heading.column]
+        self._header = header
+        self._read = [heading.place for heading in headings if not heading.ignored]
+        self._defining = [(n, c) for n, c in inputs if c.kind in ("word", "date", "term")]
+        self._figures = [place for place, column in inputs if column.kind in NUMERIC]
+        self._id = next((place for place, column in inputs if column.name == "id"), None)
+        self._amount = next((n for n, column in inputs if column.name == "notional"), None)
+        whole = [row for row in rows if row.fault or self._is_whole(row)]
+        self._whole = {row.number for row in whole}
+        self._last = whole[-1].number if whole else math.inf
+        texts = range(len(header.cells)) if len(whole) < len(rows) else ()
+        self._names = {n: {row.cell(n) for row in whole} for n in texts if n not in self._figures}
+        self._spaced_ids = self._id is not None and any(
+            " " in text_of(name) for name in self._names.get(self._id, ())
+        )
+        self._sums = [0.0]  # of the amounts of the first so many records
+        self._rounded_sums = {0}
+
+    def _is_whole(self, row: Row) -> bool:
+        for place, column in self._defining:
+            if _is_value(row.cell(place), column):
+                return True
+        return not self._defining and any(_is_number(row.cell(n)) for n in self._figures)
+
+    def reason_to_skip(self, row: Row, above: list[Row]) -> str | None:
+        if row.number in self._whole:
+            return None
+        if row.cells == self._header.cells:
+            return "repeated header"
+        width = len(self._header.cells)
+        places = [*self._read, *range(width, len(row.cells))]
+        filled = {place: cell for place in places if (cell := row.cell(place)) != ""}
+        if not any(key(text_of(cell)) for cell in filled.values()):
+            return "rule" if filled else "note"
+        labels = {n: c for n, c in filled.items() if isinstance(c, str) and not _is_number(c)}
+        figures = sum(_is_number(row.cell(place)) for place in self._figures)
+        totals = {n: c for n, c in labels.items() if _TOTAL.fullmatch(c) or _TOTAL_OF.fullmatch(c)}
+        if self._id in filled and self._id not in totals and self._is_an_id(row):
+            return None
+        if any(self._is_total(n, label, row, figures, above) for n, label in totals.items()):
+            return "total"
+        if not labels and self._id not in filled:
+            return "total" if figures <= _FEW_FIGURES and self._adds_up(row, above) else None
+        first = labels.get(min(filled), "")
+        return "note" if not figures or (figures == 1 and _LABEL.fullmatch(first)) else None
+
+    def _is_an_id(self, row: Row) -> bool:
+        """Whether the text under the heading of ids is like one."""
+        assert self._id is not None
+        text = text_of(row.cell(self._id))
+        if _LABEL.fullmatch(text) or _CLOSING.fullmatch(text):
+            return False
+        if any(text in names for place, names in self._names.items() if place != self._id):
+            return False  # the title of a group, such as an issuer or a sector
+        among_records = self._spaced_ids and row.number < self._last and re.search(r"\d", text)
+        return bool(_IDENTIFIER.fullmatch(text) or among_records) and "page" not in text.lower()
+
+    def _is_total(self, place: int, label: str, row: Row, figures: int, above: list[Row]) -> bool:
+        """Total is also a company, and TOTAL SA 2031 one of its bonds."""
+        if not figures or self._adds_up(row, above):
+            return label not in self._names.get(place, ()) or figures <= 1
+        if label in self._names.get(place, ()):
+            return False
+        if _TOTAL.fullmatch(label):
+            return figures <= _FEW_FIGURES or " " not in label
+        group = _TOTAL_OF.fullmatch(label)
+        return bool(group and any(group[1] in names for names in self._names.values()))
+
+    def _adds_up(self, row: Row, above: list[Row]) -> bool:
+        """Whether its amount is the sum of the last so many records."""
+        if self._amount is None or not above:
+            return False
+        for record in above[len(self._sums) - 1 :]:
+            self._rounded_sums.add(round(self._sums[-1]))
+            self._sums.append(self._sums[-1] + max(_amounts(record.cell(self._amount)), default=0))
+        amounts = _amounts(row.cell(self._amount))
+        return any(round(self._sums[-1] - amount) in self._rounded_sums for amount in amounts)
+
+
+def _is_value(cell: Cell, column: Column) -> bool:
+    if not isinstance(cell, str):
+        return True
+    if column.kind == "word":
+        return cell in column.words.values() or key(cell) in column.words
+    is_term = column.kind == "term" and _is_number(cell)
+    return bool(cell and (dates.readings(cell, dates.SERIAL_EPOCH) or is_term))
+
+
+def _is_number(cell: Cell) -> bool:
+    return bool(numbers.readings(text_of(cell)).values)
+
+
+def _amounts(cell: Cell) -> list[float]:
+    """Each number that the cell may be."""
+    values = map(float, numbers.readings(text_of(cell)).values.values())
+    return [value for value in values if abs(value) <= 1e30]

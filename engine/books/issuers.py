@@ -1,0 +1,215 @@
+"""Value a book of issuers: cut it into one unit an issuer, value each unit, and merge.
+
+Units and lines are made of JSON's types, and results are JSON, so any process can do any step.
+"""
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+from pydantic_core import to_json
+
+from engine.issuer.totals import add_risk, add_scenarios
+from engine.spec.issuer import IssuerRequest
+from engine.spec.issuer_results import IssuerPositionResult, IssuerResult, Risk, ScenarioChange
+from engine.spec.parsing import parse
+from engine.spec.portfolio import BookIssuerResult, BookTerms, PortfolioTotals, TableReading
+from engine.spec.problems import Problem, RequestError
+
+T = TypeVar("T")
+
+Place = tuple[int, int]
+"""The number of a unit, and the index of a position within it."""
+
+_encode = json.JSONEncoder(sort_keys=True, separators=(",", ":"), default=str).encode
+_figures_json = IssuerPositionResult.__pydantic_serializer__.to_json
+_OF_THE_LINE = {"id", "notional"}
+_NO_FIGURES = b'{"value":null,"instrument":null,"risk":null,"scenarios":[],"error":%b}'
+# Rough seconds for a fit and for a position, on first passage without jumps and on any other model.
+_PLAIN_SECONDS, _OTHER_SECONDS = (1e-3, 3e-5), (0.1, 1e-4)
+_REPRICINGS_FOR_RISK = 4
+
+
+class IssuerHolding(NamedTuple):
+    """A position as it was read."""
+
+    id: str | None
+    notional: float | None
+    issuer: str | None
+    instrument: Any  # as JSON gives it, or the Problem for which the position has already failed
+    columns: dict[str, str]
+
+
+class IssuerLine(NamedTuple):
+    """What a position's result needs besides its figures."""
+
+    id: str | None
+    notional: float | None
+    issuer: str | None
+    columns: dict[str, str]
+    place: Place | None
+    error: Problem | None = None  # why it has no place
+
+
+class Unit(NamedTuple):
+    """One issuer with its positions."""
+
+    issuer: str
+    request: str  # an IssuerRequest in JSON, not yet validated
+    positions: int
+    unread: int  # its other positions, which failed as they were read
+    cost: float  # rough seconds on one core
+    error: Problem | None = None  # why the issuer itself could not be read
+
+    @property
+    def key(self) -> str:
+        """A hash of all that its result depends on."""
+        return hashlib.sha256(to_json(self)).hexdigest()[:32]
+
+
+class UnitResult(NamedTuple):
+    issuer: bytes  # a BookIssuerResult
+    positions: list[bytes]  # the figures of each, for `page_of`
+
+
+class IssuerBook(NamedTuple):
+    units: list[Unit]  # in order of first mention
+    lines: list[IssuerLine]
+    totals: PortfolioTotals  # before any issuer is added
+    reading: TableReading | None = None
+
+
+def issuer_book(
+    terms: BookTerms,
+    issuers: Callable[[str], dict[str, Any] | Problem],
+    holdings: Iterable[IssuerHolding],
+) -> IssuerBook:
+    """`issuers` gives the fields of the one with an id, or why it has none."""
+    lines, held, unread = [], dict[str, tuple[int, list[Any]]](), dict[str | None, int]()
+    for id, notional, issuer, instrument, columns in holdings:
+        if issuer is not None and issuer not in held:
+            held[issuer] = len(held), []
+        if issuer is None or isinstance(instrument, Problem):
+            unread[issuer] = unread.get(issuer, 0) + 1
+            lines.append(IssuerLine(id, notional, issuer, columns, None, instrument))
+        else:
+            number, positions = held[issuer]
+            lines.append(IssuerLine(id, notional, issuer, columns, (number, len(positions))))
+            positions.append({"id": id, "notional": notional, "instrument": instrument})
+    shared, units = terms.model_dump(mode="json", exclude_none=True) | {"horizons": [1.0]}, []
+    repricings = 1 + _REPRICINGS_FOR_RISK * terms.risk + len(terms.scenarios)
+    for issuer, (_, positions) in held.items():
+        fields, counts = issuers(issuer), (len(positions), unread.get(issuer, 0))
+        if isinstance(fields, Problem):
+            units.append(Unit(issuer, "", *counts, 0.0, fields))
+        else:
+            fit, each = _PLAIN_SECONDS if _is_plain(fields) else _OTHER_SECONDS
+            request = _encode(fields | shared | {"positions": positions})
+            units.append(Unit(issuer, request, *counts, repricings * (fit + each * len(positions))))
+        positions.clear()
+    totals = PortfolioTotals(
+        value=0.0,
+        std_error=0.0,
+        priced=0,
+        failed=unread.get(None, 0),
+        risk=add_risk([]) if terms.risk else None,
+        scenarios=tuple(ScenarioChange(name=move.name, change=0.0) for move in terms.scenarios),
+    )
+    return IssuerBook(units, lines, totals)
+
+
+def _is_plain(fields: dict[str, Any]) -> bool:
+    def given(block: str, name: str) -> Any:
+        return fields[block].get(name) if isinstance(fields.get(block), dict) else None
+
+    slow = given("process", "jumps"), given("covenant", "tests_per_year"), fields.get("free")
+    return not any(slow) and given("covenant", "type") in (None, "first_passage")
+
+
+def unit_request(unit: Unit) -> IssuerRequest:
+    """Raises RequestError."""
+    if unit.error:
+        raise RequestError(*unit.error.errors)
+    return parse(IssuerRequest, json.loads(unit.request))
+
+
+def value_unit(
+    unit: Unit, answer: Callable[[IssuerRequest], T], on_fault: Callable[[Exception], Problem]
+) -> UnitResult | T:
+    """The unit's result, or else the work that `answer` gave. A fault stays with the issuer."""
+    try:
+        outcome = answer(unit_request(unit))
+    except RequestError as error:
+        return unit_result(unit, error.problem)
+    except Exception as error:
+        return unit_result(unit, on_fault(error))
+    return unit_result(unit, outcome) if isinstance(outcome, IssuerResult) else outcome
+
+
+def unit_result(unit: Unit, outcome: IssuerResult | Problem) -> UnitResult:
+    if isinstance(outcome, Problem):
+        return _failure(unit, outcome)
+    totals = outcome.totals
+    issuer = BookIssuerResult(
+        id=unit.issuer,
+        value=totals.value,
+        priced=totals.priced,
+        failed=totals.failed + unit.unread,
+        default_probability_1y=outcome.default_curve[0].default_probability,
+        model=outcome.model,
+        risk=totals.risk,
+        scenarios=totals.scenarios,
+        warnings=outcome.warnings,
+        error=None,
+    )
+    figures = [_figures_json(position, exclude=_OF_THE_LINE) for position in outcome.positions]
+    return UnitResult(to_json(issuer), figures)
+
+
+def _failure(unit: Unit, problem: Problem) -> UnitResult:
+    issuer = BookIssuerResult(
+        id=unit.issuer,
+        value=None,
+        priced=0,
+        failed=unit.positions + unit.unread,
+        default_probability_1y=None,
+        model=None,
+        risk=None,
+        scenarios=(),
+        warnings=(),
+        error=problem,
+    )
+    detail = f"Its issuer, {unit.issuer}, cannot be fitted. {problem.detail}"
+    figures = _NO_FIGURES % to_json(problem.model_copy(update={"detail": detail}))
+    return UnitResult(to_json(issuer), [figures] * unit.positions)
+
+
+def page_of(lines: Sequence[IssuerLine], figures: Mapping[Place, bytes]) -> bytes:
+    """These lines as a JSON list of PositionResult."""
+    items = []
+    for id, notional, issuer, columns, place, error in lines:
+        head = {"id": id, "notional": notional, "issuer": issuer, "columns": columns}
+        tail = figures[place] if place else _NO_FIGURES % to_json(error)
+        items.append(b'%b,"std_error":null,"result":null,%b' % (to_json(head)[:-1], tail[1:]))
+    return b"[%b]" % b",".join(items)
+
+
+def add_issuers(totals: PortfolioTotals, issuers: Sequence[bytes]) -> PortfolioTotals:
+    """The totals with these issuers in them. Add a page at a time, always to get the same bits."""
+    parts = [BookIssuerResult.model_validate_json(issuer) for issuer in issuers]
+    held = [part for part in parts if part.priced]
+    risks: list[Risk] = [part.risk for part in held if part.risk]
+    changes = [part.scenarios for part in held]
+    if totals.priced:
+        risks += filter(None, [totals.risk])
+        changes.append(totals.scenarios)
+    return PortfolioTotals(
+        value=math.fsum([totals.value, *(part.value or 0.0 for part in held)]),
+        std_error=0.0,
+        priced=totals.priced + sum(part.priced for part in held),
+        failed=totals.failed + sum(part.failed for part in parts),
+        risk=totals.risk and add_risk(risks),
+        scenarios=add_scenarios([move.name for move in totals.scenarios], changes),
+    )
