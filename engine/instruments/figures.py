@@ -11,6 +11,7 @@ from engine.instruments.standard_errors import Durations, cds_errors, price_erro
 from engine.instruments.yields import compounded, implied_spread
 from engine.model.clock import FIRST_PASSAGE, NEVER
 from engine.model.firm import Model
+from engine.model.recovery import recovery_range
 from engine.numerics.arrays import Array
 from engine.spec.contracts import Swap
 from engine.spec.dates import DAYS_A_YEAR
@@ -116,6 +117,10 @@ def price_result(
         recovery = moments.recovery / moments.default
         variance = moments.recovery_squared / moments.default - recovery**2
         recovery_std = math.sqrt(variance) if variance > 1e-13 else 0.0  # less is rounding
+        if covariance is not None:  # a ratio of two estimates can leave the range
+            lowest, highest = recovery_range(model.recovery)
+            recovery = min(max(recovery, lowest), highest)
+            recovery_std = min(recovery_std, (highest - lowest) / 2)
         time = min(max(moments.default_time / moments.default, 0.0), model.maturity)
 
     default = _probability(moments.default)

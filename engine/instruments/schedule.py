@@ -36,7 +36,7 @@ class Schedule(NamedTuple):
 
 
 def bond_schedule(bond: Bond) -> Schedule:
-    if bond.valuation_date:
+    if bond.maturity_date and bond.valuation_date:
         return _dated(bond, bond.valuation_date)
     return _undated(bond, bond.years)
 

@@ -1,7 +1,7 @@
 """A fixed-coupon bond's terms, and the bond that is a firm's whole debt."""
 
 from datetime import date
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
@@ -23,19 +23,13 @@ DayCount = Literal["30/360", "30E/360", "ACT/ACT", "ACT/365F", "ACT/360"]
 MONTH_END = 31
 """The roll day of a bond that pays on the last day of each month."""
 
+_DATES = ("maturity_date", "issue_date", "first_coupon_date", "last_coupon_date")
 _CONVENTIONS = {"day_count": "30/360", "end_of_month": True, "ex_coupon_days": 0}
 _NO_PERPETUALS = "perpetual bonds are not supported"
 
 
 class BondTerms(Spec):
     """What a fixed-coupon bond promises for each unit of face."""
-
-    _DATES: ClassVar[tuple[str, ...]] = (
-        "maturity_date",
-        "issue_date",
-        "first_coupon_date",
-        "last_coupon_date",
-    )
 
     maturity: Maturity | None = None
     """Time to the last payment, in years."""
@@ -61,7 +55,7 @@ class BondTerms(Spec):
     @model_validator(mode="after")
     def _dated_or_undated(self) -> Self:
         fields = self.__dict__
-        dates = [name for name in self._DATES if fields[name]]
+        dates = [name for name in _DATES if fields[name]]
         if not dates:
             for name, default in _CONVENTIONS.items():
                 if fields[name] != default:
@@ -166,14 +160,12 @@ def _falls_on(roll: int, day: date) -> bool:
 class Bond(BondTerms):
     """The firm's whole debt. Give `maturity`, or `maturity_date` and `valuation_date`."""
 
-    _DATES: ClassVar[tuple[str, ...]] = (*BondTerms._DATES, "valuation_date")
-
     face: Money
     """Principal of the whole debt, in the money of `process.value`."""
     tax_rate: Share = 0.0
     """The holder's tax on coupons, also refunded on a default's loss, as a decimal."""
     valuation_date: Date | None = None
-    """Today, YYYY-MM-DD. Model time is ACT/365F from this date."""
+    """Today, YYYY-MM-DD. Model time is ACT/365F from this date, for the bond and a curve's dates."""
 
     @model_validator(mode="after")
     def _live(self) -> Self:
@@ -195,5 +187,5 @@ class Bond(BondTerms):
     def maturing_in(self, years: float) -> "Bond":
         """The same terms as an undated bond of another maturity."""
         return self.model_copy(
-            update={**dict.fromkeys(self._DATES), **_CONVENTIONS, "maturity": years}
+            update={**dict.fromkeys((*_DATES, "valuation_date")), **_CONVENTIONS, "maturity": years}
         )

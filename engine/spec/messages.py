@@ -71,7 +71,8 @@ def _out_of_range(kind: str, context: dict[str, Any], given: Any) -> str:
         case "less_than_equal":
             hint = ": this is a decimal, not a percentage (write 0.05 for 5%)"
             bound = context["le"]
-            return f"must be at most {bound:g}{hint if bound <= MAX_VOLATILITY else ''}"
+            shown = f"{bound:,}" if isinstance(bound, int) and bound > 999_999 else f"{bound:g}"
+            return f"must be at most {shown}{hint if bound <= MAX_VOLATILITY else ''}"
         case "greater_than_equal":
             tiny = 0 < context["ge"] < 1 and given <= 0
             return "must be positive" if tiny else f"must be at least {context['ge']:g}"

@@ -16,7 +16,7 @@ from engine.spec.covenant import (
 )
 from engine.spec.method import DAILY_STEPS, Auto, ChangLee, Method, Sampling, ShortStep
 from engine.spec.process import FirmValue, Process
-from engine.spec.rates import Rates, require_increasing, resolve_curve
+from engine.spec.rates import Rates, ZeroCurve, require_increasing, resolve_curve
 
 SAME_TIME = 1e-9
 """Times closer than this many years are one time."""
@@ -65,7 +65,19 @@ class FirmRequest(Spec):
 
     @model_validator(mode="after")
     def _curve_in_years(self) -> Self:
-        resolve_curve(self, self.bond.valuation_date)
+        """An undated bond may have a valuation date only for a curve's dates to count from."""
+        bond = self.bond
+        if bond.valuation_date and not bond.maturity_date:
+            if isinstance(self.rates, ZeroCurve) and self.rates.dates:
+                self.__dict__["bond"] = bond.model_copy(update={"valuation_date": None})
+            elif bond.maturity is not None:
+                raise invalid("bond.maturity", "give maturity or the bond's dates, not both")
+            else:
+                raise invalid(
+                    "bond.maturity_date",
+                    "is required for a dated bond; perpetual bonds are not supported",
+                )
+        resolve_curve(self, bond.valuation_date)
         return self
 
     @model_validator(mode="after")
@@ -139,5 +151,7 @@ class CdsRequest(FirmRequest):
     @model_validator(mode="after")
     def _swap_ends_in_time(self) -> Self:
         if self.swap.maturity > self.bond.years + SAME_TIME:
-            raise invalid("swap.maturity", f"must not exceed the bond's, {self.bond.years:g} years")
+            raise invalid(
+                "swap.maturity", f"must not exceed the bond's, {self.bond.years:.12g} years"
+            )
         return self

@@ -80,6 +80,15 @@ def test_a_bad_curve_is_refused(change, message):
         parse(PriceRequest, with_curve(DATES | FACTORS | change))
 
 
+def test_an_undated_bond_may_give_the_day_that_the_dates_count_from():
+    bond, body = {"face": 100, "valuation_date": "2026-12-21"}, with_curve(DATES | FACTORS)
+    assert price(body, bond=bond, maturities=[1]).points[0].riskless_price == pytest.approx(101)
+    request = parse(PriceRequest, body | {"bond": bond | {"maturity": 1}})
+    assert price(request.canonical()).riskless_price == pytest.approx(101)
+    with pytest.raises(RequestError, match=r"bond\.maturity: give maturity or"):
+        price(with_curve(TENORS | RATES), bond=bond | {"maturity": 1})
+
+
 def test_dates_need_a_valuation_date():
     with pytest.raises(RequestError, match=r"rates\.dates: need a valuation_date"):
         price(with_curve(DATES | FACTORS), bond={"face": 100, "maturity": 5})

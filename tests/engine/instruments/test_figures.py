@@ -63,8 +63,12 @@ def test_no_error_exceeds_half_the_range_of_its_figure():
     run, rare = Run("uniform_sampling", 0.0, 1, 0), 1e-60
     request = parse(PriceRequest, FIRM)
     moments = BondMoments(0.8, rare, rare, 0.4 * rare, 0.2 * rare, 2 * rare)
-    errors = price_result(request, model_of(request), moments, run, covariance=9 * np.eye(6))
-    errors = errors.std_error
+    model, covariance = model_of(request), 9 * np.eye(6)
+    stray = price_result(
+        request, model, moments._replace(recovery=-rare), run, covariance=covariance
+    )
+    assert stray.expected_recovery == 0
+    errors = price_result(request, model, moments, run, covariance=covariance).std_error
     assert errors.default_probability == errors.early_default_probability == 0.5
     assert (errors.expected_recovery, errors.recovery_std) == (0.5, 0.25)
     assert errors.expected_default_time == 2.5
