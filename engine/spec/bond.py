@@ -165,7 +165,7 @@ class Bond(BondTerms):
     tax_rate: Share = 0.0
     """The holder's tax on coupons, also refunded on a default's loss, as a decimal."""
     valuation_date: Date | None = None
-    """Today, YYYY-MM-DD. Model time is ACT/365F from this date, for the bond and a curve's dates."""
+    """Today, YYYY-MM-DD. Model time, a curve's too, is ACT/365F from this date."""
 
     @model_validator(mode="after")
     def _live(self) -> Self:
