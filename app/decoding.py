@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from app.settings import Limits
 from engine.spec.base import MAX_YEARS, Spec
 from engine.spec.calibration import CalibrationRequest
+from engine.spec.estimation import EstimateRequest
 from engine.spec.issuer import IssuerRequest
 from engine.spec.parsing import parse
 from engine.spec.problems import FieldError, RequestError, refuse
@@ -16,6 +17,7 @@ S = TypeVar("S", bound=Spec)
 
 _TWICE = object()  # stands for the value of a key that was given twice
 _MAX_NAME = 100
+_SCALARS = (float, int, str)
 
 
 def _refuse_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -45,13 +47,20 @@ _CAREFUL = json.JSONDecoder(object_pairs_hook=_mark_repeats, parse_int=_integer)
 
 def decode_request(model: type[S], body: bytes, limits: Limits) -> S:
     """A body of JSON as a `model`, within the limits. Raises RequestError."""
-    return validated(model, decode_json(body, limits), limits)
+    return validated(model, decode_json(body, _limits_for(model, limits)), limits)
 
 
 def request_of(model: type[S], data: Any, limits: Limits) -> S:
     """The same from what `load_json` gave, or from a program's own dicts and lists."""
-    check_shape(data, limits)
+    check_shape(data, _limits_for(model, limits))
     return validated(model, data, limits)
+
+
+def _limits_for(model: type[Spec], limits: Limits) -> Limits:
+    """The lists of a history are the columns of a table, and may be as long as a book."""
+    if model is not EstimateRequest or limits.max_list_length >= limits.max_book_rows:
+        return limits
+    return limits.model_copy(update={"max_list_length": limits.max_book_rows})
 
 
 def decode_json(body: bytes, limits: Limits) -> Any:
@@ -108,11 +117,14 @@ def _inspect(value: Any, path: tuple[str | int, ...], limits: Limits) -> None:
     if len(path) >= limits.max_nesting:
         raise _too_deep(limits)
     if isinstance(value, list) and len(value) > limits.max_list_length:
-        message = f"has {len(value)} items; the limit, max_list_length, is {limits.max_list_length}"
+        name = (
+            "max_book_rows" if limits.max_list_length == limits.max_book_rows else "max_list_length"
+        )
+        message = f"has {len(value)} items; the limit, {name}, is {limits.max_list_length}"
         raise refuse(_field(path), message)
-    for name, item in value.items() if isinstance(value, dict) else enumerate(value):
-        if not isinstance(item, float | int | str):
-            _inspect(item, (*path, name), limits)
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+        if not isinstance(item, _SCALARS):
+            _inspect(item, (*path, key), limits)
 
 
 def _too_deep(limits: Limits) -> RequestError:

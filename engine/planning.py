@@ -6,8 +6,10 @@ from enum import Enum
 
 from pydantic import ValidationError
 
+from engine import estimation
 from engine.analytic import formulas
 from engine.calibration.work import Calibration
+from engine.estimation import planning as estimates
 from engine.instruments.figures import Run, price_result
 from engine.issuer import planning as issuers
 from engine.model.firm import Model, model_of
@@ -16,6 +18,7 @@ from engine.pricing import plan_pricing
 from engine.sensitivities.planning import plan_sensitivities
 from engine.spec.base import Spec
 from engine.spec.calibration import CalibrationRequest, CalibrationResult
+from engine.spec.estimation import EstimateRequest
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_results import IssuerResult
 from engine.spec.method import Auto
@@ -25,8 +28,8 @@ from engine.spec.results import Priced, PriceResult
 from engine.spec.sensitivities import SensitivitiesRequest, SensitivitiesResult
 from engine.work import DEFAULT_MAX_WORK, Cost, Work, complete
 
-AnyRequest = FirmRequest | IssuerRequest
-Result = Priced | SensitivitiesResult | CalibrationResult | IssuerResult
+AnyRequest = FirmRequest | IssuerRequest | EstimateRequest
+Result = Priced | SensitivitiesResult | CalibrationResult | IssuerResult | estimates.Estimated
 
 REQUESTS: dict[str, type[AnyRequest]] = {
     request.kind: request
@@ -37,6 +40,7 @@ REQUESTS: dict[str, type[AnyRequest]] = {
         SensitivitiesRequest,
         CalibrationRequest,
         IssuerRequest,
+        EstimateRequest,
     )
 }
 """The class of each kind of request."""
@@ -93,6 +97,8 @@ def cost_of(request: AnyRequest) -> Cost | None:
     """What `plan` would spend on a result; None if it gives work, or a refusal, at once."""
     if isinstance(request, IssuerRequest):
         return issuers.cost_of(request)
+    if isinstance(request, EstimateRequest):
+        return estimates.cost_of(request)
     if isinstance(request, CalibrationRequest) or not _may_be_analytic(request):
         return None
     bond = request.bond.model_copy(update={"coupon_rate": 0.0})
@@ -144,6 +150,8 @@ def plan(request: AnyRequest, *, max_work: float = DEFAULT_MAX_WORK) -> Result |
         require_affordable(request, max_work)
         if isinstance(request, IssuerRequest):
             return issuers.plan_issuer(request, max_work)
+        if isinstance(request, EstimateRequest):
+            return estimates.plan_estimate(request, max_work)
         if isinstance(request, CalibrationRequest):
             return Calibration(request, max_work)
         if isinstance(request, SensitivitiesRequest):
@@ -175,3 +183,4 @@ def warm_up() -> None:
 def warm_up_planning() -> None:
     """The same for the kernels that `plan` itself may run, which are all but the simulation's."""
     issuers.warm_up_kernels()
+    estimation.warm_up_kernels()

@@ -110,7 +110,7 @@ def test_the_data_folder_is_private_and_holds_no_key(guarded):
         ("issuer", ISSUER | {"positions": [holding(5)] * 6}, "max_list_length"),
         (
             "issuer",
-            ISSUER | {"market": {"equity": {"value": 50}}, "free": FREE, "covenant": OCCUPATION},
+            ISSUER | {"covenant": OCCUPATION, "risk": True},
             "max_work",
         ),
         (
