@@ -1,6 +1,7 @@
 """Read one upload. As a program: from standard input, its outcome on standard output."""
 
 import gc
+import pkgutil
 import sys
 from typing import Any, NamedTuple, cast
 
@@ -24,6 +25,7 @@ class UploadRequest(BaseModel):
     content_type: str
     query: list[tuple[str, str]]
     limits: Limits
+    reader: str  # a function like `read_upload`, as module:name
 
 
 class ReadBook(NamedTuple):
@@ -53,8 +55,9 @@ def _main(request: str, parent: str) -> None:
         return
     gc.set_threshold(100_000)  # or it would walk the growing book again and again
     try:
-        book = read_upload(sys.stdin.buffer.read(), UploadRequest.model_validate_json(request))
-        outcome = UploadOutcome(book=book)
+        upload = UploadRequest.model_validate_json(request)
+        reader = pkgutil.resolve_name(upload.reader)
+        outcome = UploadOutcome(book=reader(sys.stdin.buffer.read(), upload))
     except RequestError as error:
         outcome = UploadOutcome(errors=error.errors)
     except Exception:

@@ -9,7 +9,7 @@ import contextlib
 import os
 import sys
 import tempfile
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from typing import IO
 
 from app.books import upload_process
@@ -24,6 +24,8 @@ _SMALL = 2**15  # bytes of JSON or CSV that a thread reads in a few hundredths o
 _LARGE = 2**20  # bytes that take seconds to read, and are not worth it if the queue is full
 _READERS = 2
 
+UploadReader = Callable[[bytes, UploadRequest], ReadBook]
+
 
 class BookUploads:
     def __init__(self, settings: Settings, store: JobStore) -> None:
@@ -33,10 +35,22 @@ class BookUploads:
         self._large_uploads = 0
 
     async def read(
-        self, chunks: AsyncIterator[bytes], content_type: str, query: list[tuple[str, str]]
+        self,
+        chunks: AsyncIterator[bytes],
+        content_type: str,
+        query: list[tuple[str, str]],
+        *,
+        reader: UploadReader = upload_process.read_upload,
+        small: int = _SMALL,
     ) -> ReadBook:
-        """Raises RequestError, QueueFullError or one of `connection.AWAY`."""
-        request = UploadRequest(content_type=content_type, query=query, limits=self._limits)
+        """Raises RequestError, QueueFullError or one of `connection.AWAY`.
+
+        `reader` is a module's own function. A thread runs it on fewer than `small` bytes.
+        """
+        name = f"{reader.__module__}:{reader.__name__}"
+        request = UploadRequest(
+            content_type=content_type, query=query, limits=self._limits, reader=name
+        )
         try:
             with tempfile.SpooledTemporaryFile(_SMALL) as upload, contextlib.ExitStack() as held:
                 async for chunk in chunks:
@@ -44,7 +58,7 @@ class BookUploads:
                         held.enter_context(self._counted_as_large())
                         await asyncio.to_thread(self._store.require_place, self._settings.max_queue)
                     upload.write(chunk)
-                return await self._read(upload, request)
+                return await self._read(upload, request, reader, small)
         except OSError as error:
             raise UnavailableError(f"The book cannot be read for now: {error.strerror}.") from None
 
@@ -59,11 +73,13 @@ class BookUploads:
         finally:
             self._large_uploads -= 1
 
-    async def _read(self, upload: IO[bytes], request: UploadRequest) -> ReadBook:
+    async def _read(
+        self, upload: IO[bytes], request: UploadRequest, reader: UploadReader, small: int
+    ) -> ReadBook:
         upload.seek(0)
-        start = upload.read(_SMALL)
-        if len(start) < _SMALL and XLSX not in start:  # a small workbook may unpack to a large one
-            return await asyncio.to_thread(upload_process.read_upload, start, request)
+        start = upload.read(small)
+        if len(start) < small and XLSX not in start:  # a small workbook may unpack to a large one
+            return await asyncio.to_thread(reader, start, request)
         async with self._readers:
             outcome = await _read_apart(upload, request)
         if outcome.book is None:
