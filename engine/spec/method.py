@@ -10,17 +10,20 @@ from engine.spec.results import MethodName
 DEFAULT_TOLERANCE = 0.01
 DAILY_STEPS = 252
 
+Tolerance = Annotated[Number, Field(ge=1e-9, le=100)]
 StepsPerYear = Annotated[int, *whole_number(ge=1, le=100_000)]
 
 
 class Analytic(Spec):
-    """A deterministic route: formula, transform, quadrature or induction."""
+    """A deterministic method: a formula, the solver or backward induction."""
 
     type: Literal["analytic"]
+    tolerance: Tolerance | None = None
+    """The solver's largest error, per 100 of face or notional; never more than 0.001."""
 
 
 class Sampling(Spec):
-    tolerance: Annotated[Number, Field(ge=1e-9, le=100)] | None = None
+    tolerance: Tolerance | None = None
     """Standard error wanted, per 100 of face or notional; 0.01 if `paths` is absent too."""
     paths: Annotated[int, *whole_number(ge=1, le=10**15)] | None = None
     """Least number of paths to simulate, in place of a tolerance."""
@@ -47,7 +50,7 @@ class Sampling(Spec):
 
 
 class Auto(Sampling):
-    """`analytic` where there is such a route, else `uniform_sampling`."""
+    """A formula; else the solver, unless `paths` is given or it is slower; else simulation."""
 
     type: Literal["auto"]
 
