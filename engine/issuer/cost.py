@@ -46,10 +46,13 @@ def fit_seconds(request: IssuerRequest) -> float:
     quoted = [request.maturity_of(quote)[1] for _, quote in request.credit_quotes()]
     steps, shares = _Steps(request, max(quoted, default=0.0)), request.market.equity
     law = steps.law + _PREMIUM * 4 * (sum(quoted) + 5 * max(quoted)) if quoted else 0.0
+    equity = steps.value / _VALUES if shares else 0.0
     volatility = steps.equity_volatility if shares and shares.volatility else 0.0
     if request.free:
         return (
-            _POINTS_FOR_EACH_FREE_INPUT * len(request.free) * (law + volatility + _TABULATION / 10)
+            _POINTS_FOR_EACH_FREE_INPUT
+            * len(request.free)
+            * (law + equity + volatility + _TABULATION / 10)
         )
     value = 0.0 if request.process.value else steps.value
     if request.process.volatility is not None:

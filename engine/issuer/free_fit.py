@@ -3,21 +3,20 @@
 from collections.abc import Mapping
 from typing import Any
 
-from engine.calibration.coordinates import coordinates_for
 from engine.calibration.diagnosis import NOT_CONVERGED
-from engine.calibration.equity import require_finite_variance
 from engine.calibration.least_squares import Values, fit_quotes
 from engine.calibration.quotes import Quote, equity_quote, price_quote, spread_quote
 from engine.calibration.search import COSTLY, SMOOTH
 from engine.issuer import bootstrap
 from engine.issuer.balance_sheet import BalanceSheet
+from engine.issuer.checks import free_coordinates, starting_blocks
 from engine.issuer.curves import intensities_of
 from engine.issuer.firm import RolledOverFirm
 from engine.issuer.quotes import PAR, QUOTED, CreditQuotes
 from engine.issuer.replay import Replay
 from engine.issuer.residuals import residuals_of
-from engine.issuer.standard_fit import Firms, Fit, fitted_model
-from engine.model.inputs import leaves, with_values
+from engine.issuer.standard_fit import Firms, Fit
+from engine.model.inputs import with_values
 from engine.numerics.errors import DeclinedError
 from engine.spec.issuer import Issuer
 from engine.spec.issuer_results import IssuerModel
@@ -32,31 +31,16 @@ class FreeFit:
 
     def __init__(self, issuer: Issuer, quotes: CreditQuotes | None, replay: Replay) -> None:
         self._issuer, self._quotes, self._replay = issuer, quotes, replay
-        shares = issuer.market.equity
-        if shares and shares.volatility:
-            require_finite_variance(issuer.process.jumps, "market.equity.volatility")
         self._targets = self._market_quotes()
         self._best: tuple[float, Mapping[str, float]] | None = None
         self._start: dict[str, Any] = {}
 
     def fit(self) -> Fit:
         """Raises RequestError, DeclinedError and the replay's OutOfTimeError."""
-        issuer, firm, shares = self._issuer, self._starting_firm(), self._issuer.market.equity
-        sheet, model = firm.sheet, fitted_model(issuer, firm, issuer.background)
-        self._start = model.model_dump(mode="json", exclude_none=True)
-        inputs = {path: value for block in self._start.items() for path, value in leaves(*block)}
-        # Only a start: unless it is free itself, a barrier at the face follows a free face.
-        inputs.setdefault("covenant.barrier.level", sheet.barrier)
-        del inputs["covenant.barrier.discount_rate"]
-        coordinates = coordinates_for(
-            issuer.free,
-            inputs,
-            face=sheet.face,
-            firm_value=firm.value,
-            barrier=sheet.barrier if sheet.clock.has_defaulted(0.0) else None,
-            finite_variance=bool(shares and shares.volatility),
-        )
-        effort = SMOOTH if sheet.has_closed_form else COSTLY
+        firm = self._starting_firm()
+        self._start = starting_blocks(self._issuer, firm.value, firm.volatility)
+        coordinates = free_coordinates(self._issuer, firm.value, firm.volatility)
+        effort = SMOOTH if firm.sheet.has_closed_form else COSTLY
         solution = fit_quotes(coordinates, self._targets, self._values, self._guesses(), effort)
         if all(residual.model is None for residual in solution.residuals):
             raise refuse("market", "the model gives no quote a value, wherever it was tried")
@@ -108,7 +92,7 @@ class FreeFit:
         return [{"process.value": value, "process.volatility": volatility}]
 
     def _model(self, inputs: Mapping[str, float]) -> IssuerModel:
-        return parse(IssuerModel, {"background": None, **with_values(self._start, inputs)})
+        return parse(IssuerModel, with_values(self._start, inputs))
 
     def _values(self, inputs: Mapping[str, float]) -> Values:
         def priced() -> Values:

@@ -2,6 +2,7 @@
 
 import time
 
+from engine.issuer.checks import check
 from engine.issuer.cost import cost_of, fit_seconds
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_results import IssuerResult
@@ -9,7 +10,7 @@ from engine.spec.parsing import parse
 from engine.spec.problems import refuse
 from engine.work import DEFAULT_MAX_WORK, Work
 
-__all__ = ["cost_of", "plan_issuer", "warm_up_kernels"]
+__all__ = ["check", "cost_of", "plan_issuer", "warm_up_kernels"]
 
 _UNSLICED_SECONDS = 1.0
 
@@ -18,6 +19,7 @@ def plan_issuer(
     request: IssuerRequest, max_work: float = DEFAULT_MAX_WORK
 ) -> IssuerResult | Work[IssuerResult]:
     """The result, unless the fit takes seconds. Raises RequestError."""
+    check(request)
     seconds = cost_of(request).seconds
     if seconds > max_work:
         message = (

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.issuer.checks import within
 from engine.issuer.contracts import Batch, Contract, contract_of
 from engine.issuer.conventions import FlatSwaps, SwapLegs
 from engine.issuer.legs import ON_DEFAULT, PROMISED
@@ -64,9 +65,7 @@ class PositionPricer:
         try:
             contract = contract_of(position.instrument, self._request.valuation_date)
         except RequestError as refusal:
-            field, message = refusal.errors[0].field, refusal.errors[0].message
-            field = field if field == "valuation_date" else f"instrument.{field}"
-            raise refuse(field, message) from None
+            raise within("instrument", refusal) from None
         if contract.maturity > self._reach:
             self._today.riskless.require_in_range(contract.maturity)
             try:

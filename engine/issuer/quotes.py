@@ -15,7 +15,7 @@ from engine.issuer.legs import AMOUNT, PAID
 from engine.numerics.arrays import Array
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_instruments import MarketBond, MarketCds
-from engine.spec.problems import FieldError, RequestError, refuse
+from engine.spec.problems import refuse
 from engine.spec.requests import SAME_TIME
 
 BOND, QUOTED, UPFRONT, PAR = "clean_price_per_100", "quoted_spread_bp", "upfront", "par_spread_bp"
@@ -46,12 +46,7 @@ def credit_quotes(request: IssuerRequest, riskless: RisklessCurve) -> "CreditQuo
 def _quote(
     place: int, path: str, terms: MarketCds | MarketBond, request: IssuerRequest
 ) -> CreditQuote:
-    try:
-        contract = contract_of(terms, request.valuation_date)
-    except RequestError as refusal:
-        field, message = refusal.errors[0].field, refusal.errors[0].message
-        field = field if field == "valuation_date" else f"market.{path}.{field}"
-        raise RequestError(FieldError(field=field, message=message)) from None
+    contract = contract_of(terms, request.valuation_date)
     if isinstance(terms, MarketBond):
         field, coupon = BOND, 0.0
     else:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.calibration.equity import require_finite_variance
 from engine.issuer import bootstrap
 from engine.issuer.balance_sheet import BalanceSheet
+from engine.issuer.checks import EQUITY_VOLATILITY
 from engine.issuer.conventions import NO_STRUCTURAL_DEFAULT
 from engine.issuer.curves import Intensities
 from engine.issuer.firm import RolledOverFirm
@@ -23,7 +23,6 @@ from engine.spec.issuer_results import IssuerModel
 from engine.spec.problems import refuse
 from engine.spec.results import Caveat
 
-_EQUITY_VOLATILITY = "market.equity.volatility"
 _CLOSED_FORM_PRECISION, _NUMERICAL_PRECISION = 1e-8, 1e-6  # relative, of what a search matches
 _LEAST_ROOM = 1e-7  # a share of 1 leaves this much, since any volatility brings some default
 _NO_INTENSITY = 1e-12
@@ -60,7 +59,6 @@ class Firms:
 
     def implied_volatility(self, wanted: float) -> float:
         """The σ that gives the equity that volatility; the largest allowed, if none is enough."""
-        require_finite_variance(self._issuer.process.jumps, _EQUITY_VOLATILITY)
         gearing = 1 - self.sheet.face / self.rough_value
         if self.sheet.debt_is_safe and gearing > 0:
             return min(wanted * gearing, MAX_VOLATILITY)
@@ -70,7 +68,7 @@ class Firms:
             found = self.replay.once(f"equity {volatility}", lambda: firm.equity_volatility)
             if found is None:
                 message = "cannot be matched: a firm of this value has no equity"
-                raise refuse(_EQUITY_VOLATILITY, message)
+                raise refuse(EQUITY_VOLATILITY, message)
             return float(found / wanted - 1)
 
         start = min(wanted * (gearing if gearing > 0 else 1), MAX_VOLATILITY)
@@ -80,7 +78,7 @@ class Firms:
         least = wanted * (1 + min(value for _, value in _descent(excess, start)))
         cause = "its jumps" if self._issuer.process.jumps else "its debt"
         message = f"is too low for this firm: {cause} keep the model's at {least:.3g} or more"
-        raise refuse(_EQUITY_VOLATILITY, message)
+        raise refuse(EQUITY_VOLATILITY, message)
 
 
 def _bracket(
@@ -200,8 +198,6 @@ def standard_fit(
     )
     unknowns = quotes.unknowns() if quotes else None
     warnings: list[Caveat] = []
-    if shares and shares.volatility:
-        require_finite_variance(issuer.process.jumps, _EQUITY_VOLATILITY)
     if volatility is None:
         wanted = shares.volatility if shares else None
         volatility = implied = firms.implied_volatility(wanted) if wanted else None

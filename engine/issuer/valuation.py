@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.issuer.checks import require_spell
 from engine.issuer.curves import RisklessCurve, intensities_of
 from engine.issuer.firm import RolledOverFirm
 from engine.issuer.moves import (
@@ -21,10 +22,8 @@ from engine.issuer.residuals import judged, residuals_of
 from engine.issuer.standard_fit import Fit
 from engine.issuer.totals import add_risk, add_scenarios
 from engine.numerics.errors import DeclinedError
-from engine.spec.covenant import Parisian
 from engine.spec.issuer import IssuerRequest, Scenario
 from engine.spec.issuer_results import IssuerPositionResult, IssuerResult, IssuerTotals
-from engine.spec.problems import refuse
 from engine.spec.results import Caveat
 from engine.version import ENGINE_VERSION
 
@@ -44,10 +43,7 @@ def issuer_result(
     seconds: Callable[[], float],
 ) -> IssuerResult:
     """`firm` is that of the fit. Raises RequestError and DeclinedError."""
-    covenant = fit.model.covenant
-    if isinstance(covenant, Parisian) and covenant.elapsed and firm.start > 0:
-        message = "must be 0: the firm is above the barrier, and this clock forgets earlier spells"
-        raise refuse("covenant.elapsed", message)
+    require_spell(fit.model, firm.value)
     today = MarketState(firm, intensities_of(fit.model.background), riskless)
     residuals, gaps = residuals_of(request, firm, today.background, quotes)
     warnings = [*fit.warnings, *([_IN_DEFAULT] if firm.in_default else [])]

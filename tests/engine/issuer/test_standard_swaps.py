@@ -86,8 +86,13 @@ def test_a_swap_on_stepped_curves_agrees_around_every_roll(today, tenor):
 @pytest.mark.parametrize("rate", [-0.01, 0.0, 0.06])
 @pytest.mark.parametrize(("intensity", "coupon"), [(1e-4, 0.05), (0.02, 0.01), (1.5, 0.05), (9, 0)])
 def test_a_quote_converts_both_ways_as_the_isda_model_does(tenor, rate, intensity, coupon):
+    """No swap here has one premium, or ends on a Saturday.
+
+    QuantLib leaves the final day out of the first kind, and accrues premium in the second for a
+    default on the Sunday, when the protection has ended.
+    """
     flat = ({20000: rate}, {20000: intensity}, 0.25)
-    today = date(2026, 10, 5)  # QuantLib leaves the final day out of a swap with one premium
+    today = date(2027, 10, 5)
     spread = 1e4 * isda_swap(today, tenor, 0.01, *flat)[0].fairSpread()
     upfront = isda_swap(today, tenor, coupon or 1e-300, *flat)[0].fairUpfront()
     terms = {"tenor": tenor, "coupon_bp": 1e4 * coupon, "recovery_rate": 0.25}
