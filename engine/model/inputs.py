@@ -50,6 +50,3 @@ def _replaced(node: Any, keys: list[str], value: float) -> Any:
     else:
         copy[keys[0]] = _replaced(node.get(keys[0]), keys[1:], value)
     return copy
-
-
-_leaves = leaves

@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
+from engine.analytic import formulas
+from engine.model.firm import model_of
 from engine.planning import Pace, pace
+from engine.solver import scope
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from engine.spec.requests import CdsRequest, PriceRequest, TermStructureRequest
@@ -48,8 +51,14 @@ def test_reference_price(case):
 
 @pytest.mark.parametrize("case", WITHOUT)
 def test_a_model_without_a_formula_names_the_alternative(case):
-    with pytest.raises(RequestError, match=r"method\.type: no formula covers .*uniform_sampling"):
-        price(request_of(case, method=ANALYTIC))
+    body = request_of(case, method=ANALYTIC)
+    model = model_of(parse(CdsRequest if "swap" in body else PriceRequest, body))
+    assert formulas.obstacle(model).startswith("no formula covers")
+    if scope.obstacle(model):
+        with pytest.raises(
+            RequestError, match=r"method\.type: no formula covers .*uniform_sampling"
+        ):
+            price(body)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -74,7 +83,8 @@ def test_default_probability_matches_an_independent_formula(family):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_ordinary_inputs_are_never_declined(family):
     for seed in range(100, 130):
-        assert price(random_request(family, seed), method=ANALYTIC).method == "analytic"
+        result = price(random_request(family, seed), method=ANALYTIC)
+        assert (result.method, result.paths) == ("analytic", None)  # the solver's paths are 0
 
 
 @pytest.mark.parametrize(
@@ -107,8 +117,11 @@ def test_an_inversion_that_cannot_converge_hands_over_to_simulation():
 @pytest.mark.parametrize("covenant", ["at_maturity", "first_passage"])
 def test_a_price_that_the_discount_factor_would_blur_is_declined(covenant):
     """A survival of 1e-23, which rounding loses, is worth half the firm at a factor of e^50."""
-    with pytest.raises(RequestError, match="rates this negative"):
-        price(request(covenant, rate=-1, maturity=50, volatility=2**0.5))
+    body = request(covenant, rate=-1, maturity=50, volatility=2**0.5)
+    with pytest.raises(formulas.DeclinedError, match="rates this negative"):
+        formulas.bond_moments(model_of(parse(PriceRequest, body)))
+    with pytest.raises(RequestError, match="use uniform_sampling"):
+        price(body)
 
 
 def test_a_term_structure_is_its_bonds():
