@@ -3,6 +3,7 @@
 from engine.analytic import formulas
 from engine.issuer.balance_sheet import SPANS, BalanceSheet
 from engine.model.firm import Model
+from engine.solver import scope
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_instruments import IssuerPosition
 from engine.work import Cost
@@ -39,7 +40,11 @@ class _Steps:
 
 
 def _seconds(model: Model) -> float:
-    return 0.0 if formulas.obstacle(model) else formulas.rough_seconds(model)
+    return (
+        scope.estimated_seconds(model)
+        if formulas.obstacle(model)
+        else formulas.rough_seconds(model)
+    )
 
 
 def fit_seconds(request: IssuerRequest) -> float:

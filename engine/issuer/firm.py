@@ -2,7 +2,6 @@
 
 import math
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 
@@ -17,10 +16,11 @@ from engine.issuer.roots import root_between
 from engine.model.firm import Model
 from engine.numerics.arrays import Array
 from engine.numerics.errors import DeclinedError
+from engine.solver.moments import Resolution
 
 _ON_BARRIER, _NO_VOLATILITY = 1e-14, 1e-12  # less is rounding
 _NO_EQUITY = 1e-12  # of the firm's value: less is rounding
-_STEP = 1e-3
+_STEP, _NEAR = 1e-3, 0.1  # moves of ln V, as shares of the volatility
 _WIDEST_SEARCH = 100.0  # in ln V
 
 
@@ -40,11 +40,16 @@ class RolledOverFirm:
         self.start = start if abs(start) >= _ON_BARRIER else 0.0
         self.in_default = sheet.clock.has_defaulted(self.start)
         self._near = near
-        self._meshes: dict[int, Any] = {}  # of each span
+        self._meshes: dict[int, Resolution | None] = {}  # of each span
         self._laws: list[Array] = []  # up to the end of each span
 
-    def nearby(self, value: float, volatility: float) -> "RolledOverFirm":
-        return RolledOverFirm(self.sheet, value, volatility, self)
+    def moved(self, value: float, volatility: float) -> "RolledOverFirm":
+        changes = math.log(value / self.value), volatility - self.volatility
+        near = self if max(map(abs, changes)) < _NEAR * self.volatility else None
+        return RolledOverFirm(self.sheet, value, volatility, near)
+
+    def with_equity(self, equity: float, volatility: float) -> "RolledOverFirm":
+        return self.moved(self.moved(self.value, volatility).value_for(equity), volatility)
 
     def in_real_world(self, premium: float) -> "RolledOverFirm":
         return RolledOverFirm(self.sheet, self.value, self.volatility, premium=premium)
@@ -101,7 +106,7 @@ class RolledOverFirm:
 
     @cached_property
     def _debt_prices(self) -> methods.DebtPrices:
-        return methods.DebtPrices(self._debt, self._near._debt_prices if self._near else None)
+        return methods.DebtPrices(self._near._debt_prices if self._near else None)
 
     @cached_property
     def equity(self) -> float:

@@ -64,7 +64,7 @@ def _between(
 
 def _equity_delta(today: MarketState) -> Difference | None:
     firm, step = today.firm, today.firm.step
-    up, down = (firm.nearby(firm.value * math.exp(y), firm.volatility) for y in (step, -step))
+    up, down = (firm.moved(firm.value * math.exp(y), firm.volatility) for y in (step, -step))
     change = (firm.equity_after(step) - firm.equity_after(-step)) * firm.sheet.face
     return _between(today, up, down, 0.01 * firm.equity / change) if change > 0 else None
 
@@ -76,20 +76,11 @@ def _vega(today: MarketState) -> Difference | None:
     if not firm.equity_volatility:
         return None
     up, down = (
-        _with_equity(firm.nearby, firm, firm.volatility * (1 + step), firm.equity)
+        firm.with_equity(firm.equity, firm.volatility * (1 + step))
         for step in (_VOLATILITY_STEP, -_VOLATILITY_STEP)
     )
     high, low = up.equity_volatility, down.equity_volatility
     return _between(today, up, down, 0.01 / (high - low)) if high and low and high != low else None
-
-
-def _with_equity(
-    make: Callable[[float, float], RolledOverFirm],
-    firm: RolledOverFirm,
-    volatility: float,
-    equity: float,
-) -> RolledOverFirm:
-    return make(make(firm.value, volatility).value_for(equity), volatility)
 
 
 def _cs01(today: MarketState, quotes: CreditQuotes, refit: bool) -> Difference | None:
@@ -116,10 +107,9 @@ def scenario_state(today: MarketState, scenario: Scenario) -> MarketState:
         floor = sheet.clock.floor if math.isfinite(sheet.clock.floor) else 0.0
         firm = firm.defaulting_at(min(firm.value, sheet.barrier * math.exp(floor), sheet.face))
     elif not firm.equity:
-        firm = RolledOverFirm(sheet, firm.value, volatility)
+        firm = firm.moved(firm.value, volatility)
     elif scenario.equity_change or scenario.volatility_change:
-        equity = firm.equity * (1 + scenario.equity_change)
-        firm = _with_equity(lambda *state: RolledOverFirm(sheet, *state), firm, volatility, equity)
+        firm = firm.with_equity(firm.equity * (1 + scenario.equity_change), volatility)
     return MarketState(firm, today.background, today.riskless.shifted(scenario.rate_change))
 
 

@@ -10,6 +10,7 @@ from engine.issuer.panels import NODES, ORDER, TO_COEFFICIENTS, panels_of
 from engine.numerics.arrays import Array
 from engine.numerics.errors import DeclinedError
 from engine.numerics.quadrature import Integral, knots_within
+from engine.solver.outcomes import cumulative_at
 
 Running = Callable[[Array], Array]
 """Maps times, with a row for each panel, to P(τ ≤ t) and E[R; τ ≤ t] along a new first axis."""
@@ -34,6 +35,7 @@ def tabulate(found: DefaultLaw, since: float, until: float, on_barrier: float | 
     starts, ends, done = edges[:-1], edges[1:], []
     for halvings in range(_MOST_HALVINGS + 1):
         times = starts[:, None] + (ends - starts)[:, None] * (1 + NODES) / 2
+        times[:, -1] = ends
         values = np.sum([part(times) for part in parts], axis=0)
         values[1] = 0.0 if on_barrier is None else values[1] - on_barrier * values[0]
         coefficients = (values - values[..., :1]) @ TO_COEFFICIENTS.T
@@ -73,19 +75,8 @@ def _integrated(found: DefaultLaw, density: DefaultDensity) -> Running:
 
 
 def _interpolated(table: DefaultTable) -> Running:
-    """Linear between the table's times, or Hermite's cubic if it has rates."""
-
     def running(times: Array) -> Array:
-        left = np.searchsorted(table.times, times[:, :1], side="right") - 1
-        right = np.minimum(left + 1, len(table.times) - 1)
-        length = np.maximum(table.times[right] - table.times[left], 1e-300)
-        u = np.minimum(times - table.times[left], length) / length
-        first, change = table.cumulative[:2, left], table.cumulative[:2, right]
-        change = change - first
-        if table.rates is None:
-            return np.asarray(first + u * change)
-        early, late = table.rates[:2, left] * length, table.rates[:2, right] * length
-        bend = (1 - u) * (early - change) - u * (late - change)
-        return np.asarray(first + u * (change + (1 - u) * bend))
+        inside = np.minimum(times, np.nextafter(times[:, -1:], 0.0))  # a step may follow the panel
+        return cumulative_at(table, inside.ravel())[:2].reshape(2, *times.shape)
 
     return running

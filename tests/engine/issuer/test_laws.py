@@ -15,7 +15,7 @@ from engine.planning import solve
 from engine.spec.parsing import parse
 from engine.spec.rates import ZeroCurve
 from engine.spec.requests import CdsRequest, PriceRequest
-from tests.engine.issuer.issuers import CURVE, KOU, bond, cds, issuer
+from tests.engine.issuer.issuers import CURVE, KOU, LOGNORMAL, bond, cds, issuer
 
 NO_RATE = {"type": "flat", "rate": 0}
 PASSAGE = {"type": "first_passage"}
@@ -33,6 +33,11 @@ FIRMS = {
     "parisian, in a spell": ({"value": 95}, PARISIAN | {"elapsed": 0.1}),
     "occupation": ({}, OCCUPATION | {"elapsed": 0.1}),
     "occupation, below": ({"value": 90}, OCCUPATION),
+    "lognormal jumps": ({"jumps": LOGNORMAL}, PASSAGE),
+    "tested on dates": ({"value": 98}, PASSAGE | {"tests_per_year": 4}),
+    "parisian with jumps": ({"jumps": KOU}, PARISIAN | {"immediate_fraction": 0.8}),
+    "parisian, tested on dates": ({}, PARISIAN | {"tests_per_year": 12}),
+    "occupation with jumps": ({"jumps": LOGNORMAL}, OCCUPATION),
     "a window longer than a span": ({"value": 90}, PARISIAN | {"window": 12}),
 }
 
@@ -46,7 +51,7 @@ def test_at_a_rate_of_0_a_swap_is_that_of_a_longer_debt(name):
         "covenant": covenant,
         "recovery": {"of_face": 0.1, "of_firm_value": 0.5},
     }
-    maturities = [0.1, 3.6, 14]
+    maturities = [0.1, 3.5, 14]
     result = issuer(**firm, market={}, positions=[cds(1, maturity=t) for t in maturities])
     for maturity, position in zip(maturities, result.positions, strict=True):
         debt = {"bond": {"face": 100, "maturity": maturity + 1}, "swap": {"maturity": maturity}}

@@ -15,6 +15,7 @@ OTHERS = [
     {"covenant": {"type": "first_passage", "barrier": {"level": 0.8}}},
     {"covenant": {"type": "parisian", "window": 0.1}},
     {"process": {"jumps": KOU | {"intensity": 0.01, "down_rate": 8}}},
+    {"covenant": {"type": "parisian", "window": 0.1, "immediate_fraction": 0.9}},
 ]
 each_issuer = pytest.mark.parametrize("seed", range(len(PLAIN + OTHERS)))
 
