@@ -1,3 +1,5 @@
+import java.time.LocalDate;
+import java.util.List;
 import org.openapitools.client.ApiClient;
 import org.openapitools.client.ApiException;
 import org.openapitools.client.api.JobsApi;
@@ -5,7 +7,7 @@ import org.openapitools.client.api.PricingApi;
 import org.openapitools.client.model.*;
 import org.openapitools.client.model.Process;
 
-/** Prices a closed form and a simulation with OpenAPI Generator's "native" Java client. */
+/** Prices a closed form, a simulation and an issuer with OpenAPI Generator's "native" Java client. */
 public class Price {
     public static void main(String[] args) throws ApiException {
         var client = new ApiClient();
@@ -26,10 +28,29 @@ public class Price {
         request.covenant(new Covenant(new Parisian().window(0.25)))
                 .method(new Method(new UniformSampling().paths(100_000L)));
         show(client, request);
+
+        var bond = new BondInstrument().maturityDate(LocalDate.of(2028, 6, 15)).couponRate(0.07);
+        var issuer = new IssuerRequest()
+                .valuationDate(LocalDate.of(2026, 12, 21))
+                .rates(new CurveRates(new ZeroCurve().tenors(List.of(1.0, 5.0)).zeroRates(List.of(0.035, 0.04))))
+                .debt(new Debt().face(3500.0))
+                .market(new Market()
+                        .equity(new EquityTarget().value(600.0).volatility(0.65))
+                        .addCdsItem(new MarketCds().tenor("5Y").quotedSpreadBp(780.0).couponBp(500.0)))
+                .addPositionsItem(new IssuerPosition().notional(1e6).instrument(new Instrument(bond)))
+                .risk(true);
+        var job = new PricingApi(client).priceIssuer(issuer, null);
+        var position = resultOf(client, job).getIssuerResult().getPositions().get(0);
+        var cleanPrice = position.getInstrument().getBondFigures().getCleanPricePer100();
+        System.out.println("issuer " + position.getValue() + " " + cleanPrice + " " + position.getRisk().getCs01());
     }
 
     static void show(ApiClient client, PriceRequest request) throws ApiException {
-        var job = new PricingApi(client).priceBond(request, null);
+        var result = resultOf(client, new PricingApi(client).priceBond(request, null)).getPriceResult();
+        System.out.println(result.getMethod() + " " + result.getPrice());
+    }
+
+    static Result resultOf(ApiClient client, Job job) throws ApiException {
         while (job.getStatus() == JobStatus.QUEUED || job.getStatus() == JobStatus.RUNNING) {
             System.out.println("polling " + job.getId());
             job = new JobsApi(client).getJob(job.getId(), 2.0);
@@ -37,7 +58,6 @@ public class Price {
         if (job.getStatus() != JobStatus.FINISHED) {
             throw new IllegalStateException(job.getStatus() + ": " + job.getError());
         }
-        var result = job.getResult().getPriceResult();
-        System.out.println(result.getMethod() + " " + result.getPrice());
+        return job.getResult();
     }
 }

@@ -1,21 +1,30 @@
-"""Price a closed form and a simulation with the client that openapi-python-client generates."""
+"""Price a closed form, a simulation and an issuer with openapi-python-client's client."""
 
 import os
+from datetime import date
 
 from bondbridge_client import AuthenticatedClient, Client
 from bondbridge_client.api.jobs import get_job
-from bondbridge_client.api.pricing import price_bond
+from bondbridge_client.api.pricing import price_bond, price_issuer
 from bondbridge_client.models import (
     AtMaturity,
     Bond,
+    BondInstrument,
+    Debt,
+    EquityTarget,
     FirmValue,
     FlatRate,
+    IssuerPosition,
+    IssuerRequest,
     JobStatus,
+    Market,
+    MarketCds,
     Parisian,
     PriceRequest,
     Problem,
     Recovery,
     UniformSampling,
+    ZeroCurve,
 )
 
 url = os.getenv("BONDBRIDGE_URL", "http://127.0.0.1:8000")
@@ -29,15 +38,20 @@ def checked(answer):
     return answer
 
 
-def show(request):
-    job = checked(price_bond.sync(client=client, body=request))
+def result_of(operation, request):
+    job = checked(operation.sync(client=client, body=request))
     while job.status in (JobStatus.QUEUED, JobStatus.RUNNING):
         print("polling", job.id)
         job = checked(get_job.sync(job.id, client=client, wait=2))
     checked(job.error)
     if job.status != JobStatus.FINISHED:
         raise SystemExit(f"The job was {job.status}.")
-    print(job.result.method, job.result.price)
+    return job.result
+
+
+def show(request):
+    result = result_of(price_bond, request)
+    print(result.method, result.price)
 
 
 request = PriceRequest(
@@ -52,3 +66,18 @@ show(request)
 request.covenant = Parisian(window=0.25)
 request.method = UniformSampling(paths=100_000)
 show(request)
+
+bond = BondInstrument(maturity_date=date(2028, 6, 15), coupon_rate=0.07)
+issuer = IssuerRequest(
+    valuation_date=date(2026, 12, 21),
+    rates=ZeroCurve(tenors=[1, 5], zero_rates=[0.035, 0.04]),
+    debt=Debt(face=3500),
+    market=Market(
+        equity=EquityTarget(value=600, volatility=0.65),
+        cds=[MarketCds(tenor="5Y", quoted_spread_bp=780, coupon_bp=500)],
+    ),
+    positions=[IssuerPosition(notional=1_000_000, instrument=bond)],
+    risk=True,
+)
+position = result_of(price_issuer, issuer).positions[0]
+print("issuer", position.value, position.instrument.clean_price_per_100, position.risk.cs01)

@@ -1,4 +1,4 @@
-// Price a closed form and a simulation with openapi-fetch and openapi-typescript's types.
+// Price a closed form, a simulation and an issuer with openapi-fetch and openapi-typescript's types.
 
 import createClient from "openapi-fetch";
 import type { components, paths } from "./generated/bondbridge.js";
@@ -16,15 +16,19 @@ function checked({ data, error }: { data?: Schemas["Job"]; error?: Schemas["Prob
   return data;
 }
 
-async function show(body: Schemas["PriceRequest"]) {
-  let job = checked(await client.POST("/v1/price", { body }));
+async function resultOf(job: Schemas["Job"]) {
   while (job.status === "queued" || job.status === "running") {
     console.log("polling", job.id);
     const params = { path: { id: job.id! }, query: { wait: 2 } };
     job = checked(await client.GET("/v1/jobs/{id}", { params }));
   }
-  if (job.result?.kind !== "price") throw new Error(job.error?.detail ?? job.status);
-  console.log(job.result.method, job.result.price);
+  if (!job.result) throw new Error(job.error?.detail ?? job.status);
+  return job.result;
+}
+
+async function show(body: Schemas["PriceRequest"]) {
+  const result = await resultOf(checked(await client.POST("/v1/price", { body })));
+  if (result.kind === "price") console.log(result.method, result.price);
 }
 
 const request: Schemas["PriceRequest"] = {
@@ -40,3 +44,22 @@ await show({
   covenant: { type: "parisian", window: 0.25 },
   method: { type: "uniform_sampling", paths: 100_000 },
 });
+
+const issuer: Schemas["IssuerRequest"] = {
+  valuation_date: "2026-12-21",
+  rates: { type: "curve", tenors: [1, 5], zero_rates: [0.035, 0.04] },
+  debt: { face: 3500 },
+  market: {
+    equity: { value: 600, volatility: 0.65 },
+    cds: [{ tenor: "5Y", quoted_spread_bp: 780, coupon_bp: 500 }],
+  },
+  positions: [
+    { notional: 1_000_000, instrument: { type: "bond", maturity_date: "2028-06-15", coupon_rate: 0.07 } },
+  ],
+  risk: true,
+};
+const result = await resultOf(checked(await client.POST("/v1/issuer", { body: issuer })));
+if (result.kind === "issuer") {
+  const { value, instrument, risk } = result.positions[0];
+  if (instrument?.type === "bond") console.log("issuer", value, instrument.clean_price_per_100, risk?.cs01);
+}

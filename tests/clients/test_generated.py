@@ -1,4 +1,4 @@
-"""examples/clients, run on clients generated from the checked-in document, with keys on."""
+"""examples/clients, run on clients generated from the OpenAPI document, with keys on."""
 
 import json
 import re
@@ -9,10 +9,12 @@ from pathlib import Path
 
 import pytest
 
+from app.http.api import openapi_document
 from tests.programs import run
 from tests.servers import ROOT, Server, environment
 
-DOCUMENT = ROOT / "openapi/openapi.json"
+DOCUMENT = "../../openapi/openapi.json"  # from examples/clients
+PATHS = json.loads(openapi_document())["paths"]
 KEY = "a-key-for-generated-clients"
 CLOSED_FORM = {
     "process": {"type": "firm_value", "value": 100, "volatility": 0.25},
@@ -25,6 +27,18 @@ SIMULATION = CLOSED_FORM | {
     "covenant": {"type": "parisian", "window": 0.25},
     "method": {"type": "uniform_sampling", "paths": 100_000},
 }
+BOND = {"type": "bond", "maturity_date": "2028-06-15", "coupon_rate": 0.07}
+ISSUER = {
+    "valuation_date": "2026-12-21",
+    "rates": {"type": "curve", "tenors": [1, 5], "zero_rates": [0.035, 0.04]},
+    "debt": {"face": 3500},
+    "market": {
+        "equity": {"value": 600, "volatility": 0.65},
+        "cds": [{"tenor": "5Y", "quoted_spread_bp": 780, "coupon_bp": 500}],
+    },
+    "positions": [{"notional": 1_000_000, "instrument": BOND}],
+    "risk": True,
+}
 # `javax.annotation.Generated`, from Debian's libgeronimo-annotation-1.3-spec-java.
 ANNOTATIONS = Path("/usr/share/java/geronimo-annotation-1.3-spec.jar")
 
@@ -32,7 +46,8 @@ ANNOTATIONS = Path("/usr/share/java/geronimo-annotation-1.3-spec.jar")
 @pytest.fixture
 def examples(tmp_path):
     """A copy of examples/clients, placed as in the project, to generate and build in."""
-    shutil.copytree(DOCUMENT.parent, tmp_path / "openapi")
+    (tmp_path / "openapi").mkdir()
+    (tmp_path / "openapi/openapi.json").write_text(openapi_document(), encoding="utf-8")
     ignored = shutil.ignore_patterns("node_modules", "generated")
     return shutil.copytree(ROOT / "examples/clients", tmp_path / "examples/clients", ignore=ignored)
 
@@ -41,7 +56,7 @@ def examples(tmp_path):
 def answers(server, tmp_path):
     """The answers to the document's examples, in files named `Schema.number.json`."""
     saved = []
-    for path, operations in json.loads(DOCUMENT.read_bytes())["paths"].items():
+    for path, operations in PATHS.items():
         if post := operations.get("post"):
             schema = post["responses"]["200"]["content"]["application/json"]["schema"]["$ref"]
             examples = post["requestBody"]["content"]["application/json"].get("examples", {})
@@ -57,11 +72,19 @@ def check_example(command, examples, folder):
     # A server of its own holds no result, so the simulation cannot be answered from the cache.
     with Server(folder, env=environment(BONDBRIDGE_API_KEYS=KEY)) as server:
         server.http.headers["Authorization"] = f"Bearer {KEY}"
+        server.await_output("kernels_loaded")
         env = environment(examples / "generated", BONDBRIDGE_URL=server.url, BONDBRIDGE_API_KEY=KEY)
         lines = [line.split() for line in run(*command, cwd=examples, env=env).splitlines()]
         job = server.http.post("/v1/price", json=SIMULATION).json()
         exact = server.solve(CLOSED_FORM)
-    first, *polls, last = lines
+        (position,) = server.solve(ISSUER, "/v1/issuer")["positions"]
+    first, *polls, last, issuer = lines
+    figures = [
+        position["value"],
+        position["instrument"]["clean_price_per_100"],
+        position["risk"]["cs01"],
+    ]
+    assert (issuer[0], [float(figure) for figure in issuer[1:]]) == ("issuer", figures)
     assert (first[0], float(first[1])) == ("analytic", exact["price"])
     assert polls
     assert all(poll == ["polling", job["id"]] for poll in polls)
@@ -76,11 +99,11 @@ def test_python(examples, folder):
     run(*generate, *options, cwd=examples)
 
     package = examples / "generated/bondbridge_client"
-    paths = json.loads(DOCUMENT.read_bytes())["paths"].values()
+    paths = PATHS.values()
     operations = {operation["operationId"] for path in paths for operation in path.values()}
     assert {module.stem for module in package.glob("api/*/[a-z]*.py")} == operations
     invented = [model.stem for model in package.glob("models/*.py") if re.search(r"\d", model.stem)]
-    assert not invented, "name these types in app/http/contract.py"
+    assert not invented, "name these types in app/http/generators.py"
     check_example([sys.executable, "price.py"], examples, folder)
 
 
@@ -105,8 +128,9 @@ def test_java(examples, folder, answers):
     check_example(["java", *classpath, "Price"], examples, folder)
 
     echoed = run("java", *classpath, "Echo", *answers, cwd=examples).splitlines()
-    assert list(map(without_nulls, echoed)) == [without_nulls(a.read_text()) for a in answers]
+    assert list(map(filled, echoed)) == [filled(a.read_text()) for a in answers]
 
 
-def without_nulls(text):
-    return json.loads(text, object_hook=lambda o: {k: v for k, v in o.items() if v is not None})
+def filled(text):
+    """The fields that hold something: Java writes an absent one as null, or as an empty list."""
+    return json.loads(text, object_hook=lambda o: {k: o[k] for k in o if o[k] not in (None, [])})

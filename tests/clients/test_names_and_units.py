@@ -3,9 +3,9 @@
 import json
 import re
 
-from tests.servers import ROOT
+from app.http.api import openapi_document
 
-DOCUMENT = json.loads((ROOT / "openapi/openapi.json").read_bytes())
+DOCUMENT = json.loads(openapi_document())
 SCHEMAS = DOCUMENT["components"]["schemas"]
 OPERATIONS = [operation for path in DOCUMENT["paths"].values() for operation in path.values()]
 FIELDS = {
@@ -18,7 +18,7 @@ FIELDS = {
     for parameter in operation.get("parameters", ())
 }
 UNIT = re.compile(
-    r"\b(years?|seconds|money|decimal|basis points|per 100|share of face|log (value|wealth)"
+    r"\b(years?|days|seconds|money|decimal|basis points|per 100|share of|log (value|wealth)"
     r"|plain (number|integer|ratio)|from −1 to 1|number of|seed|status code"
     r"|(that|same) (field|unit))\b",
     re.IGNORECASE,
