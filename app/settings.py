@@ -29,6 +29,8 @@ class Limits(Spec):
     """Most work for one request, in estimated seconds on one core."""
     max_book_rows: int = Field(default=250_000, ge=1, le=10**9)
     """Most positions in a portfolio."""
+    max_history_rows: int = Field(default=2_000_000, ge=1, le=10**9)
+    """Most rows in a file of equity histories."""
     max_book_cells: int = Field(default=20_000_000, ge=1)
     """Most cells in a portfolio's table, empty ones included, or values in its JSON."""
     max_xlsx_bytes: int = Field(default=2**28, ge=1)

@@ -6,7 +6,7 @@ from enum import Enum
 
 from pydantic import ValidationError
 
-from engine import estimation
+from engine import estimation, pricing
 from engine.analytic import formulas
 from engine.calibration.work import Calibration
 from engine.estimation import planning as estimates
@@ -14,7 +14,6 @@ from engine.instruments.figures import Run, price_result
 from engine.issuer import planning as issuers
 from engine.model.firm import Model, model_of
 from engine.numerics.errors import DeclinedError
-from engine.pricing import plan_pricing
 from engine.sensitivities.planning import plan_sensitivities
 from engine.spec.base import Spec
 from engine.spec.calibration import CalibrationRequest, CalibrationResult
@@ -80,36 +79,31 @@ def closed_form(request: AnyRequest) -> PriceResult | None:
 
 def _closed_form_model(request: AnyRequest) -> Model | None:
     """The model, if it has a closed form. A long or dated schedule would take milliseconds."""
-    if not isinstance(request, PriceRequest) or not _may_be_analytic(request):
+    if not isinstance(request, PriceRequest) or request.method.type not in ("auto", "analytic"):
         return None
     bond = request.bond
     if bond.coupon_rate and (bond.maturity_date or _payments(request) > _INSTANT_PAYMENTS):
         return None
     model = model_of(request)
-    return model if formulas.is_instant(model) else None
-
-
-def _may_be_analytic(request: FirmRequest) -> bool:
-    return request.method.type in ("auto", "analytic") and request.covenant.type != "endogenous"
+    return model if formulas.is_instant(model) and request.covenant.type != "endogenous" else None
 
 
 def cost_of(request: AnyRequest) -> Cost | None:
-    """What `plan` would spend on a result; None if it gives work, or a refusal, at once."""
+    """What a result would take without simulation; None if `plan` gives work at once.
+
+    It takes microseconds, and raises RequestError for what the inputs alone rule out.
+    """
     if isinstance(request, IssuerRequest):
+        issuers.check(request)
         return issuers.cost_of(request)
     if isinstance(request, EstimateRequest):
         return estimates.cost_of(request)
-    if isinstance(request, CalibrationRequest) or not _may_be_analytic(request):
+    if isinstance(request, CalibrationRequest):
         return None
-    bond = request.bond.model_copy(update={"coupon_rate": 0.0})
-    if isinstance(request, TermStructureRequest):
-        bond = bond.maturing_in(request.maturities[-1])
-    if formulas.obstacle(model_of(request, bond)):
-        return None
-    seconds = 0.025 if "occupation" in request.covenant.type else 0.003
-    if isinstance(request, TermStructureRequest):
-        return Cost(min(seconds * len(request.maturities), 5))
-    return Cost(seconds * (30 if isinstance(request, SensitivitiesRequest) else 1))
+    cost = pricing.cost_of(request)
+    if cost and isinstance(request, SensitivitiesRequest):
+        return cost._replace(seconds=30 * cost.seconds)
+    return cost
 
 
 def require_affordable(request: AnyRequest, max_work: float) -> None:
@@ -147,16 +141,16 @@ def plan(request: AnyRequest, *, max_work: float = DEFAULT_MAX_WORK) -> Result |
     `max_work` is in estimated seconds on one core. Tell the two apart with `isinstance(_, Spec)`.
     """
     try:
-        require_affordable(request, max_work)
         if isinstance(request, IssuerRequest):
             return issuers.plan_issuer(request, max_work)
         if isinstance(request, EstimateRequest):
             return estimates.plan_estimate(request, max_work)
+        require_affordable(request, max_work)
         if isinstance(request, CalibrationRequest):
             return Calibration(request, max_work)
         if isinstance(request, SensitivitiesRequest):
             return plan_sensitivities(request, max_work)
-        return plan_pricing(request, max_work)
+        return pricing.plan_pricing(request, max_work)
     except (OverflowError, ValidationError):
         raise refuse("body", "these inputs take the result beyond the range of a float") from None
 
@@ -182,5 +176,8 @@ def warm_up() -> None:
 
 def warm_up_planning() -> None:
     """The same for the kernels that `plan` itself may run, which are all but the simulation's."""
+    from engine.solver.moments import warm_up_kernels
+
+    warm_up_kernels()
     issuers.warm_up_kernels()
     estimation.warm_up_kernels()

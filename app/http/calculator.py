@@ -21,8 +21,13 @@ _MAX_PROCESSES = 4  # of each size
 class Calculator:
     def __init__(self, max_work: float, cores: int) -> None:
         self._max_work = max_work
-        self._short = ThreadPoolExecutor(4, "short")
-        self._light = ThreadPoolExecutor(2, "light")
+        # By whether it runs kernels, and whether it is short. A solver may refine for longer than
+        # its cost says, and a formula must not wait for that.
+        self._threads = {
+            (kernels, short): ThreadPoolExecutor(4 if short else 2, "computing")
+            for kernels in (False, True)
+            for short in (False, True)
+        }
         self._planning = ThreadPoolExecutor(2, "planning")
         self._heavy = FormulaProcesses(min(cores, _MAX_PROCESSES))
         self._long = FormulaProcesses(min(cores, _MAX_PROCESSES))
@@ -34,7 +39,7 @@ class Calculator:
         if cost is None:
             threads = self._planning
         elif cost.seconds <= LIGHT_SECONDS:
-            threads = self._short if cost.seconds <= _SHORT_SECONDS else self._light
+            threads = self._threads[cost.kernels, cost.seconds <= _SHORT_SECONDS]
         else:
             processes = self._heavy if cost.seconds <= _LONG_SECONDS else self._long
             return await processes.compute(request, self._max_work)

@@ -11,8 +11,9 @@ from app.http.api import create_api
 from app.http.contract import examples_of
 from app.http.protocol import Http11Protocol
 from app.settings import Settings
-from engine.planning import REQUESTS, plan
+from engine.planning import cost_of, plan
 from engine.spec.parsing import parse
+from engine.spec.requests import PriceRequest
 
 _KEEP_ALIVE_SECONDS = 75  # longer than the idle time of common proxies and clients
 _COLLECT_AFTER = 20_000  # new objects; Python's 700 would walk the open calls again and again
@@ -56,6 +57,8 @@ def run_api(settings: Settings) -> None:
 
 
 def _rehearse() -> None:
-    """Plan the documented examples, so that no request waits for the engine's late imports."""
+    """Plan the documented prices that run no kernel, so that none waits for late imports."""
     for example in examples_of("price_bond").values():
-        plan(parse(REQUESTS["price"], example["value"]))
+        request = parse(PriceRequest, example["value"])
+        if not ((cost := cost_of(request)) and cost.kernels):
+            plan(request)
