@@ -11,6 +11,7 @@ COPY pyproject.toml README.md ./
 COPY engine engine
 COPY workers workers
 COPY app app
+COPY bondbridge bondbridge
 RUN pip install --no-deps . && pip check
 
 FROM base

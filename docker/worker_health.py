@@ -4,19 +4,16 @@ import os
 import socket
 import sys
 
-from rq.worker import BaseWorker
-
 from workers.store.connection import AWAY, connect
-from workers.store.heartbeats import live_workers
+from workers.store.queues import live_workers
 
 
 def ailment(redis_url: str) -> str | None:
-    redis, prefix = connect(redis_url), BaseWorker.redis_worker_namespace_prefix
     try:
-        hosts = [redis.hget(prefix + name, "hostname") for name in live_workers(redis)]
+        hosts = [worker.hostname for worker in live_workers(connect(redis_url))]
     except AWAY:
         return "Redis is unreachable"
-    return None if socket.gethostname().encode() in hosts else "no worker of this host is ready"
+    return None if socket.gethostname() in hosts else "no worker of this host is ready"
 
 
 if __name__ == "__main__":

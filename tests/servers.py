@@ -26,6 +26,7 @@ CLOSED_FORM = EXAMPLE | {
     "covenant": {"type": "first_passage", "barrier": {"level": 60}},
 }
 PROGRAM = (sys.executable, "-P", "-m", "app")
+RQ = (sys.executable, "-P", "-m", "rq.cli")
 COLD_START = 300  # seconds: the first worker on a machine compiles the kernels
 
 _seeds = itertools.count(1)
@@ -119,6 +120,17 @@ class Process:
         lines = [json.loads(line) for line in self.log.split("\n")[:-1] if line.startswith("{")]
         return [line for line in lines if line.get("event") == name]
 
+    def await_output(self, pattern):
+        def found():
+            assert self.popen.poll() is None, self.log
+            return re.search(pattern, self.log)
+
+        try:
+            return until(found, COLD_START, pattern)
+        except BaseException:
+            self.stop()
+            raise
+
     def family(self):
         """The process and all its descendants."""
         parent = psutil.Process(self.popen.pid)
@@ -152,17 +164,6 @@ class Bondbridge(Process):
     def __init__(self, folder, subcommand, env=None, program=PROGRAM, **options):
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
         super().__init__(folder, [*program, subcommand, *flags], env or environment())
-
-    def await_output(self, pattern):
-        def found():
-            assert self.popen.poll() is None, self.log
-            return re.search(pattern, self.log)
-
-        try:
-            return until(found, COLD_START, pattern)
-        except BaseException:
-            self.stop()
-            raise
 
 
 class Workers(Bondbridge):
@@ -221,14 +222,29 @@ class Server(Bondbridge):
         )
 
 
+class RqWorker(Process):
+    """RQ's own `rq worker`, once it is listening."""
+
+    def __init__(self, folder, redis_url):
+        command = [*RQ, "worker", "-c", "workers.rq_settings", "--serializer", "json"]
+        super().__init__(folder, command, environment(BONDBRIDGE_REDIS_URL=redis_url))
+        self.await_output("Listening on")
+
+
 class Valkey(Process):
     """A server apart from any `bondbridge serve`; one on the same folder has the same data."""
 
-    def __init__(self, folder, *flags):
-        socket = Path(folder, "v.sock")
-        options = ["--port", "0", "--locale-collate", "C"]
-        options += ["--appendonly", "yes", "--appendfsync", "always"]
-        super().__init__(folder, [get_binary_path(), "--unixsocket", socket, *options, *flags])
-        self.url = f"unix://{socket}"
+    def __init__(self, folder, *flags, program=None):
+        self.socket = Path(folder, "v.sock")
+        options = ["--port", "0", "--appendonly", "yes", "--appendfsync", "always", *flags]
+        command = [program] if program else [get_binary_path(), "--locale-collate", "C"]
+        super().__init__(folder, [*command, "--unixsocket", self.socket, *options])
+        self.url = f"unix://{self.socket}"
         self.client = redis.Redis.from_url(self.url, decode_responses=True)
         until(self.client.ping)
+
+    def lasting_keys(self):
+        """Those that never expire. RQ's registries of ended jobs hold each one's expiry."""
+        lasting = {key for key in self.client.scan_iter() if self.client.ttl(key) == -1}
+        ended = {key for key in lasting if key.startswith(("rq:finished:", "rq:failed:"))}
+        return lasting - {key for key in ended if not self.client.zcount(key, "+inf", "+inf")}

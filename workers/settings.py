@@ -1,27 +1,22 @@
 """What an operator may set about jobs, their store and the workers."""
 
-import os
-
 from pydantic import Field, field_validator
 
 from engine.spec.base import Spec
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+from workers.runtime.cores import available_cores
 
 
 class WorkerSettings(Spec):
     redis_url: str | None = Field(default=None, repr=False)
     """Redis to use, as redis://HOST:PORT/DB, rediss://... or unix://PATH."""
-    workers: int = Field(default_factory=_cores, ge=0, le=1024)
-    """Number of RQ workers; one per core if absent."""
+    workers: int = Field(default_factory=available_cores, ge=0, le=1024)
+    """Number of RQ workers; one for each core, or for each of a container's quota, if absent."""
     result_ttl: int = Field(default=86_400, ge=1, le=10**9)
     """Seconds for which an ended job and its result are kept."""
     max_results: int = Field(default=100_000, ge=1)
     """Most ended jobs kept; the oldest go first."""
     max_crashes: int = Field(default=8, ge=1)
-    """Workers lost in quick succession after which a job fails."""
+    """Workers lost on one slice after which its job fails."""
     worker_timeout: int = Field(default=6, ge=2, le=3600)
     """Seconds of silence after which a worker counts as lost."""
     block_timeout: float = Field(default=300, gt=0, le=1e6)

@@ -12,15 +12,19 @@ import click
 
 from app.settings import Settings
 from workers.runtime.embedded import embedded_server
+from workers.runtime.maintenance import Maintenance
 from workers.runtime.supervisor import Child, StartError, Supervisor
 from workers.settings import WorkerSettings
-from workers.store.connection import AWAY, connect
-from workers.store.heartbeats import live_workers
+from workers.store.connection import AWAY
+from workers.store.job_store import JobStore
+from workers.store.permissions import why_unusable
+from workers.store.queues import live_workers
 
 
 def serve(settings: Settings) -> None:
     """Run until SIGTERM or Ctrl-C. Raises StartError."""
     address = _check_address(settings)
+    _check_redis(settings)
     settings = settings.model_copy(update={"port": address[1]})
     with contextlib.ExitStack() as stack:
         embedded = None
@@ -31,29 +35,42 @@ def serve(settings: Settings) -> None:
             )
             settings = settings.model_copy(update={"redis_url": embedded.url})
         supervisor = stack.enter_context(Supervisor(settings.drain_seconds))
-        assert settings.redis_url
-        redis = connect(settings.redis_url)
+        store = JobStore(settings)
         if embedded:
             supervisor.add(embedded.process)
-            if not _await(supervisor, embedded.process, redis.ping):
+            if not _await(supervisor, embedded.process, store.redis.ping):
                 return
         api = Child("bondbridge api", partial(_run_api, settings))
-        pool = Child("bondbridge worker pool", partial(run_workers, settings))
+        pool = Child("bondbridge worker pool", partial(_run_pool, settings))
         supervisor.add(api, *[pool] * bool(settings.workers))
         if not _await(supervisor, api, partial(_accepts, address)):
             return
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         click.echo(f"Listening on http://{host}:{settings.port} (try /docs; Ctrl-C stops)")
-        if settings.workers and _await(supervisor, None, partial(live_workers, redis)):
+        if settings.workers and _await(supervisor, None, partial(live_workers, store.redis)):
             click.echo("Ready for simulations")
+        maintenance = Maintenance(store)
         while supervisor.tick():
-            pass
+            if not settings.workers:  # the only workers may be RQ's own
+                maintenance.run_if_due()
 
 
 def run_workers(settings: WorkerSettings) -> None:
-    from workers.runtime.pool import (
-        run_pool,  # late, like the API: the supervisor itself stays small
-    )
+    """`bondbridge worker`: run until SIGTERM or Ctrl-C."""
+    try:
+        _check_redis(settings)
+    except StartError as error:
+        raise click.ClickException(str(error)) from None
+    _run_pool(settings)
+
+
+def _check_redis(settings: WorkerSettings) -> None:
+    if reason := why_unusable(settings.redis_url):
+        raise StartError(reason)
+
+
+def _run_pool(settings: WorkerSettings) -> None:
+    from workers.runtime.pool import run_pool  # late, so that the supervisor itself stays small
 
     run_pool(settings)
 

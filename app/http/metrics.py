@@ -13,8 +13,8 @@ from prometheus_client.utils import floatToGoString
 
 from workers.store import counters, keys
 from workers.store.connection import AWAY
-from workers.store.heartbeats import live_workers
 from workers.store.job_store import JobStore
+from workers.store.queues import live_workers
 
 _BY_MODEL = ("method", "covenant")
 _LATENCY_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10, 60)

@@ -107,7 +107,7 @@ def test_a_row_whose_job_fails_is_tried_again_with_the_next_post(desk, valkey):
     book_id = desk.submit(book, PATH)
     until(lambda: status(desk, request) == "running")
     store = JobStore(WorkerSettings(redis_url=valkey.url))
-    store.edit(id_of(request), lambda entry: entry.fail(crash))
+    store.edit(id_of(request), lambda job: job.fail(crash))
     failed, priced = desk.result(book_id)["positions"]
     assert (failed["error"]["detail"], priced["error"]) == ("It died.", None)
     assert desk.submit(book, PATH) == book_id
@@ -123,11 +123,11 @@ def test_what_a_book_leaves_in_redis_expires_and_has_a_format(desk, valkey):
     cancel(desk, cancelled)
     finished = desk.submit(book_of(simulation(), simulation()), PATH)
     desk.result(finished)
-    assert redis.hget(keys.job(finished), "format") == "1"
+    assert redis.hget(keys.job(finished), "format") == "2"
     assert json.loads(redis.hget(keys.job(finished), "outcome"))["format"] == 1
 
     def lasting():
-        names = [name for name in redis.scan_iter() if redis.ttl(name) == -1]
+        names = valkey.lasting_keys()
         return {name for name in names if not name.startswith(("rq:queues", "rq:workers"))}
 
     until(lambda: lasting() == {keys.COUNTERS}, what=lasting())

@@ -3,12 +3,14 @@
 import ctypes
 import json
 import os
+import signal
 import time
 
 from app.cli import main
 from engine.spec.base import Spec
 from engine.spec.problems import refuse
-from workers.jobs.kinds import PLANNERS, NotYetError
+from workers.jobs.errors import ChildrenPendingError
+from workers.jobs.kinds import PLANNERS
 from workers.store.records import JobRequest
 
 
@@ -17,7 +19,7 @@ class Trace(Spec):
     pids: list[int]
 
 
-def order(**terms):
+def odd_request(**terms):
     return JobRequest.for_payload("odd", json.dumps(terms).encode())
 
 
@@ -60,6 +62,7 @@ class OddWork:
         os._exit(1)
 
     def hang(self):
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGALRM])  # which would end the sleep
         ctypes.PyDLL(None).sleep(600)  # holds the interpreter's lock, as a stuck kernel might
 
     def refuse(self):
@@ -70,14 +73,14 @@ class OddWork:
 
     def await_child(self):
         job = self.job
-        child = job.store.submit_child(order(**self.terms["child"]), job.job_id, job.ledger)
+        child = job.store.submit_child(odd_request(**self.terms["child"]), job.id, job.submission)
         if not child.ended:
-            raise NotYetError
+            raise ChildrenPendingError
 
 
 if __name__ == "__main__":
-    import workers.runtime.pool
+    import workers.jobs.process
 
-    workers.runtime.pool.warm_up = lambda: None  # these jobs use no kernel
+    workers.jobs.process.warm_up = lambda: None  # these jobs use no kernel
     PLANNERS["odd"] = OddWork
     main()

@@ -105,8 +105,8 @@ def test_processes_share_one_redis_and_leave_only_bounded_keys(folder, valkey):
         job_id, cancelled = one.submit(body), other.submit(endless())
         assert other.submit(body) == job_id
         assert one.http.delete(f"/v1/jobs/{cancelled}").json()["status"] == "cancelled"
-        (ticket,) = valkey.client.keys("rq:job:*")
-        assert valkey.client.lpop(*valkey.client.keys("rq:queue:*")) in ticket  # as if lost
+        (rq_job,) = valkey.client.keys("rq:job:*")
+        assert valkey.client.lpop(*valkey.client.keys("rq:queue:*")) in rq_job  # as if lost
 
         with Workers(folder, valkey.url, max_results=3) as pool:
             assert bits(other.result(job_id)) == in_process(body)
@@ -116,9 +116,8 @@ def test_processes_share_one_redis_and_leave_only_bounded_keys(folder, valkey):
             until(lambda: one.http.get(f"/v1/jobs/{job_id}").status_code == 404)
             assert pool.stop() == 0
     records = valkey.client.keys(keys.job("*"))
-    assert [valkey.client.hget(key, "format") for key in records] == ["1"] * 3
-    kept = {key for key in valkey.client.scan_iter() if valkey.client.ttl(key) < 0}
-    assert kept == {keys.COUNTERS, "rq:queues"}
+    assert [valkey.client.hget(key, "format") for key in records] == ["2"] * 3
+    assert valkey.lasting_keys() == {keys.COUNTERS, "rq:queues"}
 
 
 def test_an_earlier_engines_jobs_start_afresh_under_their_ids(folder):
@@ -140,5 +139,5 @@ def test_an_earlier_engines_jobs_start_afresh_under_their_ids(folder):
 def test_a_record_of_a_later_format_is_not_guessed_at(folder, valkey):
     with Server(folder, workers=0, redis_url=valkey.url) as server:
         job_id = server.submit(simulation())
-        valkey.client.hset(keys.job(job_id), "format", 2)
+        valkey.client.hset(keys.job(job_id), "format", 3)
         assert_unavailable(server.http.get(f"/v1/jobs/{job_id}"), "later release")

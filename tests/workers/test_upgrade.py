@@ -1,5 +1,6 @@
 """A data folder of release 0.1.0 opens whole. `make_data_folder.py` tells how it was made."""
 
+import csv
 import json
 import shutil
 
@@ -26,9 +27,10 @@ def test_an_ended_job_reads_as_it_did(upgraded, name):
     assert upgraded.job(JOBS[name]["id"]) == JOBS[name]["answer"]
 
 
-def test_a_finished_book_gives_the_same_table(upgraded):
-    table = upgraded.http.get(f"/v1/jobs/{JOBS['book']['id']}/result.csv")
-    assert table.text.removeprefix("\ufeff") == JOBS["book"]["csv"].removeprefix("\ufeff")
+def test_a_finished_book_gives_every_cell_of_its_table(upgraded):
+    table = upgraded.http.get(f"/v1/jobs/{JOBS['book']['id']}/result.csv").text
+    now, then = (csv.DictReader(text.splitlines()) for text in (table, JOBS["book"]["csv"]))
+    assert all(old.items() <= new.items() for old, new in zip(then, now, strict=True))
 
 
 @pytest.mark.parametrize("name", ["queued", "half done"])

@@ -22,16 +22,16 @@ from engine.spec.problems import Problem
 from engine.spec.requests import PriceRequest
 from engine.version import FINGERPRINT
 from engine.work import Json
-from workers.jobs.kinds import Assignment, NotYetError
-from workers.jobs.merging import JobFailedError, problem_of
+from workers.jobs.errors import ChildrenPendingError, JobFailedError, problem_of
 from workers.store.book_records import Contents, Manifest, StoredBook, keep_page, keep_quotes
-from workers.store.entry import Entry
-from workers.store.heartbeats import live_workers
+from workers.store.job_store import StoredJob
+from workers.store.open_job import OpenJob
+from workers.store.queues import live_workers
 from workers.store.records import JobRequest, JobState
 from workers.store.retention import has_room_to_finish
 
 _BLOCK_SECONDS = 0.08  # a block that has run this long leaves the rest of its page to another
-_CHILDREN_PER_WORKER = 4  # enough that none idles; few enough that another book soon has its turn
+_CHILDREN_PER_WORKER = 4  # enough that none idles; few enough that another book is soon served
 _VALUING = 0.1  # the last stage's share of the progress
 _NO_ROOM = Problem(
     title="Job store full",
@@ -51,10 +51,10 @@ class PortfolioWork:
 
     method = "analytic"
 
-    def __init__(self, job: Assignment) -> None:
+    def __init__(self, job: StoredJob) -> None:
         self._job, self._manifest = job, Manifest.model_validate_json(job.request)
-        self._book = StoredBook(job.store.redis, job.job_id)
-        self._fault = partial(problem_of, job_id=job.job_id, request_id=job.ledger.request_id)
+        self._book = StoredBook(job.store.redis, job.id)
+        self._fault = partial(problem_of, job_id=job.id, request_id=job.submission.request_id)
 
     def start(self) -> Json:
         count = self._manifest.requests
@@ -100,7 +100,7 @@ class PortfolioWork:
 
     def _answer(self, first: int, stop: int) -> Json:
         requests, deadline = self._book.requests(first // PAGE), time.monotonic() + _BLOCK_SECONDS
-        planner = partial(plan, max_work=self._job.ledger.max_work)
+        planner = partial(plan, max_work=self._job.submission.max_work)
         quotes, waiting, place = {}, [], first
         while place < stop and (place == first or time.monotonic() < deadline):
             answer = quote(requests[place % PAGE], planner, self._fault)
@@ -136,15 +136,15 @@ class PortfolioWork:
             if time.monotonic() > deadline:
                 break
         if not started and children == before:
-            raise NotYetError
+            raise ChildrenPendingError
         self._keep_quotes(quotes)
         return {"quoted": len(quotes), "started": started, "children": children}
 
     def _submit(self, place: int) -> JobState:
         job, canonical = self._job, self._book.requests(place // PAGE)[place % PAGE]
-        order = JobRequest.of(parse(PriceRequest, json.loads(canonical)))
+        request = JobRequest.of(parse(PriceRequest, json.loads(canonical)))
         self._require_room()
-        return job.store.submit_child(order, job.job_id, job.ledger)
+        return job.store.submit_child(request, job.id, job.submission)
 
     def _value(self, page: int) -> Json:
         lines = self._book.lines(page)
@@ -158,11 +158,15 @@ class PortfolioWork:
         if quotes:
             self._keep(partial(keep_quotes, quotes))
 
-    def _keep(self, write: Callable[[Entry], None]) -> None:
+    def _keep(self, write: Callable[[OpenJob], None]) -> None:
         self._require_room()
-        self._job.store.edit(self._job.job_id, write)
+        self._job.store.edit(self._job.id, write)
 
     def _require_room(self) -> None:
         """Books that had filled Redis between them could neither finish nor be cancelled."""
         if not has_room_to_finish(self._job.store.redis):
             raise JobFailedError(_NO_ROOM)
+
+
+def plan_book(job: StoredJob) -> PortfolioWork:
+    return PortfolioWork(job)

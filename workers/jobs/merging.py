@@ -5,43 +5,27 @@ import time
 from typing import Any
 
 from engine.spec.base import Spec
-from engine.spec.problems import Problem, RequestError
+from engine.spec.problems import Problem
 from engine.work import Json, Work
-from workers.jobs.kinds import NotYetError
-from workers.runtime.logs import log_exception
+from workers.jobs.errors import ChildrenPendingError, JobFailedError, problem_of
 from workers.store.connection import AWAY
-from workers.store.ledger import Ledger
+from workers.store.open_job import OpenJob
+from workers.store.schedule import Schedule
 
 Outcome = dict[str, Any]
 """{"block": ...}, or {"problem": ...} for a block that raised."""
 
-PASSING = (NotYetError, *AWAY)
-"""Errors after which the same block is worth trying again."""
+_ALMOST = 0.999  # progress is an estimate; only a finished job shows 1
 
 
-class JobFailedError(Exception):
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+class Merger:
+    """A job's state after its first `merged` blocks."""
 
-
-def problem_of(error: Exception, **context: object) -> Problem:
-    """What to tell the client. Call it while handling `error`."""
-    if isinstance(error, RequestError | JobFailedError):
-        return error.problem
-    log_exception("engine_error", **context)
-    detail = f"The engine stopped with {type(error).__name__}. The worker's log has the details."
-    return Problem(title="Job failed", status=500, detail=detail)
-
-
-class Tally:
-    """A job's state after its first `merged` blocks. A state is replaced, never altered."""
-
-    def __init__(self, work: Work[Spec], stored: bytes | None, ledger: Ledger) -> None:
-        self.work, self.merged = work, ledger.merged
+    def __init__(self, work: Work[Spec], stored: bytes | None, schedule: Schedule) -> None:
+        self.work, self.merged = work, schedule.merged
         self.state: Json = work.start() if stored is None else json.loads(stored)
         self.remaining = work.remaining(self.state)
-        self.seconds, self.block_seconds = ledger.seconds, ledger.block_seconds
-        self.stalled = False  # whether the next block has asked to be tried later
+        self.seconds, self.block_seconds = schedule.seconds, schedule.block_seconds
         self._result: Spec | None = None
 
     def advance(self, seconds: float) -> None:
@@ -50,20 +34,19 @@ class Tally:
         try:
             while self.remaining and time.perf_counter() - started < seconds:
                 self._merge(self.work.block(self.merged, self.state))
-        except PASSING:
-            self.stalled = True
-        self._spent(time.perf_counter() - started, self.merged - first)
+        finally:
+            self._spent(time.perf_counter() - started, self.merged - first)
 
     def compute(
         self, first: int, count: int, seconds: float, **context: object
     ) -> tuple[list[Outcome], float]:
-        """Blocks ahead of the state, and their time. One that raises fails the job in its turn."""
+        """Blocks ahead of the state, and their time. One that raises fails the job if merged."""
         outcomes: list[Outcome] = []
         started = time.perf_counter()
         for index in range(first, min(first + count, self.merged + self.remaining)):
             try:
                 outcomes.append({"block": self.work.block(index, self.state)})
-            except PASSING:
+            except (ChildrenPendingError, *AWAY):
                 if not outcomes:
                     raise
                 break
@@ -84,7 +67,23 @@ class Tally:
                 raise JobFailedError(Problem(**outcome["problem"]))
             self._merge(outcome["block"])
 
-    def conclude(self) -> Spec:
+    def absorb_stored(self, job: OpenJob) -> None:
+        """Merge the slices that were done before their predecessors."""
+        for first, computed in sorted(job.schedule.computed.items()):
+            if first <= self.merged:
+                blocks = job.pop_computed(first)
+                if first == self.merged and self.remaining:
+                    self.absorb(json.loads(blocks or "[]"), computed.seconds)
+
+    def save(self, job: OpenJob) -> None:
+        schedule = job.schedule
+        schedule.merged, schedule.horizon = self.merged, self.merged + self.remaining
+        schedule.seconds, schedule.block_seconds = self.seconds, self.block_seconds
+        progress = min(max(self.work.progress(self.state), job.state.progress), _ALMOST)
+        job.state = job.state._replace(progress=float(progress))
+        job.write({"state": json.dumps(self.state)})
+
+    def result(self) -> Spec:
         if self._result is None:
             self._result = self.work.result(self.state)
         return self._result

@@ -1,196 +1,210 @@
-"""The RQ task: compute one slice of a job, account for it, and queue what comes next."""
+"""The RQ task: compute one slice of a job, merge what can be merged, and enqueue what is next."""
 
 import contextlib
-import copy
 import json
 import logging
 import time
-from collections import OrderedDict
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
+from rq import Worker, get_current_job
+from rq.suspension import WORKERS_SUSPENDED
+
 from engine.spec.base import Spec
-from engine.version import FINGERPRINT
+from engine.spec.problems import Problem
 from engine.work import Work
-from workers.jobs.kinds import PLANNERS, Assignment, NotYetError
-from workers.jobs.merging import PASSING, Tally, problem_of
+from workers.jobs.errors import ChildrenPendingError, JobFailedError, crash_problem, problem_of
+from workers.jobs.kinds import PLANNERS
+from workers.jobs.merging import Merger
+from workers.jobs.process import RETRY_SECONDS, Interrupted, this_process
 from workers.runtime.logs import log
-from workers.runtime.shift import Interrupted, Shift
-from workers.store import keys
+from workers.store import counters, keys
 from workers.store.connection import AWAY
-from workers.store.entry import Entry
-from workers.store.ledger import FIRST_SLICE_SECONDS, SLICE_SECONDS, Batch, Ledger
+from workers.store.job_store import StoredJob
+from workers.store.open_job import OpenJob
+from workers.store.queues import queues_of
+from workers.store.records import Submission
+from workers.store.schedule import FIRST_SLICE_SECONDS, SLICE_SECONDS, Computed
 
 T = TypeVar("T")
 
-_IDLE_SECONDS = 0.02  # the pause of a job that can do nothing yet
-_WORTH_SHARING = 0.06  # seconds left; less is done sooner than it is handed out
-_PLANS_KEPT = 64
-_ALMOST = 0.999  # progress is an estimate; only a finished job shows 1
-
-Plans = OrderedDict[tuple[str, float], Spec | Work[Spec]]
-"""The work of the jobs that a worker has served lately, by id and time of acceptance."""
+_WORTH_SHARING = 0.06  # seconds left; less is done sooner than it is enqueued
+_LONGEST_SECONDS = 2.0  # of a slice that keeps nobody waiting, but for an `rq worker` told to stop
+_PLANS_KEPT = 16
 
 
-def run_slice(shift: Shift, plans: Plans, ticket: str, *, job_id: str, request_id: str) -> None:
-    """A ticket that has been withdrawn, at any point of this, changes nothing."""
-    turn = _Turn(shift, plans, ticket, job_id, request_id)
-    try:
-        turn.take()
-    except Interrupted:
-        turn.edit(turn.give_back)
-    except PASSING:
-        if not turn.edit(turn.wait_behind_children):
-            time.sleep(_IDLE_SECONDS)
-    except Exception as error:
-        problem = problem_of(error, **turn.context)
-        turn.edit(lambda entry: entry.fail(problem))
+def run_slice(job_id: str, request_id: str) -> None:
+    """Harmless to repeat: only the latest start of a slice that is still wanted has any effect.
+
+    It raises if it fails the job, which puts it in RQ's registry of failed jobs.
+    """
+    rq_job: Any = get_current_job()
+    run = _SliceRun(job_id, rq_job.id, request_id=request_id, worker=rq_job.worker_name)
+    with contextlib.suppress(Interrupted):  # from here, maintenance replaces the slice
+        try:
+            run.compute()
+        except Interrupted:
+            run.edit(run.end)
+        except AWAY:
+            time.sleep(RETRY_SECONDS)
+            run.edit(run.end)
+        except ChildrenPendingError:
+            run.edit(run.wait_for_children)
+        except Exception as error:
+            if run.edit(partial(run.fail, problem_of(error, **run.context))):
+                rq_job.retries_left = 0  # the same blocks would fail in the same way
+                raise
 
 
-class _Turn:
-    def __init__(
-        self, shift: Shift, plans: Plans, ticket: str, job_id: str, request_id: str
-    ) -> None:
-        self._shift, self._plans, self._ticket, self._job_id = shift, plans, ticket, job_id
-        self.context = {"job_id": job_id, "request_id": request_id, "worker": shift.name}
+@lru_cache(_PLANS_KEPT)
+def _plan(job_id: str, accepted_at: float) -> Spec | Work[Spec]:
+    """The time tells a job from one that is posted again, perhaps under other limits."""
+    store = this_process.store
+    stored: Any = store.redis.hmget(keys.job(job_id), ["request", "submission"])
+    if None in stored:  # cancelled this instant
+        raise Interrupted
+    submission = Submission.model_validate_json(stored[1])
+    return PLANNERS[submission.kind](StoredJob(job_id, stored[0], submission, store))
 
-    def edit(self, change: Callable[[Entry], T]) -> T | None:
-        """Apply `change` to the job, provided that this slice is still owed."""
 
-        def if_owed(entry: Entry) -> T | None:
-            return change(entry) if self._ticket in entry.ledger.slices else None
+class _SliceRun:
+    def __init__(self, job_id: str, slice_id: str, **context: str) -> None:
+        self._job_id, self._slice_id, self._starts = job_id, slice_id, 0
+        self._store, self._queues = this_process.store, queues_of(this_process.store.redis)
+        self._computing = partial(this_process.computing, self._is_wanted)
+        self._workers = 1
+        self.context = {"job_id": job_id, **context}
 
-        return self._shift.patiently(lambda: self._shift.store.edit(self._job_id, if_owed))
+    def edit(self, change: Callable[[OpenJob], T]) -> T | None:
+        """Apply `change` to the job, unless the slice is withdrawn or has been started again."""
 
-    def take(self) -> None:
+        def if_ours(job: OpenJob) -> T | None:
+            ours = job.schedule.slices.get(self._slice_id)
+            return change(job) if ours and self._starts in (0, ours.starts) else None
+
+        return this_process.retry_while_away(partial(self._store.edit, self._job_id, if_ours))
+
+    def compute(self) -> None:
         begun = self.edit(self._begin)
         if begun is None:
             return
-        ledger, state = begun
-        piece = ledger.slices[self._ticket]
-        if piece.first == 0:
+        job, state = begun
+        ours = job.schedule.slices[self._slice_id]
+        self._starts = ours.starts
+        if lost := ours.starts - 1:
+            log("slice_lost", logging.WARNING, **self.context)
+            if lost >= self._store.settings.max_crashes:
+                raise JobFailedError(crash_problem(lost))
+        elif ours.first == 0:
             log("job_started", logging.INFO, **self.context)
-        with self._shift.interruptible(self._ticket):
-            work = self._plan(ledger)
+        started = time.perf_counter()
+        with self._computing():
+            work = _plan(self._job_id, job.submission.accepted_at)
         if isinstance(work, Spec):
-            self.edit(partial(_finish, result=work))
-        elif piece.count is None:
-            self._work_alone(Tally(work, state, ledger))
+            self.edit(partial(self._finish, work, time.perf_counter() - started))
+        elif ours.count is None:
+            self._compute_alone(Merger(work, state, job.schedule))
         else:
-            self._work_beside_others(Tally(work, state, ledger), piece.first, piece.count)
+            self._compute_beside_others(Merger(work, state, job.schedule), ours.first, ours.count)
 
-    def give_back(self, entry: Entry) -> None:
-        entry.withdraw(self._ticket)
-        entry.hand_out(self._shift.colleagues)
+    def end(self, job: OpenJob) -> None:
+        """Whatever blocks of this slice are not done go into another."""
+        del job.schedule.slices[self._slice_id]
+        job.enqueue_slices(self._workers)
 
-    def wait_behind_children(self, entry: Entry) -> bool:
-        """Whether the job is parked; if not, it is queued again."""
-        entry.ledger.bulk = True
-        if not (parked := entry.park(self._ticket)):
-            self.give_back(entry)
-        return parked
+    def wait_for_children(self, job: OpenJob) -> None:
+        """Leave the job without a slice until a child ends, unless one just has."""
+        job.submission.bulk = True
+        del job.schedule.slices[self._slice_id]
+        if job.schedule.child_ended:
+            job.enqueue_slices()
 
-    def _begin(self, entry: Entry) -> tuple[Ledger, bytes | None]:
-        entry.assign(self._ticket, self._shift.name)
-        return entry.ledger, entry.read("state") if entry.ledger.merged else None
+    def fail(self, problem: Problem, job: OpenJob) -> bool:
+        job.fail(problem)
+        return True
 
-    def _plan(self, ledger: Ledger) -> Spec | Work[Spec]:
-        key, plans, store = (self._job_id, ledger.accepted_at), self._plans, self._shift.store
-        if key not in plans:
-            request: Any = store.redis.hget(keys.job(self._job_id), "request")
-            if request is None:  # cancelled this instant
-                raise Interrupted
-            plans[key] = PLANNERS[ledger.kind](Assignment(self._job_id, request, ledger, store))
-            if len(plans) > _PLANS_KEPT:
-                plans.popitem(last=False)
-        plans.move_to_end(key)
-        return plans[key]
+    def _begin(self, job: OpenJob) -> tuple[OpenJob, bytes | None]:
+        ours = job.schedule.slices[self._slice_id]
+        if ours.starts:
+            counters.add(job.pipe, "lost_slices", ())
+        ours.starts += 1
+        job.schedule.child_ended = False
+        job.mark_running()
+        self._count_workers()
+        return job, job.read("state") if job.schedule.merged else None
 
-    def _work_alone(self, tally: Tally) -> None:
-        """Do the job's only slice, round after round until that would keep anyone waiting.
+    def _count_workers(self) -> int:
+        self._workers = max(Worker.count(queue=self._queues[0]), 1)
+        return self._workers
 
-        Each round is saved by a thread during the next, so the job does not wait for the disk.
-        """
-        with ThreadPoolExecutor(1) as clerk:
-            saving = None
-            while self._round(tally):
-                if saving:
-                    saving.result()
-                saving = clerk.submit(self.edit, partial(self._save, copy.copy(tally)))
-        if tally.stalled:
-            self.edit(partial(self._save, tally))
-            raise NotYetError
-        self.edit(partial(self._settle, tally))
+    def _is_wanted(self) -> bool:
+        schedule: Any = this_process.signal_store.redis.hget(keys.job(self._job_id), "schedule")
+        return bool(schedule) and self._slice_id.encode() in schedule
 
-    def _round(self, tally: Tally) -> bool:
-        """Advance for a moment; whether to go on."""
-        with self._shift.interruptible(self._ticket):
-            tally.advance(SLICE_SECONDS if tally.merged else FIRST_SLICE_SECONDS)
-            if not tally.remaining:
-                tally.conclude()
-                return False
-        shift = self._shift
-        divisible = tally.remaining > 1 and tally.remaining * tally.block_seconds > _WORTH_SHARING
-        if shift.stopping or tally.stalled or (divisible and shift.colleagues > 1):
+    def _compute_alone(self, merger: Merger) -> None:
+        """Do the job's only slice, and prolong it while that keeps nobody waiting."""
+        deadline = time.monotonic() + _LONGEST_SECONDS
+        while True:
+            try:
+                with self._computing():
+                    merger.advance(SLICE_SECONDS if merger.merged else FIRST_SLICE_SECONDS)
+                    if not merger.remaining:
+                        merger.result()
+            except (ChildrenPendingError, *AWAY):
+                self.edit(partial(self._save, merger))
+                raise
+            if not (merger.remaining and time.monotonic() < deadline and self._may_go_on(merger)):
+                break
+            if not self.edit(partial(self._save, merger)):
+                return
+        self.edit(partial(self._settle, merger))
+
+    def _may_go_on(self, merger: Merger) -> bool:
+        """A slice that was lost is kept short, so that only losses with no progress add up."""
+        if this_process.stopping or self._starts > 1:
             return False
-        with contextlib.suppress(*AWAY), shift.store.redis.pipeline(transaction=False) as pipe:
-            pipe.hexists(keys.TICKETS, self._ticket)
-            pipe.exists(*map(keys.queue, keys.lanes(FINGERPRINT)))
-            owed, others_wait = pipe.execute()
-            return bool(owed and not others_wait)
+        divisible = (
+            merger.remaining > 1 and merger.remaining * merger.block_seconds > _WORTH_SHARING
+        )
+        with contextlib.suppress(*AWAY):
+            waiting = self._store.redis.exists(WORKERS_SUSPENDED, *(q.key for q in self._queues))
+            return not (waiting or (divisible and self._count_workers() > 1))
         return False
 
-    def _work_beside_others(self, tally: Tally, first: int, count: int) -> None:
-        """Do one of several slices. Whoever holds the earliest merges it, and those that wait."""
-        with self._shift.interruptible(self._ticket):
-            outcomes, seconds = tally.compute(first, count, 1.5 * SLICE_SECONDS, **self.context)
+    def _compute_beside_others(self, merger: Merger, first: int, count: int) -> None:
+        """Do one of several slices. Whoever has the earliest merges it, and those that wait."""
+        with self._computing():
+            outcomes, seconds = merger.compute(first, count, 1.5 * SLICE_SECONDS, **self.context)
 
-        def account(entry: Entry) -> None:
-            nonlocal tally  # kept, so that a transaction tried again does not merge again
-            if first > entry.ledger.merged or not outcomes:
+        def merge_or_keep(job: OpenJob) -> None:
+            nonlocal merger  # kept, so that a transaction tried again does not merge again
+            if first > job.schedule.merged or not outcomes:
                 if outcomes:
-                    entry.keep_batch(first, Batch(len(outcomes), seconds), json.dumps(outcomes))
-                self.give_back(entry)
-                return
-            if tally.merged < first:
-                tally = Tally(tally.work, entry.read("state"), entry.ledger)
-            if tally.merged == first:
-                tally.absorb(outcomes, seconds)
-            _absorb_waiting(entry, tally)
-            self._settle(tally, entry)
+                    job.keep_computed(first, Computed(len(outcomes), seconds), json.dumps(outcomes))
+                return self.end(job)
+            if merger.merged < first:
+                merger = Merger(merger.work, job.read("state"), job.schedule)
+            if merger.merged == first:
+                merger.absorb(outcomes, seconds)
+            merger.absorb_stored(job)
+            return self._settle(merger, job)
 
-        self.edit(account)
+        self.edit(merge_or_keep)
 
-    def _save(self, tally: Tally, entry: Entry) -> None:
-        entry.ledger.slices[self._ticket].first = tally.merged
-        _note_progress(entry, tally)
-        entry.save()
+    def _save(self, merger: Merger, job: OpenJob) -> bool:
+        job.schedule.slices[self._slice_id].first = merger.merged
+        merger.save(job)
+        return True
 
-    def _settle(self, tally: Tally, entry: Entry) -> None:
-        if tally.remaining:
-            _note_progress(entry, tally)
-            self.give_back(entry)
+    def _settle(self, merger: Merger, job: OpenJob) -> None:
+        if merger.remaining:
+            merger.save(job)
+            self.end(job)
         else:
-            entry.ledger.seconds = tally.seconds
-            _finish(entry, tally.conclude())
+            self._finish(merger.result(), merger.seconds, job)
 
-
-def _note_progress(entry: Entry, tally: Tally) -> None:
-    entry.ledger.note_merged(tally.merged, tally.remaining, tally.seconds, tally.block_seconds)
-    progress = min(max(tally.work.progress(tally.state), entry.snapshot.progress), _ALMOST)
-    entry.snapshot = entry.snapshot._replace(progress=float(progress))
-    entry.write("state", json.dumps(tally.state))
-
-
-def _absorb_waiting(entry: Entry, tally: Tally) -> None:
-    for first, batch in sorted(entry.ledger.batches.items()):
-        if first == tally.merged and tally.remaining:
-            tally.absorb(json.loads(entry.read_batch(first) or "[]"), batch.seconds)
-        if first < tally.merged:
-            entry.drop_batch(first)
-
-
-def _finish(entry: Entry, result: Spec) -> None:
-    entry.finish(result.model_dump_json().encode(), getattr(result, "paths", None) or 0)
+    def _finish(self, result: Spec, seconds: float, job: OpenJob) -> None:
+        del job.schedule.slices[self._slice_id]
+        job.schedule.seconds = seconds
+        job.finish(result.model_dump_json().encode(), getattr(result, "paths", None) or 0)

@@ -88,7 +88,8 @@ class Child:
             signal.signal(signal.SIGTTOU, signal.SIG_IGN)
             signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
             if die_with_parent(parent):
-                setproctitle(self.title)
+                if sys.platform != "darwin":  # where it crashes a forked process
+                    setproctitle(self.title)
                 self.main()
                 code = 0
         except Exception:

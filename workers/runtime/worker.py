@@ -1,148 +1,128 @@
-"""The RQ worker.
-
-It computes in its own process, where the kernels are loaded, and leaves recovery to the keeper:
-a job's ledger says which slices are owed, so RQ's registries of started and failed jobs, and the
-writes that they cost, are not needed.
-"""
+"""RQ's worker with short timings. Each override says what RQ's own behaviour would cost."""
 
 import contextlib
-import signal
+import os
+import socket
 import threading
 import time
-from typing import Any
+from datetime import timedelta
 
 from redis.client import Pipeline
 from rq import Queue, SimpleWorker, worker_registration
-from rq.exceptions import DequeueTimeout
+from rq.exceptions import StopRequested
 from rq.job import Job
 from rq.serializers import JSONSerializer
+from rq.suspension import is_suspended
 from rq.utils import now
 from rq.worker import WorkerStatus
 
-from engine.version import FINGERPRINT
-from workers.jobs.slices import Plans, run_slice
+from workers.jobs.process import RETRY_SECONDS, Interrupted, this_process
 from workers.runtime.logs import log
-from workers.runtime.shift import Interrupted, Shift
 from workers.settings import WorkerSettings
-from workers.store import keys
-from workers.store.connection import AWAY, TIMEOUT
-from workers.store.heartbeats import live_workers, strike_off
-from workers.store.job_store import JobStore
+from workers.store.connection import AWAY, connect
+from workers.store.permissions import check_redis
+from workers.store.queues import SliceJob, queues_of
 
-_POP_SECONDS: Any = 0.25  # how soon an idle worker notices SIGTERM; RQ declares whole seconds
-_BEAT_SECONDS = 0.5
-_WATCH_SECONDS = 0.1
-_OVERDUE_SECONDS = 0.4  # a slice of short blocks has ended by itself before this
-_CREDIT_SECONDS = 1.0  # how far a lane that was idle may run ahead of the others
-
-
-def work(name: str, settings: WorkerSettings) -> None:
-    """Serve until SIGTERM, through any outage of Redis."""
-    shift = Shift(name, JobStore(settings))
-    with contextlib.suppress(Interrupted):
-        shift.patiently(lambda: SliceWorker(shift)).work(logging_level="WARNING")
+_HEARTBEAT_SECONDS = 0.5
+_CREDIT_SECONDS = 1.0  # how far a queue that was empty may run ahead of the others
 
 
 class SliceWorker(SimpleWorker):
-    def __init__(self, shift: Shift) -> None:
+    """It does not fork: that costs 22 ms a slice, and its supervisor replaces it if it crashes."""
+
+    max_connection_wait_time = 1.0  # RQ waits up to a minute between attempts to reconnect
+
+    def __init__(self, name: str, settings: WorkerSettings) -> None:
+        assert settings.redis_url
+        redis = connect(settings.redis_url)
         super().__init__(
-            keys.lanes(FINGERPRINT),
-            name=shift.name,
-            connection=shift.store.redis,
+            queues_of(redis),
+            name,
+            connection=redis,
+            worker_ttl=settings.worker_timeout,
+            job_class=SliceJob,
             serializer=JSONSerializer,
+            prepare_for_work=False,  # it would need Redis to be up
         )
-        self._shift, self._plans = shift, Plans()
+        self.hostname, self.pid = socket.gethostname(), os.getpid()
         self._served = dict.fromkeys(self.queue_names(), 0.0)
-        self._beating = threading.Thread(target=self._keep_watch, daemon=True)
 
-    @property
-    def connection_timeout(self) -> int:
-        return int(TIMEOUT)
+    def serve(self) -> None:
+        """Work until SIGTERM. RQ's loop ends at most errors of Redis, so it is entered again."""
+        threading.Thread(target=self._maintain_heartbeats_while_busy, daemon=True).start()
+        with contextlib.suppress(Interrupted, StopRequested):
+            while not this_process.stopping:
+                this_process.retry_while_away(lambda: check_redis(self.connection))
+                with contextlib.suppress(*AWAY):
+                    self.connection.delete(self.key)  # or RQ takes the name to be in use
+                    self.work(logging_level="WARNING")
+                self.executions.clear()
+                time.sleep(RETRY_SECONDS * (not this_process.stopping))
 
-    def execute_job(self, job: Job, queue: Queue) -> None:
-        """Every RQ job is a slice: what is stored in Redis never chooses the code to run."""
-        started = time.monotonic()
-        self.set_state(WorkerStatus.BUSY)
-        with contextlib.suppress(Interrupted):
-            run_slice(self._shift, self._plans, job.id, **job.kwargs)
-        self.set_state(WorkerStatus.IDLE)
-        self._charge(queue.name, time.monotonic() - started)
+    def _maintain_heartbeats_while_busy(self) -> None:
+        """A forking worker's parent does this, and a SimpleWorker has none."""
+        while True:
+            time.sleep(_HEARTBEAT_SECONDS)
+            for execution in list(self.executions.values()):
+                with contextlib.suppress(*AWAY):
+                    self.maintain_heartbeats(execution.job, execution)
 
-    def _charge(self, lane: str, seconds: float) -> None:
-        """Share time equally among the lanes that have work: the least served goes next."""
-        self._served[lane] += seconds
-        floor = self._served[lane] - max(_CREDIT_SECONDS, seconds)
-        self._served = {name: max(served, floor) for name, served in self._served.items()}
+    def get_heartbeat_ttl(self, job: Job, working_time: float = 0.0) -> int:
+        """RQ would leave a lost slice for minutes. It counts whole seconds, hence the 1."""
+        return int(self.worker_ttl) + 1
+
+    def heartbeat(self, timeout: int | None = None, pipeline: Pipeline | None = None) -> None:
+        """RQ adds a minute to the expiry, and would not register again once that has passed.
+
+        It also beats three times between two jobs, with three writes to disk each time.
+        """
+        recent = timedelta(seconds=_HEARTBEAT_SECONDS / 2)
+        if pipeline is None and self.last_heartbeat and now() - self.last_heartbeat < recent:
+            return
+        pipe = self.connection.pipeline() if pipeline is None else pipeline
+        pipe.hset(self.key, mapping=self.serialize() | {"state": self.get_state()})
+        worker_registration.register(self, pipe)
+        super().heartbeat(self.worker_ttl, pipe)
+        if pipeline is None:
+            pipe.execute()
 
     def dequeue_job_and_maintain_ttl(
         self, timeout: int | None, max_idle_time: int | None = None
     ) -> tuple[Job, Queue] | None:
-        lanes = sorted(self.queues, key=lambda queue: self._served[queue.name])
-        while not self._shift.stopping:
-            with contextlib.suppress(DequeueTimeout, Interrupted):
-                return self._shift.patiently(
-                    lambda: Queue.dequeue_any(
-                        lanes, _POP_SECONDS, self.connection, serializer=JSONSerializer
-                    )
-                )
+        """An idle RQ worker notices `rq suspend` only after it has done one more job."""
+        while not self._stop_requested:
+            if taken := super().dequeue_job_and_maintain_ttl(1, max_idle_time=1):
+                job, queue = taken
+                if not is_suspended(self.connection):
+                    return taken
+                queue.push_job_id(job.id, at_front=True)
+            self.check_for_suspension(burst=False)
         return None
 
-    def bootstrap(self, *args: Any, **kwargs: Any) -> None:
-        self.birth_date, self._state = now(), WorkerStatus.IDLE
-        self._shift.patiently(self._beat)
-        self._beating.start()
-        log("worker_ready", worker=self.name)
+    def execute_job(self, job: Job, queue: Queue) -> None:
+        """Share time equally among the queues that have work. RQ would starve the last."""
+        started = time.monotonic()
+        super().execute_job(job, queue)
+        seconds = time.monotonic() - started
+        self._served[queue.name] += seconds
+        floor = self._served[queue.name] - max(_CREDIT_SECONDS, seconds)
+        self._served = {name: max(served, floor) for name, served in self._served.items()}
+        self._ordered_queues = sorted(self.queues, key=lambda one: self._served[one.name])
 
-    def teardown(self) -> None:
-        self._shift.stopping = True
-        self._beating.join(TIMEOUT)
-        with contextlib.suppress(*AWAY):
-            strike_off(self.connection, self.name)
+    def request_stop(self, signum: int, frame: object) -> None:
+        """The task must know too; and RQ's handler writes to Redis, which may be away."""
+        self._stop_requested = this_process.stopping = True
+        if self.get_state() != WorkerStatus.BUSY:
+            raise StopRequested
 
-    def _install_signal_handlers(self) -> None:
-        def stop(*_: object) -> None:
-            self._shift.stopping = True
+    def subscribe(self) -> None:
+        """RQ's thread for commands delays a stop, and ends when Redis is silent. This one lasts."""
+        if self.pubsub is None:
+            pubsub = self.connection.pubsub()
+            pubsub.subscribe(**{self.pubsub_channel_name: self.handle_payload})
+            pubsub.run_in_thread(1, daemon=True, exception_handler=lambda *_: time.sleep(1))
+            self.pubsub = pubsub
+            log("worker_ready", worker=self.name)
 
-        signal.signal(signal.SIGTERM, stop)
-        signal.signal(signal.SIGINT, stop)
-        signal.signal(signal.SIGUSR1, lambda *_: self._shift.interrupt())
-
-    def set_state(self, state: str, pipeline: Pipeline | None = None) -> None:
-        self._state = state  # the next beat tells Redis
-
-    def heartbeat(self, timeout: int | None = None, pipeline: Pipeline | None = None) -> None:
-        """A thread beats instead, also while a slice is being computed."""
-
-    def check_for_suspension(self, burst: bool) -> None:
-        """Not supported: it would cost a trip to Redis for every slice."""
-
-    def run_maintenance_tasks(self) -> None:
-        """The keeper does this, in a process that is never busy."""
-
-    def _keep_watch(self) -> None:
-        shift, next_beat = self._shift, time.monotonic() + _BEAT_SECONDS
-        while not shift.stopping or self.get_state() == WorkerStatus.BUSY:
-            time.sleep(_WATCH_SECONDS)
-            with contextlib.suppress(*AWAY):
-                self._interrupt_if_unwanted()
-                if time.monotonic() >= next_beat:
-                    next_beat = time.monotonic() + _BEAT_SECONDS
-                    self._beat()
-
-    def _beat(self) -> None:
-        """Register in full, since the key may have expired while Redis was away."""
-        self.last_heartbeat = now()
-        with self.connection.pipeline() as pipe:
-            pipe.hset(self.key, mapping=self.serialize() | {"state": self.get_state()})
-            pipe.expire(self.key, self._shift.store.settings.worker_timeout)
-            worker_registration.register(self, pipe)
-            pipe.execute()
-        self._shift.colleagues = max(len(live_workers(self.connection, FINGERPRINT)), 1)
-
-    def _interrupt_if_unwanted(self) -> None:
-        shift, computing = self._shift, self._shift.computing
-        if computing is None or time.monotonic() - computing[1] < _OVERDUE_SECONDS:
-            return
-        if shift.stopping or not self.connection.hexists(keys.TICKETS, computing[0]):
-            shift.unwanted = computing[0]
-            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGUSR1)
+    def procline(self, message: str) -> None:
+        """Setting the title of a forked process crashes it on macOS."""

@@ -1,8 +1,8 @@
 """A book in Redis. It is kept in pages, so that no step has to read or write the whole of it.
 
-While the job is open, its scratch hash has the pages of lines and of requests, its wish list, and a
-quote for each request priced so far. The pages of the answer go into the job's own hash, and expire
-with it.
+While the job is open, its scratch hash has the pages of lines and of requests, the ids of the
+children that it plans, and the answer to each request so far. The pages of the result go into the
+job's own hash, and expire with it.
 """
 
 import hashlib
@@ -21,9 +21,9 @@ from engine.spec.requests import PriceRequest
 from engine.spec.results import PriceResult
 from engine.version import FINGERPRINT
 from workers.store import keys
-from workers.store.entry import Entry
+from workers.store.open_job import OpenJob
+from workers.store.planned_children import planned_children
 from workers.store.records import JobRequest, JobState
-from workers.store.wishes import wish_list
 
 KIND = "portfolio"
 
@@ -67,9 +67,9 @@ def job_request_of(book: Book) -> JobRequest:
     for number, requests in enumerate(pages(book.requests)):
         keep(f"requests:{number}", b"\n".join(requests))
     manifest = Manifest(requests=len(book.requests), pages=count, digest=digest.hexdigest())
-    order = JobRequest.for_payload(KIND, manifest.model_dump_json().encode(), KIND)
+    request = JobRequest.for_payload(KIND, manifest.model_dump_json().encode(), KIND)
     job_ids = (JobRequest.for_payload(PriceRequest.kind, request).id for request in book.requests)
-    return order._replace(scratch=scratch | wish_list(job_ids))
+    return request._replace(scratch=scratch | planned_children(job_ids))
 
 
 class StoredBook:
@@ -98,13 +98,13 @@ class StoredBook:
         return list(values)
 
 
-def keep_quotes(quotes: dict[int, bytes], entry: Entry) -> None:
-    entry.write_scratch({_quote_field(place): text for place, text in quotes.items()})
+def keep_quotes(quotes: dict[int, bytes], job: OpenJob) -> None:
+    job.write_scratch({_quote_field(place): text for place, text in quotes.items()})
 
 
-def keep_page(number: int, positions: list[PositionResult], entry: Entry) -> None:
+def keep_page(number: int, positions: list[PositionResult], job: OpenJob) -> None:
     page = zlib.compress(_POSITIONS.dump_json(positions), _QUICKEST)
-    entry.write(_page_field(FINGERPRINT, number), page)
+    job.write({_page_field(FINGERPRINT, number): page})
 
 
 def contents_of(job: JobState) -> Contents | None:

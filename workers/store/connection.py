@@ -1,5 +1,6 @@
 """Connections to Redis, and the errors that mean "try again later"."""
 
+from types import SimpleNamespace
 from typing import Any
 
 import redis
@@ -30,12 +31,35 @@ _OPTIONS: dict[str, Any] = {
 # One immediate retry replaces a pooled connection that a restart of Redis has left stale.
 _STALE = (redis.ConnectionError,)
 
+failovers = SimpleNamespace(count=0)
+"""How often this process has found its server to be a replica."""
+
 
 def connect(url: str) -> redis.Redis:
+    """A client that connects anew after READONLY, when the address may lead to a new primary."""
     retry = Retry(NoBackoff(), 1, _STALE)
-    return redis.Redis.from_pool(
-        redis.BlockingConnectionPool.from_url(url, retry=retry, **_OPTIONS)
-    )
+    pool = redis.BlockingConnectionPool.from_url(url, retry=retry, **_OPTIONS)
+
+    class PrimaryConnection(pool.connection_class):  # type: ignore[name-defined,misc]
+        failovers_seen = 0
+
+        def connect(self) -> None:
+            """The pool calls this whenever it lends the connection."""
+            if self.failovers_seen != failovers.count:
+                self.failovers_seen = failovers.count
+                self.disconnect()
+            super().connect()
+
+        def read_response(self, *args: Any, **kwargs: Any) -> Any:
+            try:
+                return super().read_response(*args, **kwargs)
+            except redis.ReadOnlyError:
+                failovers.count += 1
+                self.disconnect()
+                raise UnavailableError("Redis is a read-only replica.") from None
+
+    pool.connection_class = PrimaryConnection
+    return redis.Redis.from_pool(pool)
 
 
 def connect_async(url: str) -> redis.asyncio.Redis:

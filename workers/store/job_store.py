@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from redis.client import Pipeline
 
@@ -12,14 +12,24 @@ from workers.settings import WorkerSettings
 from workers.store import keys
 from workers.store.book_records import has_faults
 from workers.store.connection import connect
-from workers.store.entry import Entry
-from workers.store.heartbeats import live_workers
-from workers.store.ledger import Ledger
-from workers.store.records import JOB_STATE_FIELDS, Caller, JobRequest, JobState, job_state_of
+from workers.store.migration import FORMAT_1_FIELD, from_format_1
+from workers.store.open_job import OpenJob
+from workers.store.planned_children import future_parent
+from workers.store.queues import live_workers
+from workers.store.records import (
+    JOB_STATE_FIELDS,
+    Caller,
+    JobRequest,
+    JobState,
+    Submission,
+    job_state_of,
+)
 from workers.store.retention import make_room, trim
-from workers.store.wishes import wisher_of
+from workers.store.schedule import Schedule
 
 T = TypeVar("T")
+
+_PARENT = "job:"  # before the id of an owner that is a job
 
 
 class QueueFullError(Exception):
@@ -40,131 +50,77 @@ class JobStore:
                 pipe.hmget(keys.job(job_id), JOB_STATE_FIELDS)
             return list(map(job_state_of, job_ids, pipe.execute()))
 
-    def submit(self, order: JobRequest, caller: Caller, *, max_queue: int) -> JobState:
-        """The job for this order: the one held, if open or finished, else a new one.
+    def submit(self, request: JobRequest, caller: Caller, *, max_queue: int) -> JobState:
+        """The job for this request: the one held, if open or finished, else a new one.
 
         Calls made at the same moment may each take the queue's last place.
         """
-        return self._submit(order, caller, max_queue, None)
+        return self._submit(request, caller, max_queue, None)
 
-    def submit_child(self, order: JobRequest, parent_id: str, parent: Ledger) -> JobState:
+    def submit_child(self, request: JobRequest, parent_id: str, parent: Submission) -> JobState:
         """The same on behalf of an open job, which owns the child until it ends.
 
-        Children wait in a lane of their own and stand outside the queue's limit, or a queue full
+        Children wait in an RQ queue of their own and stand outside `max_queue`, or a queue full
         of parents would never move. It is for the parent to keep few of them open at a time.
         """
-        caller = Caller(_as_owner(parent_id), parent.request_id, parent.max_work)
-        return self._submit(order, caller, None, parent_id)
+        caller = Caller(_PARENT + parent_id, parent.request_id, parent.max_work)
+        return self._submit(request, caller, None, parent_id)
 
     def store_finished(
-        self, order: JobRequest, caller: Caller, result: bytes, seconds: float = 0.0
+        self, request: JobRequest, caller: Caller, result: bytes, seconds: float = 0.0
     ) -> tuple[JobState, bool]:
         """Hold a result that took `seconds` in the call as a finished job; whether one was held."""
 
         def attempt(pipe: Pipeline) -> tuple[JobState, bool]:
-            held = self._load(pipe, order.id)
-            if isinstance(held, JobState) and self._is_good(held):
+            held = self._load(pipe, request.id)
+            if isinstance(held, OpenJob):
+                job = held
+            elif held and self._is_good(held):
                 return held, True
-            if isinstance(held, Entry):
-                entry = held
             else:
                 make_room(self.redis)
-                entry = self._create(pipe, order._replace(request=b""), caller, bulk=False)
-            entry.ledger.seconds = seconds
-            entry.finish(result, 0)
-            return entry.snapshot, False
+                job = self._create(pipe, request, caller, bulk=False)
+                job.save()
+            job.schedule.seconds = seconds
+            job.finish(result)
+            return job.state, False
 
-        return self._transact(order.id, attempt)
+        return self._transact(request.id, attempt)
 
     def release(self, job_id: str, owner: str) -> JobState | None:
-        """Note that `owner` no longer wants the job, and cancel it if nobody else does."""
-        self._bequeath(job_id)
+        """Note that `owner` does not want the job, and cancel it if nobody else does."""
+        self._pass_to_future_parent(job_id)
 
-        def leave(entry: Entry) -> JobState:
-            entry.ledger.owners.discard(owner)
-            if entry.ledger.owners:
-                entry.save()
-            else:
-                entry.cancel()
-            return entry.snapshot
+        def leave(job: OpenJob) -> JobState:
+            job.submission.owners.discard(owner)
+            if not job.submission.owners:
+                job.cancel()
+            return job.state
 
-        trim(self.redis, self.settings)  # jobs may be cancelled while no keeper runs
+        trim(self.redis, self.settings)
         return self.edit(job_id, leave) or self.read([job_id])[0]
 
-    def edit(self, job_id: str, change: Callable[[Entry], T]) -> T | None:
+    def edit(self, job_id: str, change: Callable[[OpenJob], T]) -> T | None:
         """Apply `change` to a job atomically, again if another got in first. None unless open."""
 
-        def attempt(pipe: Pipeline) -> tuple[Entry, T] | None:
-            entry = self._load(pipe, job_id)
-            return (entry, change(entry)) if isinstance(entry, Entry) else None
+        def attempt(pipe: Pipeline) -> tuple[OpenJob, T] | None:
+            job = self._load(pipe, job_id)
+            if not isinstance(job, OpenJob):
+                return None
+            value = change(job)
+            job.save()
+            return job, value
 
         outcome = self._transact(job_id, attempt)
         if outcome is None:
             return None
-        entry, value = outcome
-        if entry.snapshot.ended:
-            self._after_ending(entry)
+        job, value = outcome
+        if job.state.ended:
+            self._after_ending(job)
         return value
 
-    def _bequeath(self, job_id: str) -> None:
-        """Make an open job the child of one that wishes for it, and has yet to reach it."""
-
-        def attempt(pipe: Pipeline) -> None:
-            if parent_id := wisher_of(self.redis, job_id):
-                is_open = self._watch_parent(pipe, parent_id)
-                if is_open and isinstance(entry := self._load(pipe, job_id), Entry):
-                    self._list_child(pipe, parent_id, job_id)
-                    entry.ledger.owners.add(_as_owner(parent_id))
-                    entry.save()
-
-        self._transact(job_id, attempt)
-
-    def _watch_parent(self, pipe: Pipeline, parent_id: str) -> bool:
-        """Whether it is open. One that ended meanwhile would never release its child."""
-        pipe.watch(keys.job(parent_id))  # type: ignore[no-untyped-call]
-        return bool(pipe.sismember(keys.OPEN, parent_id))
-
-    def _list_child(self, pipe: Pipeline, parent_id: str, job_id: str) -> None:
-        pipe.sadd(keys.children(parent_id), job_id)
-        pipe.expire(keys.children(parent_id), self.settings.result_ttl)
-
-    def _submit(
-        self, order: JobRequest, caller: Caller, max_queue: int | None, parent_id: str | None
-    ) -> JobState:
-        def attempt(pipe: Pipeline) -> tuple[JobState, bool]:
-            if parent_id and not self._watch_parent(pipe, parent_id):
-                return JobState(order.id, "cancelled"), False
-            held = self._load(pipe, order.id)
-            if isinstance(held, JobState) and self._is_good(held):
-                return held, False
-            if parent_id:
-                self._list_child(pipe, parent_id, order.id)
-            if isinstance(held, Entry):
-                if caller.owner not in held.ledger.owners:
-                    held.ledger.owners.add(caller.owner)
-                    if not parent_id:
-                        held.hasten()
-                    held.save()
-                return held.snapshot, False
-            if max_queue is None:
-                pipe.sadd(keys.SERVING, order.id)
-            else:
-                self.require_place(max_queue)
-            return self._create(pipe, order, caller, bulk=parent_id is not None).snapshot, True
-
-        snapshot, created = self._transact(order.id, attempt)
-        if created:
-            log("job_queued", job_id=order.id, kind=order.kind, request_id=caller.request_id)
-        return snapshot
-
-    def _is_good(self, ended: JobState) -> bool:
-        """A result made by another engine, during an upgrade, stands only until ours can work."""
-        if ended.status != "finished" or has_faults(ended):
-            return False
-        return ended.engine == FINGERPRINT or not live_workers(self.redis, FINGERPRINT)
-
     def require_place(self, max_queue: int) -> None:
-        """Raise unless a new job would be accepted now."""
+        """Raise unless a new job would be accepted at this moment."""
         with self.redis.pipeline(transaction=False) as pipe:
             pipe.scard(keys.OPEN)
             pipe.scard(keys.SERVING)
@@ -173,58 +129,131 @@ class JobStore:
             raise QueueFullError(f"The queue is full: the limit, max_queue, is {max_queue} jobs.")
         make_room(self.redis)
 
-    def _create(self, pipe: Pipeline, order: JobRequest, caller: Caller, *, bulk: bool) -> Entry:
-        ledger = Ledger(
-            kind=order.kind,
-            method=order.method,
-            covenant=order.covenant,
+    def _submit(
+        self, request: JobRequest, caller: Caller, max_queue: int | None, parent_id: str | None
+    ) -> JobState:
+        def attempt(pipe: Pipeline) -> tuple[JobState, bool]:
+            if parent_id and not _watch_if_open(pipe, parent_id):
+                return JobState(request.id, "cancelled"), False
+            held = self._load(pipe, request.id)
+            if isinstance(held, JobState) and self._is_good(held):
+                return held, False
+            if parent_id:
+                self._list_child(pipe, parent_id, request.id)
+            if isinstance(held, OpenJob):
+                if not parent_id and caller.owner not in held.submission.owners:
+                    held.submission.bulk = False  # a client waits for this job itself
+                held.submission.owners.add(caller.owner)
+                held.save()
+                return held.state, False
+            if max_queue is None:
+                pipe.sadd(keys.SERVING, request.id)
+            else:
+                self.require_place(max_queue)
+            job = self._create(pipe, request, caller, bulk=parent_id is not None)
+            pipe.sadd(keys.OPEN, request.id)
+            job.write({"request": request.request})
+            if request.scratch:
+                job.write_scratch(request.scratch)
+                pipe.sadd(keys.PARENTS, request.id)
+            job.enqueue_slices()
+            job.save()
+            return job.state, True
+
+        state, created = self._transact(request.id, attempt)
+        if created:
+            log("job_queued", job_id=request.id, kind=request.kind, request_id=caller.request_id)
+        return state
+
+    def _is_good(self, ended: JobState) -> bool:
+        """A result made by another engine, during an upgrade, stands only until ours can work."""
+        if ended.status != "finished" or has_faults(ended):
+            return False
+        return ended.engine == FINGERPRINT or not live_workers(self.redis, FINGERPRINT)
+
+    def _create(self, pipe: Pipeline, request: JobRequest, caller: Caller, bulk: bool) -> OpenJob:
+        submission = Submission(
+            kind=request.kind,
+            method=request.method,
+            covenant=request.covenant,
             request_id=caller.request_id,
             max_work=caller.max_work,
             owners={caller.owner},
             bulk=bulk,
             accepted_at=time.time(),
         )
-        pipe.delete(keys.job(order.id))
-        pipe.zrem(keys.ENDED, order.id)
-        pipe.sadd(keys.OPEN, order.id)
-        entry = Entry(self.redis, pipe, self.settings, JobState(order.id, "queued"), ledger)
-        entry.write("request", order.request)
-        if order.scratch:
-            entry.write_scratch(order.scratch)
-            pipe.sadd(keys.PARENTS, order.id)
-        entry.hand_out(workers=1)
-        return entry
+        pipe.delete(keys.job(request.id))
+        pipe.zrem(keys.ENDED, request.id)
+        state = JobState(request.id, "queued")
+        return OpenJob(self.redis, pipe, self.settings, state, submission, Schedule())
 
-    def _load(self, pipe: Pipeline, job_id: str) -> Entry | JobState | None:
-        """An entry if the job is open, a snapshot if it has ended. Starts the transaction."""
-        values: Any = pipe.hmget(keys.job(job_id), [*JOB_STATE_FIELDS, "ledger"])
+    def _load(self, pipe: Pipeline, job_id: str) -> OpenJob | JobState | None:
+        """The job, to be changed only if it is open. Starts the transaction."""
+        fields = [*JOB_STATE_FIELDS, "submission", "schedule", FORMAT_1_FIELD]
+        values: Any = pipe.hmget(keys.job(job_id), fields)
+        *common, submission, schedule, format_1 = values
         pipe.multi()
-        snapshot = job_state_of(job_id, values[:-1])
-        if snapshot is None or snapshot.ended:
-            return snapshot
-        ledger = Ledger.model_validate_json(values[-1])
-        return Entry(self.redis, pipe, self.settings, snapshot, ledger)
+        state = job_state_of(job_id, common)
+        if state is None or state.ended:
+            return state
+        if format_1:
+            migrated = from_format_1(pipe, job_id, format_1)
+            return OpenJob(self.redis, pipe, self.settings, state, *migrated)
+        parts = Submission.model_validate_json(submission), Schedule.model_validate_json(schedule)
+        job = OpenJob(self.redis, pipe, self.settings, state, *parts)
+        job.saved = job.record()
+        return job
 
     def _transact(self, job_id: str, attempt: Callable[[Pipeline], T]) -> T:
         transaction: Callable[..., Any] = self.redis.transaction
         value: T = transaction(attempt, keys.job(job_id), value_from_callable=True)
         return value
 
-    def _after_ending(self, entry: Entry) -> None:
-        job_id, ledger = entry.snapshot.id, entry.ledger
-        log(
-            f"job_{entry.snapshot.status}",
-            job_id=job_id,
-            request_id=ledger.request_id,
-            compute_seconds=round(ledger.seconds, 6),
-        )
+    def _pass_to_future_parent(self, job_id: str) -> None:
+        """Make an open job the child of one that plans to submit it, and has yet to."""
+
+        def attempt(pipe: Pipeline) -> None:
+            parent_id = future_parent(self.redis, job_id)
+            if parent_id and _watch_if_open(pipe, parent_id):
+                job = self._load(pipe, job_id)
+                if isinstance(job, OpenJob):
+                    self._list_child(pipe, parent_id, job_id)
+                    job.submission.owners.add(_PARENT + parent_id)
+                    job.save()
+
+        self._transact(job_id, attempt)
+
+    def _list_child(self, pipe: Pipeline, parent_id: str, job_id: str) -> None:
+        pipe.sadd(keys.children(parent_id), job_id)
+        pipe.expire(keys.children(parent_id), self.settings.result_ttl)
+
+    def _after_ending(self, job: OpenJob) -> None:
+        job_id, seconds = job.state.id, round(job.schedule.seconds, 6)
+        event = f"job_{job.state.status}"
+        log(event, job_id=job_id, request_id=job.submission.request_id, compute_seconds=seconds)
         children: Any = self.redis.sinter([keys.children(job_id), keys.OPEN])
         for child in children:
-            self.release(child.decode(), _as_owner(job_id))
-        for owner in ledger.owners:
-            if owner.startswith(_as_owner("")):
-                self.edit(owner.removeprefix(_as_owner("")), Entry.wake)
+            self.release(child.decode(), _PARENT + job_id)
+        for owner in job.submission.owners:
+            if owner.startswith(_PARENT):
+                self.edit(owner.removeprefix(_PARENT), _resume_parent)
 
 
-def _as_owner(job_id: str) -> str:
-    return f"job:{job_id}"
+class StoredJob(NamedTuple):
+    """A job as a worker finds it, and the store through which it may submit and read others."""
+
+    id: str
+    request: bytes
+    submission: Submission
+    store: JobStore
+
+
+def _watch_if_open(pipe: Pipeline, parent_id: str) -> bool:
+    """Whether a parent is open. One that ended meanwhile would never release its child."""
+    pipe.watch(keys.job(parent_id))  # type: ignore[no-untyped-call]
+    return bool(pipe.sismember(keys.OPEN, parent_id))
+
+
+def _resume_parent(parent: OpenJob) -> None:
+    parent.schedule.child_ended = True
+    parent.enqueue_slices()

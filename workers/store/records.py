@@ -1,9 +1,11 @@
-"""A job as it is ordered, and as it is read back."""
+"""A job as it is submitted, and as it is read back."""
 
 import hashlib
 import json
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, NamedTuple, Protocol, cast
+
+from pydantic import BaseModel
 
 from engine.spec.calibration import CalibrationRequest
 from engine.spec.covenant import Endogenous
@@ -12,7 +14,7 @@ from engine.spec.requests import FirmRequest
 from engine.version import FINGERPRINT
 from workers.store.connection import UnavailableError
 
-FORMAT = 1
+FORMAT = 2
 """The version of a job's record. A release that changes the record still reads earlier ones."""
 
 Status = Literal["queued", "running", "finished", "failed", "cancelled"]
@@ -83,6 +85,23 @@ class Caller(NamedTuple):
     max_work: float  # kept with the job, so that every worker plans alike
 
 
+class Submission(BaseModel):
+    """What is kept of an open job's request and callers."""
+
+    kind: str
+    method: str
+    covenant: str
+    request_id: str
+    max_work: float
+    owners: set[str]
+    bulk: bool  # whether its slices wait among the children of books
+    accepted_at: float
+
+
+class LaterFormatError(UnavailableError):
+    """The job is a later release's."""
+
+
 class JobState(NamedTuple):
     """A job at one moment."""
 
@@ -106,7 +125,7 @@ def job_state_of(job_id: str, values: Sequence[Any]) -> JobState | None:
     if version is None:
         return None
     if int(version) > FORMAT:
-        raise UnavailableError("This job was stored by a later release of bondbridge.")
+        raise LaterFormatError("This job was stored by a later release of bondbridge.")
     return JobState(
         job_id, cast(Status, status.decode()), float(progress), engine.decode(), outcome
     )

@@ -5,7 +5,7 @@ import contextlib
 from collections import defaultdict
 
 from workers.store import keys
-from workers.store.connection import AWAY, connect_async
+from workers.store.connection import AWAY, connect_async, failovers
 from workers.store.records import JOB_STATE_FIELDS, JobState, job_state_of
 
 _RECONNECT_SECONDS = 0.25
@@ -19,10 +19,10 @@ class JobWatch:
         self._redis = connect_async(redis_url)
         self._waiting: defaultdict[str, set[asyncio.Event]] = defaultdict(set)
         self._next_reads: dict[str, asyncio.Task[JobState | None]] = {}
-        self._closing = False
+        self._closing, self._failovers = False, failovers.count
 
     async def read(self, job_id: str) -> JobState | None:
-        """Calls that ask for one job in the same turn of the loop share a trip to Redis."""
+        """Calls that ask for one job in one pass of the event loop share a trip to Redis."""
         reading = self._next_reads.get(job_id)
         if reading is None:
             reading = self._next_reads[job_id] = asyncio.create_task(self._fetch(job_id))
@@ -64,6 +64,9 @@ class JobWatch:
 
     async def _fetch(self, job_id: str) -> JobState | None:
         del self._next_reads[job_id]  # a later call must not be given an earlier answer
+        if self._failovers != failovers.count:  # a replica answers reads, but from stale data
+            self._failovers = failovers.count
+            await self._redis.connection_pool.disconnect()
         values = await self._redis.hmget(keys.job(job_id), JOB_STATE_FIELDS)
         return job_state_of(job_id, values)
 
