@@ -71,7 +71,7 @@ def _curve(table: Table, today: str | None) -> dict[str, Any]:
         raise refuse("curve", "needs rows under Tenor or Date, and Zero Rate or Discount Factor")
     columns = {field: table.values(field) for field in ("rates.tenors", name)}
     errors = list(table.row_errors().values()) + [
-        value or table.error(field, index, "is empty")
+        value or table.error(field, index, "must hold a value")
         for field, values in columns.items()
         for index, value in enumerate(values)
         if value is None or isinstance(value, FieldError)

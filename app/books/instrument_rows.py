@@ -74,7 +74,9 @@ class InstrumentRows:
         if isinstance(notional, FieldError):
             raise RequestError(notional)
         if notional is None or not abs(notional) <= 1e30:
-            raise self._refusal("notional", index, "is too large" if notional else "is required")
+            raise self._refusal(
+                "notional", index, "is too large" if notional else "must hold a number"
+            )
         if side is None:
             return float(notional) + 0.0  # so that −0 is 0
         words = words_of(side)
@@ -92,7 +94,9 @@ class InstrumentRows:
 
     def _bond(self, index: int, terms: dict[str, Any]) -> dict[str, Any]:
         if "coupon_rate" not in terms:
-            raise self._refusal(COUPON, index, "is required; for a zero-coupon bond, write 0")
+            raise self._refusal(
+                COUPON, index, "must hold a coupon; for a zero-coupon bond, write 0"
+            )
         if terms["coupon_rate"] == 0:  # exports give its frequency as 0, or in words
             frequency = terms.pop("coupon_frequency", None)
             if isinstance(frequency, int) and frequency:
@@ -132,7 +136,7 @@ class InstrumentRows:
         given = {field: terms.pop(field) for field in _MATURITIES if field in terms}
         if not given:
             name = next(n for f in _MATURITIES if self._table.has(n := f"instrument.{f}"))
-            raise self._refusal(name, index, "is required")
+            raise self._refusal(name, index, "must hold a date, or years")
         dated = [field for field, term in given.items() if type(term) is str and term[-1].isdigit()]
         if len(dated) > 1 and given[dated[0]] != given[dated[1]]:
             raise self._refusal(f"instrument.{dated[1]}", index, "disagrees with its other date")

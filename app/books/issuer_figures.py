@@ -1,5 +1,6 @@
 """Gather each issuer's figures from its rows and from the table of issuers. They must agree."""
 
+import unicodedata
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
@@ -35,7 +36,7 @@ def is_an_issuers(column: Column) -> bool:
 
 def issuer_key(name: str) -> str:
     """Names that differ only in case and spacing are one issuer's."""
-    return " ".join(name.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 class IssuerFigures:

@@ -166,7 +166,7 @@ def _holdings(
         if id and len(id) > MAX_ID_LENGTH:
             id, instrument = None, problem_of([table.error("id", index, "is too long")])
         elif issuer is None and type(instrument) is dict:
-            instrument = problem_of([table.error("issuer", index, "must be the issuer's name")])
+            instrument = problem_of([table.error("issuer", index, "must name the issuer")])
         yield IssuerHolding(id, notional, issuer, instrument, columns)
 
 

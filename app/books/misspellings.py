@@ -61,7 +61,7 @@ def _hint(heading: Heading, known: Mapping[str, Column], present: Collection[str
             and (is_path or not column.rank)
             and column.name not in _TEXT_FIELDS
         ):
-            two = is_path or (len(word) >= _LONG and column.name not in present)
+            two = len(word) >= _LONG and column.name in _TELLING_WORDS.keys() - present
             most = min(fewest - 1, 3 if is_path else 2 if two else 1)
             if (slips := _slips(name, word, most)) <= most:
                 best, fewest = column.name, slips

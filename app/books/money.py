@@ -30,10 +30,14 @@ def mentions_in_text(table: Table, heading: Heading, indices: Iterable[int]) -> 
     pattern = r"\D+" if heading.column else rf"[A-Za-z]{{3}}|{CURRENCY}"
     first = {cells[index]: index for index in reversed(list(indices))}
     return [
-        (text_of(cell), table.cite(heading, index))
+        (_spelt(text_of(cell)), table.cite(heading, index))
         for cell, index in sorted(first.items(), key=lambda item: item[1])
         if re.fullmatch(pattern, text_of(cell)) and not is_not_available(cell)
     ]
+
+
+def _spelt(currency: str) -> str:
+    return currency if re.fullmatch(CURRENCY, currency) else key(currency).upper()
 
 
 def mentions_in_amounts(table: Table, name: str, indices: Iterable[int]) -> list[Mention]:

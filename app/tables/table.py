@@ -129,7 +129,7 @@ class Table:
 
     def _cite(self, row: Row, place: int) -> str:
         where = f"cell {address(row.number, place)} (row {row.number}{self._of})"
-        return f"{shown(row.cell(place))} in {where}"
+        return f"{shown(cell)} in {where}" if (cell := row.cell(place)) != "" else where
 
     def _settled(self, conventions: Conventions) -> dict[str, ColumnReader]:
         sound = [not row.fault for row in self.rows]

@@ -53,7 +53,7 @@ _SCALES: dict[tuple[Measure, int], str] = {
 SCALES = {word: scale for scale, words in _SCALES.items() for word in words.split()}
 _FILLERS = frozenset(("in", "of", "en", "pa", "annual", "annualised", "annualized"))
 _PHRASES = {"per ?cent": "%", "basis ?points?": "bp", r"p\.a\.?|per (annum|year)": "pa"}
-_PRICED = re.compile(rf"({CURRENCY})?(.*?)({CURRENCY})?", re.IGNORECASE)
+_PRICED = re.compile(f"({CURRENCY.lower()})?({'|'.join(SCALES)})?({CURRENCY.lower()})?")
 _DATE_FORMAT = re.compile(r"([dmy])\1{0,3}[-/. ]?([dmy])\2{0,3}[-/. ]?([dmy])\3{1,3}")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _BREAKS = re.compile(r"[\s_,/]+|(?=[%‰$€£¥])(?<![A-Z]{2})|(?<=[a-z])(?=[A-Z])")
@@ -70,9 +70,7 @@ def unit_of(text: str) -> Unit | None:
         words = re.sub(phrase, f" {word} ", words)
     scales, currencies = set(), set()
     for word in set(re.split(r"[\s_,.'’]+", words)) - _FILLERS:
-        parts = _PRICED.fullmatch(word)
-        assert parts
-        if parts[2] and parts[2] not in SCALES:
+        if (parts := _PRICED.fullmatch(word)) is None:
             return None
         scales |= {SCALES[parts[2]]} if parts[2] else set()
         currencies |= {currency.upper() for currency in parts.group(1, 3) if currency}

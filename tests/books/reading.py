@@ -8,6 +8,7 @@ from app.books.files import NamedFile
 from app.books.loading import load_book
 from app.books.options import BookOptions
 from app.settings import Limits
+from engine.books.in_process import Valuation
 from engine.spec.problems import RequestError
 
 
@@ -27,6 +28,15 @@ def read(body, limits=None, **options):
         (id, notional, json.loads(book.requests[n]) if isinstance(n, int) else n.detail)
         for id, notional, n in book.lines
     ]
+
+
+def valued(body, limits=None, files=None, **options):
+    """The whole result. A fault of the engine fails the test."""
+
+    def fail(error):
+        raise error
+
+    return Valuation(loaded(body, limits, files, **options), 100, fail).result()
 
 
 def errors(body, **options):

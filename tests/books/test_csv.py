@@ -213,7 +213,7 @@ def test_a_row_that_is_out_of_step_costs_only_itself(start, message):
     assert message in bad
 
 
-def test_a_position_named_like_furniture_is_kept():
+def test_a_position_named_like_a_total_or_a_rule_is_kept():
     names = ["Total", "# 1", "id", "---", "two\nlines"]
     assert [id for id, *_ in read(as_csv([row(name) for name in names]))] == names
 

@@ -15,14 +15,14 @@ ROWS = [row("007", 1250000.5), dated_row("Zoë", recovery__limited_liability=Fal
 SHEET = "xl/worksheets/sheet1.xml"
 
 
-def rewritten(body, old, new):
-    """The workbook with a change to its sheet's XML."""
+def rewritten(body, old, new, where=SHEET):
+    """The workbook with a change to the XML of one part, or with `where` None of all."""
     file = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(body)) as source, zipfile.ZipFile(file, "w") as target:
-        assert old in source.read(SHEET)
+        assert old in source.read(where or SHEET) or not where
         for name in source.namelist():
             part = source.read(name)
-            target.writestr(name, part.replace(old, new) if name == SHEET else part)
+            target.writestr(name, part.replace(old, new) if where in (name, None) else part)
     return file.getvalue()
 
 
@@ -75,6 +75,50 @@ def test_a_formula_counts_by_its_saved_value_and_is_never_taken_for_empty():
     assert "'=1/20' in cell L2 (row 2) is a formula with no saved value" in errors(body)[0]
     computed = rewritten(body, b"<f>1/20</f><v />", b"<f>1/20</f><v>0.05</v>")
     assert read(computed) == read(as_json([row(bond__coupon_rate=0.05)]))
+
+
+@pytest.mark.parametrize(
+    ("setting", "is_computed"),
+    [(b"", True), (b'fullCalcOnLoad="0"', True), (b'fullCalcOnLoad="1"', False)],
+)
+def test_a_formula_worth_zero_counts_unless_the_workbook_was_never_computed(setting, is_computed):
+    body = rewritten(as_xlsx([row(process__payout_rate="=1-1")]), b"<v />", b"<v>0</v>")
+    body = rewritten(body, b'fullCalcOnLoad="1"', setting, "xl/workbook.xml")
+    assert (read(body) == read(as_json([row()]))) == is_computed
+    assert is_computed or "is a formula with no saved value" in errors(body)[0]
+
+
+def test_a_strict_workbook_reads_as_any_other():
+    """Strict Open XML has its own namespaces, and writes a date as text."""
+    workbook = workbook_of(grid(ROWS))
+    workbook.iso_dates = True
+    body = rewritten(saved(workbook), b"<workbook ", b'<workbook conformance="strict" ', None)
+    for usual, strict in (
+        (b"spreadsheetml/2006/main", b"spreadsheetml/main"),
+        (b"officeDocument/2006/relationships", b"officeDocument/relationships"),
+    ):
+        old, new = b"schemas.openxmlformats.org/" + usual, b"purl.oclc.org/ooxml/" + strict
+        body = rewritten(body, old, new, None)
+    assert b"purl.oclc.org" in zipfile.ZipFile(io.BytesIO(body)).read(SHEET)
+    assert read(body) == read(as_json(ROWS))
+
+
+@pytest.mark.parametrize(
+    ("number", "form"), [(0.0525, "0.00%"), (5.25, "0.00"), (5.25, '0.00"%"'), (5.25, "0.00_%")]
+)
+def test_a_cell_shown_in_per_cent_is_not_scaled_again_by_its_heading(number, form):
+    workbook = workbook_of(grid([row() | {"bond.coupon_rate (%)": number}]))
+    workbook.active["L2"].number_format = form
+    assert read(saved(workbook)) == read(as_json([row(bond__coupon_rate=0.0525)]))
+
+
+def test_currencies_in_number_formats_must_agree():
+    workbook = workbook_of(grid([row(), row()]))
+    workbook.active["B2"].number_format = '"€"#,##0'
+    workbook.active["B3"].number_format = "#,##0 [$€-407]"
+    assert read(saved(workbook)) == read(as_json([row(), row()]))
+    workbook.active["B3"].number_format = "[$$-409]#,##0"
+    assert "mixes the currencies € ('1000' in cell B2 (row 2)) and $" in refusal(saved(workbook))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,72 @@
+"""Books of issuers for tests and benchmarks, and what a file of one is read as."""
+
+import json
+import random
+from datetime import date, timedelta
+
+from tests.books.reading import loaded
+
+TERMS = {"valuation_date": "2026-12-21", "rate": 0.04}
+ACME = {"Market Cap": 12000, "Equity Vol": "32%", "Total Debt": 8000, "CDS 5Y (bp)": 110}
+CEDAR = {"Market Cap": 600, "Equity Vol": "65%", "Total Debt": 3500, "CDS 5Y (bp)": 780}
+
+
+def holding(id="XS1", issuer="Acme", figures=ACME, **cells):
+    """A row. Write `Day_Count` for the heading Day Count."""
+    terms = {"ISIN": id, "Issuer": issuer, "Nominal": 1_000_000, "Coupon (%)": 5.25}
+    changes = {name.replace("_", " "): cell for name, cell in cells.items()}
+    return terms | {"Maturity": date(2031, 3, 14)} | figures | changes
+
+
+ROWS = [
+    holding("XS1") | {"Coupon (%)": 0.875},
+    holding("XS2", "Cedar", CEDAR, Nominal=-500_000),
+    holding("XS3", Maturity=date(2035, 11, 1)),
+]
+
+
+def renamed(rows, old, new, change=lambda cell: cell):
+    return [
+        {new if h == old else h: change(c) if h == old else c for h, c in r.items()} for r in rows
+    ]
+
+
+def without(rows, *headings):
+    return [{name: cell for name, cell in row.items() if name not in headings} for row in rows]
+
+
+def book_of(body, **options):
+    return loaded(body, **{name: v for name, v in (TERMS | options).items() if v is not None})
+
+
+def requests(body, **options):
+    """Each issuer's request, or the text of its error."""
+    units = book_of(body, **options).units
+    return {u.issuer: u.error.detail if u.error else json.loads(u.request) for u in units}
+
+
+def instruments(body, **options):
+    """Each position's instrument, or the text of its error."""
+    book = book_of(body, **options)
+    held = [json.loads(unit.request)["positions"] for unit in book.units]
+    return [
+        held[line.place[0]][line.place[1]]["instrument"] if line.place else line.error.detail
+        for line in book.lines
+    ]
+
+
+def distinct_holdings(issuers, bonds=10, seed=0):
+    """No two alike. Each issuer has five CDS quotes."""
+    draw, rows = random.Random(seed), []
+    for number in range(issuers):
+        spread = draw.uniform(40, 400)
+        figures = {
+            "Market Cap": draw.randrange(2000, 50_000),
+            "Equity Vol (%)": round(draw.uniform(20, 50), 1),
+            "Total Debt": draw.randrange(1000, 30_000),
+        } | {f"CDS {n}Y": round(spread * (0.6 + 0.08 * n), 1) for n in (1, 3, 5, 7, 10)}
+        for bond in range(bonds):
+            maturity = date(2026, 12, 21) + timedelta(draw.randrange(365, 3650))
+            cells = holding(f"XS{number:06}{bond:02}", f"Issuer {number}", figures, Rating="BBB")
+            rows.append(cells | {"Maturity": maturity, "Coupon (%)": draw.randrange(8, 64) / 8})
+    return rows
