@@ -1,172 +1,137 @@
-"""A book as a job, in three stages.
-
-1. Its distinct requests are answered, a page to a block, on all workers.
-2. Those that turn out to be jobs themselves run as children, a few at a time.
-3. Its lines are valued and added up, a page to a block, on all workers.
-
-Blocks put what they compute in Redis, where doing so twice is harmless, so the state stays small.
-"""
+"""The two kinds of book: what each stores, answers and adds up as it fans out."""
 
 import json
 import math
-import time
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterable
 
-from engine.books.valuation import NOTHING, PAGE, combined, quote, totals_of, value
-from engine.planning import plan
+from pydantic import TypeAdapter
+
+from engine.books import issuers
+from engine.books.issuers import Unit, UnitResult
+from engine.books.valuation import PAGE, Quote, combined, quote, totals_of, value
 from engine.spec.base import Spec
+from engine.spec.issuer_results import IssuerResult
 from engine.spec.parsing import parse
-from engine.spec.portfolio import PortfolioTotals
+from engine.spec.portfolio import PortfolioTotals, PositionResult
 from engine.spec.problems import Problem
 from engine.spec.requests import PriceRequest
-from engine.version import FINGERPRINT
-from engine.work import Json
-from workers.jobs.errors import ChildrenPendingError, JobFailedError, problem_of
-from workers.store.book_records import Contents, Manifest, StoredBook, keep_page, keep_quotes
-from workers.store.job_store import StoredJob
-from workers.store.open_job import OpenJob
-from workers.store.queues import live_workers
-from workers.store.records import JobRequest, JobState
-from workers.store.retention import has_room_to_finish
-
-_BLOCK_SECONDS = 0.08  # a block that has run this long leaves the rest of its page to another
-_CHILDREN_PER_WORKER = 4  # enough that none idles; few enough that another book is soon served
-_VALUING = 0.1  # the last stage's share of the progress
-_NO_ROOM = Problem(
-    title="Job store full",
-    status=503,
-    detail="Redis has no room for this book's results. Post it again later, or in parts.",
+from engine.spec.results import PriceResult
+from engine.work import Json, Work
+from workers.jobs.fan_out import Answer, BookWork
+from workers.store.book_records import (
+    ISSUER_LINES,
+    LINES,
+    UNIT,
+    Contents,
+    Manifest,
+    is_heavy,
+    packed,
+    page_field,
 )
+from workers.store.job_store import StoredJob
+from workers.store.records import JobRequest, JobState
+
+_POSITIONS = TypeAdapter(list[PositionResult])
+_PROBLEM = b'{"type":'
 
 
-class PortfolioWork:
-    """A block is a change to the state, whose fields are these.
+def plan_book(job: StoredJob) -> Work[Contents]:
+    manifest = Manifest.model_validate_json(job.request)
+    return (IssuerBookWork if manifest.of_issuers else RequestBookWork)(job, manifest)
 
-    merged: blocks merged. runs: the [first, stop) of the requests that the next blocks answer.
-    waiting: requests that need a child. children: [request, job id, progress] of each that is open.
-    quoted: requests that have a quote. valued, totals: the pages of lines done, and their sums.
-    faults: the lines among them that the service failed to price.
-    """
 
-    method = "analytic"
+class RequestBookWork(BookWork[bytes]):
+    """Each position has a request to /v1/price, whose answer is a quote."""
 
-    def __init__(self, job: StoredJob) -> None:
-        self._job, self._manifest = job, Manifest.model_validate_json(job.request)
-        self._book = StoredBook(job.store.redis, job.id)
-        self._fault = partial(problem_of, job_id=job.id, request_id=job.submission.request_id)
+    requests_per_block = PAGE
 
-    def start(self) -> Json:
-        count = self._manifest.requests
-        runs = [[first, min(first + PAGE, count)] for first in range(0, count, PAGE)]
-        empty: Json = {"waiting": [], "children": [], "totals": NOTHING.model_dump()}
-        return {"merged": 0, "runs": runs, "quoted": 0, "valued": 0, "faults": 0, **empty}
+    def requests(self, first: int, stop: int) -> list[bytes]:
+        (page,) = self.read_inputs("requests", [first // PAGE])
+        return page.split(b"\n")[first % PAGE :][: stop - first]
 
-    def remaining(self, state: Json) -> int:
-        if state["runs"]:
-            return len(state["runs"])
-        if state["waiting"] or state["children"]:
-            return 1
-        return self._manifest.pages - int(state["valued"])
+    def answer(self, number: int, request: bytes) -> Answer | None:
+        planned = quote(request, self.plan, self.on_fault)
+        if isinstance(planned, Spec):
+            return {str(number): planned.model_dump_json().encode()}
+        return None
 
-    def block(self, index: int, state: Json) -> Json:
-        ahead = index - state["merged"]
-        if state["runs"]:
-            return self._answer(*state["runs"][ahead])
-        if state["waiting"] or state["children"]:
-            return self._tend_children(state["waiting"], state["children"])
-        return self._value(state["valued"] + ahead)
+    def child_request(self, request: bytes) -> JobRequest:
+        return JobRequest.of(parse(PriceRequest, json.loads(request)))
 
-    def merge(self, state: Json, block: Json) -> Json:
-        state = state | {"merged": state["merged"] + 1}
-        if "totals" in block:
-            totals = combined(*(PortfolioTotals(**part["totals"]) for part in (state, block)))
-            counts = {"valued": state["valued"] + 1, "faults": state["faults"] + block["faults"]}
-            return state | counts | {"totals": totals.model_dump()}
-        state["quoted"] += block["quoted"]
-        if "children" in block:
-            waiting = state["waiting"][block["started"] :]
-            return state | {"waiting": waiting, "children": block["children"]}
-        waiting = state["waiting"] + block["waiting"]
-        return state | {"waiting": waiting, "runs": state["runs"][1:] + block["runs"]}
+    def answer_of_child(self, number: int, child: JobState) -> Answer:
+        return {str(number): child.outcome or b""}
 
-    def progress(self, state: Json) -> float:
-        done = state["quoted"] + math.fsum(progress for *_, progress in state["children"])
-        quoted = done / self._manifest.requests if self._manifest.requests else 1.0
-        return float((1 - _VALUING) * quoted + _VALUING * state["valued"] / self._manifest.pages)
-
-    def result(self, state: Json) -> Contents:
-        return Contents(totals=state["totals"], pages=self._manifest.pages, faults=state["faults"])
-
-    def _answer(self, first: int, stop: int) -> Json:
-        requests, deadline = self._book.requests(first // PAGE), time.monotonic() + _BLOCK_SECONDS
-        planner = partial(plan, max_work=self._job.submission.max_work)
-        quotes, waiting, place = {}, [], first
-        while place < stop and (place == first or time.monotonic() < deadline):
-            answer = quote(requests[place % PAGE], planner, self._fault)
-            if isinstance(answer, Spec):
-                quotes[place] = answer.model_dump_json().encode()
-            else:
-                waiting.append(place)
-            place += 1
-        self._keep_quotes(quotes)
-        return {"quoted": len(quotes), "waiting": waiting, "runs": [[place, stop]] * (place < stop)}
-
-    def _tend_children(self, waiting: list[int], before: list[Json]) -> Json:
-        """Collect the children that have ended, and start others. A held result ends at once."""
-        store, deadline = self._job.store, time.monotonic() + _BLOCK_SECONDS
-        most = _CHILDREN_PER_WORKER * max(len(live_workers(store.redis, FINGERPRINT)), 1)
-        quotes: dict[int, bytes] = {}
-        children: list[Json] = []
-
-        def note(place: int, child: JobState) -> None:
-            if child.outcome:  # its result, or the problem that it failed with
-                quotes[place] = child.outcome
-            else:
-                children.append([place, child.id, child.progress])
-
-        found = store.read([job_id for _, job_id, _ in before])
-        for (place, *_), child in zip(before, found, strict=True):
-            gone = child is None or child.status == "cancelled"
-            note(place, child if child and not gone else self._submit(place))
-        started = 0
-        while started < len(waiting) and len(children) < most:
-            note(waiting[started], self._submit(waiting[started]))
-            started += 1
-            if time.monotonic() > deadline:
-                break
-        if not started and children == before:
-            raise ChildrenPendingError
-        self._keep_quotes(quotes)
-        return {"quoted": len(quotes), "started": started, "children": children}
-
-    def _submit(self, place: int) -> JobState:
-        job, canonical = self._job, self._book.requests(place // PAGE)[place % PAGE]
-        request = JobRequest.of(parse(PriceRequest, json.loads(canonical)))
-        self._require_room()
-        return job.store.submit_child(request, job.id, job.submission)
-
-    def _value(self, page: int) -> Json:
-        lines = self._book.lines(page)
-        quotes = self._book.quotes(list({n for *_, n in lines if isinstance(n, int)}))
+    def value(self, page: int) -> Json:
+        lines = LINES.validate_json(*self.read_inputs("lines", [page]))
+        numbers = list({line.request for line in lines if isinstance(line.request, int)})
+        quotes = dict(zip(numbers, map(_quote_of, self.read_answers(numbers)), strict=True))
         positions = [value(line, quotes) for line in lines]
-        self._keep(partial(keep_page, page, positions))
-        faults = sum(position.error.status >= 500 for position in positions if position.error)
+        self.keep_page(page_field("page", page), packed(_POSITIONS.dump_json(positions)))
+        faults = _faults(position.error for position in positions)
         return {"totals": totals_of(positions).model_dump(), "faults": faults}
 
-    def _keep_quotes(self, quotes: dict[int, bytes]) -> None:
-        if quotes:
-            self._keep(partial(keep_quotes, quotes))
-
-    def _keep(self, write: Callable[[OpenJob], None]) -> None:
-        self._require_room()
-        self._job.store.edit(self._job.id, write)
-
-    def _require_room(self) -> None:
-        """Books that had filled Redis between them could neither finish nor be cancelled."""
-        if not has_room_to_finish(self._job.store.redis):
-            raise JobFailedError(_NO_ROOM)
+    def add(self, totals: Json, block: Json) -> Json:
+        return combined(PortfolioTotals(**totals), PortfolioTotals(**block["totals"])).model_dump()
 
 
-def plan_book(job: StoredJob) -> PortfolioWork:
-    return PortfolioWork(job)
+class IssuerBookWork(BookWork[Unit]):
+    """An issuer is fitted once. Its positions' figures are kept singly, for their lines' pages."""
+
+    requests_per_block = 16
+
+    def __init__(self, job: StoredJob, manifest: Manifest) -> None:
+        super().__init__(job, manifest)
+        self.issuer_pages = math.ceil(manifest.requests / PAGE)
+
+    def requests(self, first: int, stop: int) -> list[Unit]:
+        return list(map(UNIT.validate_json, self.read_inputs("unit", range(first, stop))))
+
+    def answer(self, number: int, request: Unit) -> Answer | None:
+        planner = (lambda valid: None) if is_heavy(request) else self.plan
+        result = issuers.value_unit(request, planner, self.on_fault)
+        return _answer_of(number, result) if isinstance(result, UnitResult) else None
+
+    def child_request(self, request: Unit) -> JobRequest:
+        return JobRequest.of(issuers.unit_request(request))
+
+    def answer_of_child(self, number: int, child: JobState) -> Answer:
+        model = IssuerResult if child.status == "finished" else Problem
+        (unit,), outcome = self.requests(number, number + 1), child.outcome or b""
+        return _answer_of(number, issuers.unit_result(unit, model.model_validate_json(outcome)))
+
+    def value(self, page: int) -> Json:
+        """The pages of positions come first, and then those of issuers, which make the totals."""
+        if page >= self.manifest.pages:
+            return self._list_issuers(page - self.manifest.pages)
+        lines = ISSUER_LINES.validate_json(*self.read_inputs("lines", [page]))
+        places = [line.place for line in lines if line.place]
+        figures = self.read_answers(f"{number}:{index}" for number, index in places)
+        text = issuers.page_of(lines, dict(zip(places, figures, strict=True)))
+        self.keep_page(page_field("page", page), packed(text))
+        return {"faults": 0}
+
+    def add(self, totals: Json, block: Json) -> Json:
+        if "issuers" not in block:
+            return totals
+        results = [text.encode() for text in block["issuers"]]
+        return issuers.add_issuers(PortfolioTotals(**totals), results).model_dump(mode="json")
+
+    def _list_issuers(self, page: int) -> Json:
+        results = self.read_answers(range(self.manifest.requests)[page * PAGE :][:PAGE])
+        self.keep_page(page_field("issuers", page), packed(b"[%b]" % b",".join(results)))
+        errors = (json.loads(result)["error"] for result in results)
+        faults = _faults(Problem(**error) for error in errors if error)
+        return {"issuers": [result.decode() for result in results], "faults": faults}
+
+
+def _quote_of(text: bytes) -> Quote:
+    return (Problem if text.startswith(_PROBLEM) else PriceResult).model_validate_json(text)
+
+
+def _answer_of(number: int, result: UnitResult) -> Answer:
+    positions = {f"{number}:{index}": text for index, text in enumerate(result.positions)}
+    return {str(number): result.issuer} | positions
+
+
+def _faults(problems: Iterable[Problem | None]) -> int:
+    return sum(problem.status >= 500 for problem in problems if problem)

@@ -1,36 +1,39 @@
 """A book in Redis. It is kept in pages, so that no step has to read or write the whole of it.
 
-While the job is open, its scratch hash has the pages of lines and of requests, the ids of the
-children that it plans, and the answer to each request so far. The pages of the result go into the
-job's own hash, and expire with it.
+While the job is open, its scratch hash has the pages of lines, the requests or issuers, the ids of
+the children that it plans, and the answers so far. The pages of the result go into the job's own
+hash, and expire with it.
 """
 
+import contextlib
 import hashlib
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import Any, Literal
 
 from pydantic import TypeAdapter
 from redis import Redis
 
-from engine.books.valuation import Book, Line, Quote, pages
+from engine.books.issuers import IssuerBook, IssuerLine, Unit, unit_request
+from engine.books.valuation import NOTHING, Book, Line, pages
 from engine.spec.base import Spec
-from engine.spec.portfolio import PortfolioTotals, PositionResult
-from engine.spec.problems import Problem, refuse
+from engine.spec.portfolio import PortfolioTotals, TableReading
+from engine.spec.problems import RequestError
 from engine.spec.requests import PriceRequest
-from engine.spec.results import PriceResult
 from engine.version import FINGERPRINT
 from workers.store import keys
-from workers.store.open_job import OpenJob
 from workers.store.planned_children import planned_children
 from workers.store.records import JobRequest, JobState
 
 KIND = "portfolio"
+LINES, ISSUER_LINES, UNIT = (
+    TypeAdapter(list[Line]),
+    TypeAdapter(list[IssuerLine]),
+    TypeAdapter(Unit),
+)
 
-_LINES = TypeAdapter(list[Line])
-_POSITIONS = TypeAdapter(list[PositionResult])
+_HEAVY_SECONDS = 0.05  # an issuer that takes less is fitted sooner than a job for it is run
 _CONTENTS = b'{"kind":"portfolio",'
-_PROBLEM = b'{"type":'
 _QUICKEST = 1
 _PAGES_AT_ONCE = 20
 
@@ -39,72 +42,71 @@ class Manifest(Spec):
     """A book's request: its size, and a hash of its pages for the job's id to depend on."""
 
     format: Literal[1] = 1
-    requests: int
+    of_issuers: bool = False
+    requests: int  # one for each distinct request, or for each issuer
     pages: int
     digest: str
+    totals: PortfolioTotals = NOTHING  # before anything is valued
+    reading: TableReading | None = None
 
 
 class Contents(Spec):
-    """A book's outcome: its totals, and how many pages hold its positions."""
+    """A book's outcome: its totals, and how many pages hold its positions and its issuers."""
 
     kind: Literal["portfolio"] = "portfolio"
     format: Literal[1] = 1
     totals: PortfolioTotals
     pages: int
-    faults: int  # positions that failed through no fault of their own
+    faults: int  # positions or issuers that failed through no fault of their own
+    of_issuers: bool = False
+    issuer_pages: int = 0
+    reading: TableReading | None = None
 
 
-def job_request_of(book: Book) -> JobRequest:
+def is_heavy(unit: Unit) -> bool:
+    """Whether the issuer is a job of its own, whose result other books and clients share."""
+    return unit.cost > _HEAVY_SECONDS
+
+
+def job_request_of(book: Book | IssuerBook) -> JobRequest:
     digest, scratch = hashlib.sha256(), {}
 
-    def keep(field: str, page: bytes) -> None:
-        digest.update(f"{field} {len(page)}\n".encode() + page)
-        scratch[field] = zlib.compress(page, _QUICKEST)
+    def keep(name: str, texts: Iterator[bytes]) -> int:
+        number = -1
+        for number, text in enumerate(texts):
+            digest.update(f"{name}:{number} {len(text)}\n".encode() + text)
+            scratch[f"{name}:{number}"] = packed(text)
+        return number + 1
 
-    for number, lines in enumerate(pages(book.lines)):
-        keep(f"lines:{number}", _LINES.dump_json(list(lines)))
-    count = len(scratch)
-    for number, requests in enumerate(pages(book.requests)):
-        keep(f"requests:{number}", b"\n".join(requests))
-    manifest = Manifest(requests=len(book.requests), pages=count, digest=digest.hexdigest())
+    fields: dict[str, Any] = {"reading": book.reading}
+    if isinstance(book, IssuerBook):
+        count = keep("lines", (ISSUER_LINES.dump_json(list(page)) for page in pages(book.lines)))
+        requests = keep("unit", map(UNIT.dump_json, book.units))
+        fields |= {"of_issuers": True, "totals": book.totals}
+        children = _issuer_job_ids(book)
+    else:
+        count = keep("lines", (LINES.dump_json(list(page)) for page in pages(book.lines)))
+        keep("requests", map(b"\n".join, pages(book.requests)))
+        requests = len(book.requests)
+        children = (JobRequest.for_payload(PriceRequest.kind, one).id for one in book.requests)
+    manifest = Manifest(requests=requests, pages=count, digest=digest.hexdigest(), **fields)
     request = JobRequest.for_payload(KIND, manifest.model_dump_json().encode(), KIND)
-    job_ids = (JobRequest.for_payload(PriceRequest.kind, request).id for request in book.requests)
-    return request._replace(scratch=scratch | planned_children(job_ids))
+    return request._replace(scratch=scratch | planned_children(children))
 
 
-class StoredBook:
-    """An open book, as its workers read it."""
-
-    def __init__(self, redis: Redis, job_id: str) -> None:
-        self._redis, self._key = redis, keys.scratch(job_id)
-
-    def requests(self, page: int) -> list[bytes]:
-        return zlib.decompress(self._read([f"requests:{page}"])[0]).split(b"\n")
-
-    def lines(self, page: int) -> list[Line]:
-        return _LINES.validate_json(zlib.decompress(self._read([f"lines:{page}"])[0]))
-
-    def quotes(self, places: Sequence[int]) -> dict[int, Quote]:
-        stored = self._read([_quote_field(place) for place in places]) if places else []
-        return {
-            place: (Problem if text.startswith(_PROBLEM) else PriceResult).model_validate_json(text)
-            for place, text in zip(places, stored, strict=True)
-        }
-
-    def _read(self, fields: list[str]) -> list[bytes]:
-        values: Any = self._redis.hmget(self._key, fields)
-        if None in values:  # nobody hears this if the job has just been cancelled
-            raise refuse("body", "is no longer in the job store; post the book again")
-        return list(values)
+def _issuer_job_ids(book: IssuerBook) -> Iterator[str]:
+    for unit in filter(is_heavy, book.units):
+        with contextlib.suppress(RequestError):
+            yield JobRequest.of(unit_request(unit)).id
 
 
-def keep_quotes(quotes: dict[int, bytes], job: OpenJob) -> None:
-    job.write_scratch({_quote_field(place): text for place, text in quotes.items()})
+def packed(text: bytes) -> bytes:
+    return zlib.compress(text, _QUICKEST)
 
 
-def keep_page(number: int, positions: list[PositionResult], job: OpenJob) -> None:
-    page = zlib.compress(_POSITIONS.dump_json(positions), _QUICKEST)
-    job.write({_page_field(FINGERPRINT, number): page})
+def page_field(name: Literal["page", "issuers"], number: int, engine: str = FINGERPRINT) -> str:
+    """It names the engine, so a book that another takes over has none of this one's numbers."""
+    return f"{name}:{engine}:{number}"
 
 
 def contents_of(job: JobState) -> Contents | None:
@@ -122,18 +124,18 @@ def has_faults(job: JobState) -> bool:
 
 def read_pages(redis: Redis, job: JobState, contents: Contents) -> list[bytes] | None:
     """Each is a JSON list of positions, compressed with zlib. None if the job has expired."""
-    fields = [_page_field(job.engine, number) for number in range(contents.pages)]
+    return _read(redis, job, [page_field("page", n, job.engine) for n in range(contents.pages)])
+
+
+def read_issuers(redis: Redis, job: JobState, contents: Contents) -> list[bytes] | None:
+    """The same for its issuers."""
+    numbers = range(contents.issuer_pages)
+    return _read(redis, job, [page_field("issuers", n, job.engine) for n in numbers])
+
+
+def _read(redis: Redis, job: JobState, fields: list[str]) -> list[bytes] | None:
     found: list[Any] = []
     for first in range(0, len(fields), _PAGES_AT_ONCE):
-        batch: Any = redis.hmget(keys.job(job.id), fields[first : first + _PAGES_AT_ONCE])
-        found += batch
+        some: Any = redis.hmget(keys.job(job.id), fields[first : first + _PAGES_AT_ONCE])
+        found += some
     return None if None in found else found
-
-
-# Both name the engine, so a book that a later one takes over has none of the earlier one's numbers.
-def _quote_field(place: int) -> str:
-    return f"{FINGERPRINT}:{place}"
-
-
-def _page_field(engine: str, number: int) -> str:
-    return f"page:{engine}:{number}"
