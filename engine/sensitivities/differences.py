@@ -1,10 +1,7 @@
 """Differences of deterministic prices, with steps that shrink until the price is smooth on them."""
 
 from collections.abc import Callable
-from functools import cache
 
-from engine.analytic import formulas
-from engine.model.firm import model_of
 from engine.sensitivities.report import Estimate
 from engine.sensitivities.stencils import Bumper
 from engine.spec.requests import PriceRequest
@@ -16,14 +13,10 @@ _SMOOTH = 1e-3  # the largest error of a difference, as a share of the derivativ
 _NEGLIGIBLE = 1e-5  # or as a share of the face, over the input's scale
 
 
-def by_formula() -> Price:
-    return cache(lambda request: formulas.bond_moments(model_of(request)).price * request.bond.face)
-
-
-def difference(bumper: Bumper, name: str, price: Price) -> Estimate | None:
+def difference(bumper: Bumper, name: str, price: Price, share: float) -> Estimate | None:
     """None if no stencil fits. The stencils avoid known kinks; their errors show any other."""
     tried = []
-    for stencil in bumper.stencils(name, simulated=False):
+    for stencil in bumper.stencils(name, share):
         tried.append(judged(bumper, name, *stencil.of(price)))
         if not tried[-1].rough:
             return tried[-1]

@@ -4,7 +4,7 @@ from engine.instruments.figures import Run
 from engine.pricing import plan_pricing
 from engine.sensitivities.differences import judged
 from engine.sensitivities.report import PRICE, Estimate, sensitivities_result
-from engine.sensitivities.stencils import Bumper
+from engine.sensitivities.stencils import FORMULA_STEP, Bumper
 from engine.spec.base import Spec
 from engine.spec.problems import RequestError
 from engine.spec.results import PriceResult
@@ -15,7 +15,7 @@ _REFUSED = "the induction cannot price a change in it"
 
 
 def by_induction(bumper: Bumper, max_work: float) -> Work[SensitivitiesResult]:
-    tried = {name: bumper.stencil(name, simulated=False) for name in bumper.names}
+    tried = {name: bumper.stencil(name, FORMULA_STEP) for name in bumper.names}
     stencils = {name: stencil for name, stencil in tried.items() if stencil}
     bumped = (r for stencil in stencils.values() for r in stencil.requests)
     requests = list(dict.fromkeys([bumper.request, *bumped]))

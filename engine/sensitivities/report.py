@@ -13,8 +13,6 @@ from engine.spec.sensitivities import SensitivitiesResult, SensitivityErrors
 
 PRICE = "price"
 
-NEEDS_SIMULATION = "only simulation reaches a change in it"
-
 
 class Estimate(NamedTuple):
     value: float

@@ -8,7 +8,7 @@ import numpy as np
 from engine.model.firm import model_of
 from engine.numerics.arrays import Array
 from engine.sensitivities.report import PRICE, Estimate, sensitivities_result
-from engine.sensitivities.stencils import Bumper
+from engine.sensitivities.stencils import SIMULATION_STEP, Bumper
 from engine.simulation.blocks import Simulation
 from engine.simulation.sampler import Sampler
 from engine.spec.method import Sampling
@@ -28,7 +28,7 @@ class SimulatedSensitivities(Simulation[SensitivitiesResult]):
         """`names` are to be simulated; `known` holds the others, and perhaps the price."""
         request = bumper.request
         assert isinstance(request.method, Sampling)
-        tried = {name: bumper.stencil(name, simulated=True) for name in names}
+        tried = {name: bumper.stencil(name, SIMULATION_STEP) for name in names}
         stencils = {name: stencil for name, stencil in tried.items() if stencil}
         bumped = list(dict.fromkeys(r for stencil in stencils.values() for r in stencil.requests))
         base, *companions = (Sampler(r, [model_of(r)]) for r in (request, *bumped))

@@ -36,6 +36,9 @@ _ROOT_AT_ZERO = frozenset({"window", "limit", "fraction"})  # the price starts o
 _TOO_FINE = 1e-40  # differences over a smaller scale would overflow
 _NO_DIFFUSION = 1e-3  # of σ √T
 
+FORMULA_STEP, SOLVER_STEP, SIMULATION_STEP = 0.001, 0.01, 0.05
+"""As shares of an input's scale: the noisier the price, the wider the step."""
+
 CANNOT_MOVE = "the request is not valid, or its price not continuous, on either side"
 
 
@@ -95,18 +98,19 @@ class Bumper:
         path = self._paths(name)[0]
         return (self._scales.of(path) * self._unit(name)) ** (2 if name == GAMMA else 1)
 
-    def stencil(self, name: str, *, simulated: bool) -> Stencil | None:
-        return next(self.stencils(name, simulated=simulated), None)
+    def stencil(self, name: str, share: float) -> Stencil | None:
+        return next(self.stencils(name, share), None)
 
-    def stencils(self, name: str, *, simulated: bool) -> Iterator[Stencil]:
-        """Those that fit, best first. Noise calls for wider steps than rounding does."""
+    def stencils(self, name: str, share: float) -> Iterator[Stencil]:
+        """Those that fit, best first, for steps of that `share` of the input's scale."""
         if self.obstacle(name):
             return
         paths = self._paths(name)
         if name == "covenant.immediate_fraction" and self._inputs[name] < _TOO_FINE:
             yield Stencil()  # a barrier that far away is reached with no slope
             return
-        share = 0.05 if simulated else 0.01 if paths[0] == self._value else 0.001
+        if paths[0] == self._value:  # gamma, on the same prices, divides by the step twice
+            share = max(share, SOLVER_STEP)
         yield from self._along(name, paths, share)
         if name == _DECAY and self._inputs[_PAST_DECAY] == self._inputs[_DECAY]:
             # It may not pass past_decay, so both move, and past_decay's own slope comes off.
