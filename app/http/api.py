@@ -11,12 +11,12 @@ from fastapi_offline import FastAPIOffline
 from app.http import problems
 from app.http.contract import complete_document
 from app.http.middleware import middleware_for
-from app.http.routes import books, explorer, health, jobs, parameters, pricing
+from app.http.routes import books, estimates, explorer, health, jobs, parameters, pricing
 from app.http.state import Service
 from app.settings import Settings
 from engine.version import RELEASE
 
-_ROUTES = (pricing, parameters, books, jobs, health, explorer)
+_ROUTES = (pricing, parameters, estimates, books, jobs, health, explorer)
 # Metrics go to Prometheus, and a search for OpenTelemetry would be repeated in every call.
 _NO_TELEMETRY = {"tracing": False, "metrics": False, "logs": False}
 _DESCRIPTION = """\

@@ -36,24 +36,17 @@ def cost_of(request: EstimateRequest) -> Cost:
 
 
 def plan_estimate(request: EstimateRequest, max_work: float) -> Estimated | Work[Estimated]:
-    _require_room(request)
     blocks: list[list[_Part]] = []
-    filled = total = 0.0
+    filled = 0.0
     for part in _parts(request):
         if not blocks or filled + part.seconds > _BLOCK_SECONDS:
             blocks.append([])
             filled = 0.0
         blocks[-1].append(part)
-        filled, total = filled + part.seconds, total + part.seconds
-    if total > max(max_work, _BLOCK_SECONDS):
-        raise refuse(
-            "window" if request.window else "firms",
-            f"would take about {total:.3g} s; the limit, max_work, is {max_work:g} s",
-        )
+        filled += part.seconds
     if len(blocks) == 1:
         return _result(request, [_block(request, blocks[0])])
-    if not request.firms:
-        observations_of(request, request)  # for its refusals
+    require_feasible(request, max_work)
     return Steps(
         len(blocks),
         lambda index: _block(request, blocks[index]),
@@ -83,7 +76,13 @@ def _parts(request: EstimateRequest) -> Iterator[_Part]:
             yield _Part(index, some, a_window * len(some))
 
 
-def _require_room(request: EstimateRequest) -> None:
+def require_feasible(request: EstimateRequest, max_work: float) -> None:
+    """Raise the refusals that take no estimate to find, so that no job need be made for them."""
+    if not request.firms:
+        observations_of(request, request)
+    if (seconds := cost_of(request).seconds) > max(max_work, _BLOCK_SECONDS):
+        message = f"would take about {seconds:.3g} s; the limit, max_work, is {max_work:g} s"
+        raise refuse("window" if request.window else "firms", message)
     counts = [len(firm.equity or ()) for firm in _firms(request)]
     windows = sum(len(_window_ends(request, count)) for count in counts)
     days = sum(counts) if request.daily_values else 0

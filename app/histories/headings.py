@@ -1,0 +1,60 @@
+"""The headings of a history: the request's own names, and those of vendors' exports.
+
+Words are given as their keys. A bar parts them into ranks: where a table has headings of two ranks
+for one column, the first is read.
+"""
+
+from app.tables.columns import USUAL_RATE, Column
+
+_WORDS = (
+    (
+        Column("issuer", "text"),
+        "issuer | issuername issuerid | permno | gvkey | ticker tic symbol | firm company "
+        "companyname obligor entity emittent | isin | id | name",
+    ),
+    (
+        Column("date", "date"),
+        "date dates datum fecha | tradedate tradingdate tradingday pricedate day datetime "
+        "timestamp | asof asofdate valuationdate observationdate | datadate",
+    ),
+    (Column("time", "number"), "time times t years"),
+    (
+        Column("equity", "money"),
+        "equity marketcap mktcap mcap marketcapitalisation marketcapitalization curmktcap "
+        "equityvalue marketequity equitymarketvalue marketvalueofequity marktkapitalisierung "
+        "| marketvalue",
+    ),
+    (
+        Column("price", "money"),
+        "price shareprice stockprice close closeprice closingprice pxlast lastprice last prc kurs "
+        "schlusskurs | adjclose adjustedclose",
+    ),
+    (
+        Column("shares", "money"),
+        "shares sharesoutstanding sharesout outstandingshares numberofshares sharecount eqyshout "
+        "commonsharesoutstanding",
+    ),
+    (
+        Column("debt", "money"),
+        "defaultpoint | debt totaldebt totdebt debtface grossdebt debtoutstanding totalborrowings "
+        "shortandlongtermdebt schulden | totalliabilities liabilities verbindlichkeiten",
+    ),
+    (Column("short_term_debt", "money"), "shorttermdebt stdebt currentdebt"),
+    (Column("long_term_debt", "money"), "longtermdebt ltdebt"),
+    (
+        Column("rate", "decimal", usual=USUAL_RATE, most=1),
+        "rate riskfreerate risklessrate riskfree rf rfr zins | interestrate 1yrate rate1y tbill "
+        "tbillrate treasuryrate | r",
+    ),
+)
+
+_COLUMNS = {
+    word: column._replace(rank=rank)
+    for column, ranks in _WORDS
+    for rank, words in enumerate(ranks.split("|"))
+    for word in words.split()
+}
+
+
+def history_column(name: str) -> Column | None:
+    return _COLUMNS.get(name)

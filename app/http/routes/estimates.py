@@ -1,0 +1,58 @@
+"""Estimate the distance to default from a history of equity."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+
+from app.decoding import load_json
+from app.histories.options import HistoryOptions
+from app.histories.uploads import read_upload
+from app.http.answers import answer
+from app.http.bodies import FileOrJsonBody
+from app.http.envelope import JOB_RESPONSES, Wait, submission_response
+from app.http.problems import documented
+from app.http.state import call_of
+from engine.spec.estimation import EstimateRequest
+from engine.spec.parsing import parse
+
+_SMALL_UPLOAD = 2**17  # bytes that a thread reads within a tenth of a second
+_SMALL_REQUEST = 2**21  # and the same once they are plain JSON: 25,000 observations fit
+
+router = APIRouter(tags=["estimates"])
+
+
+class _EstimateQuery(HistoryOptions):
+    wait: Wait = 0
+
+
+@router.post("/v1/estimate", responses=JOB_RESPONSES | documented(401, 413, 422, 429, 503))
+async def estimate_firm(
+    request: Request,
+    chunks: Annotated[AsyncIterator[bytes], Depends(FileOrJsonBody(EstimateRequest))],
+    query: Annotated[_EstimateQuery, Query()],
+) -> Response:
+    """Estimate a firm's assets and distance to default from the history of its equity.
+
+    The history is JSON, or a CSV or xlsx file as the whole body or in a multipart form. A table has
+    the columns Date, Market Cap (or Price and Shares), Total Debt and Rate. With a column Issuer it
+    holds many firms, and one that is at fault gets its own `error`.
+    """
+    call = call_of(request)
+    call.method = EstimateRequest.kind
+    job_request, _ = await call.service.books.read(
+        chunks,
+        request.headers.get("content-type", "")[:1000],
+        [(name, text) for name, text in request.query_params.multi_items() if name != "wait"],
+        reader=read_upload,
+        small=_SMALL_UPLOAD,
+    )
+    if len(job_request.request) > _SMALL_REQUEST:
+        job = await call.submit(job_request._replace(method=call.method))
+        return await submission_response(call, job, query.wait)
+    settings = call.service.settings
+    body = await asyncio.to_thread(
+        lambda: parse(EstimateRequest, load_json(job_request.request, settings))
+    )
+    return await answer(request, body, query.wait)
