@@ -71,20 +71,18 @@ services:
 
   prometheus:
     <<: *container
-    image: prom/prometheus:v3.5.0
+    build: docker/prometheus
     healthcheck:
       test: [CMD, wget, -q, --spider, "http://127.0.0.1:9090/-/ready"]
       interval: 15s
       timeout: 3s
     ports: ["127.0.0.1:9090:9090"] # it has no login
-    volumes:
-      - ./docker/prometheus:/etc/prometheus:ro
-      - prometheus:/prometheus
+    volumes: ["prometheus:/prometheus"]
     networks: [monitoring]
 
   grafana:
     <<: *container
-    image: grafana/grafana:12.1.1
+    build: docker/grafana
     environment:
       GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?set it in .env}
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/bondbridge.json
@@ -97,11 +95,7 @@ services:
     depends_on:
       prometheus: {condition: service_healthy}
     ports: ["${GRAFANA_ADDRESS:-127.0.0.1:3000}:3000"]
-    volumes:
-      - ./docker/grafana/provisioning/datasources:/etc/grafana/provisioning/datasources:ro
-      - ./docker/grafana/provisioning/dashboards:/etc/grafana/provisioning/dashboards:ro
-      - ./docker/grafana/dashboards:/etc/grafana/dashboards:ro
-      - grafana:/var/lib/grafana
+    volumes: ["grafana:/var/lib/grafana"]
     networks: [monitoring]
 
 networks:

@@ -6,20 +6,24 @@ It fails if a job is lost or wrong, if any answer is a 500, or if memory keeps g
 import asyncio
 import contextlib
 import json
+import math
 import random
 import signal
 import statistics
 import time
 from collections import Counter
+from itertools import accumulate
 from typing import Any
 
 import click
 import httpx
 import psutil
 
+import bondbridge
 from tests.servers import (
     CLOSED_FORM,
     EXAMPLE,
+    ROOT,
     Server,
     bits,
     endless,
@@ -31,8 +35,12 @@ from tests.servers import (
 WATCHED = ("bondbridge api", "bondbridge worker pool", "bondbridge worker", "valkey-server")
 MAX_RESULTS = 1000  # small, so that the cache fills early and its bound is put to the test
 MAX_GROWTH = 1.1
-PATIENCE_SECONDS = 120
-RECOMPUTED = 30
+LOST_AFTER_SECONDS = 120
+RECOMPUTED = 30  # of the longest simulations, and of the books of issuers
+
+ISSUER = json.loads((ROOT / "examples/issuer.json").read_text())
+CDS_QUOTE = json.loads((ROOT / "examples/cds-quote.json").read_text())
+GRACE = {"type": "parisian", "window": 0.25}
 
 
 class Soak:
@@ -40,10 +48,12 @@ class Soak:
         self.server, self.deadline = server, time.monotonic() + seconds
         self.statuses: Counter[int] = Counter()
         self.jobs: Counter[str] = Counter()
+        self.refusals: Counter[str] = Counter()
         self.kills = 0
         self.closed_form_seconds: list[float] = []
         self.job_seconds: list[float] = []
         self.prices: list[tuple[Any, Any]] = []
+        self.books: list[tuple[Any, Any]] = []
         self.memory: dict[str, list[float]] = {title: [] for title in WATCHED}
 
     @property
@@ -58,13 +68,18 @@ class Soak:
     async def client(self, number: int) -> None:
         """A user with a connection of its own, who pauses about two seconds between requests."""
         draw = random.Random(number)
-        errands = {
-            self.closed_form: 40,
-            self.curve_or_swap: 10,
-            self.cached: 20,
+        weights = {
+            self.closed_form: 30,
+            self.curve_or_swap: 8,
+            self.solved: 4,
+            self.issuer: 6,
+            self.cds_quote: 2,
+            self.estimate: 2,
+            self.cached: 18,
             self.small_job: 20,
             self.large_job: 0.5,
             self.book: 1.5,
+            self.book_of_issuers: 0.5,
             self.cancelled: 1,
             self.invalid: 7,
         }
@@ -78,17 +93,36 @@ class Soak:
         ) as http:
             while self.running:
                 await asyncio.sleep(draw.uniform(0, 4))
-                await draw.choices(list(errands), list(errands.values()))[0](http, draw)
+                await draw.choices(list(weights), list(weights.values()))[0](http, draw)
 
     async def closed_form(self, http: httpx.AsyncClient, draw: random.Random) -> None:
-        response = await http.post("/v1/price", json=_some_bond(draw))
+        response = await self.post(http, "/v1/price", _some_bond(draw))
         self.closed_form_seconds.append(response.elapsed.total_seconds())
 
     async def curve_or_swap(self, http: httpx.AsyncClient, draw: random.Random) -> None:
         path, fields = draw.choice(
             [("term-structure", {"maturities": [1, 3, 5]}), ("cds", {"swap": {"maturity": 1}})]
         )
-        await http.post(f"/v1/{path}", json=_some_bond(draw) | fields)
+        await self.post(http, f"/v1/{path}", _some_bond(draw) | fields)
+
+    async def solved(self, http: httpx.AsyncClient, draw: random.Random) -> None:
+        """The solver answers in the call, under an id that can be polled."""
+        body = EXAMPLE | {"bond": _some_bond(draw)["bond"]}
+        job = (await self.post(http, "/v1/price", body, wait=30)).json()
+        polled = (await http.get(f"/v1/jobs/{job.get('id')}", params={"wait": 30})).json()
+        self.jobs["finished" if polled["status"] == "finished" else "lost"] += 1
+
+    async def issuer(self, http: httpx.AsyncClient, draw: random.Random) -> None:
+        await self.see_through(http, "/v1/issuer", ISSUER | _some_issuer(draw))
+
+    async def cds_quote(self, http: httpx.AsyncClient, draw: random.Random) -> None:
+        body = CDS_QUOTE | {"quoted_spread_bp": draw.uniform(20, 2000)}
+        await self.post(http, "/v1/parameters/cds-quote", body)
+
+    async def estimate(self, http: httpx.AsyncClient, draw: random.Random) -> None:
+        moves = accumulate(draw.gauss(0, 0.02) for _ in range(500))
+        body = {"equity": [100 * math.exp(move) for move in moves], "debt": 150, "rate": 0.03}
+        await self.see_through(http, "/v1/estimate", body)
 
     async def cached(self, http: httpx.AsyncClient, draw: random.Random) -> None:
         await self.see_through(http, "/v1/price", simulation(seed=10**9 + draw.randrange(10)))
@@ -104,6 +138,17 @@ class Soak:
         positions = [{"id": str(n), "notional": 1, "request": r} for n, r in enumerate(requests)]
         await self.see_through(http, "/v1/portfolio", {"positions": positions})
 
+    async def book_of_issuers(self, http: httpx.AsyncClient, draw: random.Random) -> None:
+        """Twenty that are fitted in the book's own slices, and one that is a job."""
+        issuers = [_some_issuer(draw) | {"id": str(number)} for number in range(21)]
+        issuers[0]["covenant"] = GRACE
+        positions = [
+            held | {"issuer": one["id"]} for held in ISSUER["positions"] for one in issuers
+        ]
+        terms = {name: ISSUER[name] for name in ("valuation_date", "rates", "risk", "scenarios")}
+        body = terms | {"issuers": issuers, "positions": positions}
+        await self.see_through(http, "/v1/portfolio", body)
+
     async def cancelled(self, http: httpx.AsyncClient, draw: random.Random) -> None:
         response = await http.post("/v1/price", json=endless())
         if response.status_code == 202:
@@ -114,21 +159,30 @@ class Soak:
     async def invalid(self, http: httpx.AsyncClient, draw: random.Random) -> None:
         await http.post("/v1/price", content=json.dumps(EXAMPLE)[: draw.randrange(200)])
 
+    async def post(self, http: httpx.AsyncClient, path: str, body: Any, **query: Any) -> Any:
+        """A valid request, so that a 422 is a fault."""
+        response = await http.post(path, json=body, params=query)
+        if response.status_code == 422:
+            self.refusals[response.json()["detail"]] += 1
+        return response
+
     async def see_through(self, http: httpx.AsyncClient, path: str, body: Any) -> None:
         """A job that was accepted counts as lost unless it finishes, with every row priced."""
-        started, response = time.monotonic(), await http.post(path, json=body)
+        started, response = time.monotonic(), await self.post(http, path, body)
         if response.status_code != 202:
             return
         job = response.json()
         while job["status"] in ("queued", "running"):
             job = (await http.get(response.headers["location"], params={"wait": 30})).json()
-            if time.monotonic() > started + PATIENCE_SECONDS:
+            if time.monotonic() > started + LOST_AFTER_SECONDS:
                 break
         whole = job["status"] == "finished" and not job["result"].get("totals", {}).get("failed")
         self.jobs["finished" if whole else "lost"] += 1
         self.job_seconds.append(time.monotonic() - started)
         if whole and path == "/v1/price":
             self.prices.append((body, job["result"]))
+        elif whole and "issuers" in body and len(self.books) < RECOMPUTED:
+            self.books.append((body, job["result"]))
 
     async def kill_workers(self, seconds: float) -> None:
         draw = random.Random(0)
@@ -150,17 +204,23 @@ class Soak:
         """Print the figures, and return what is amiss."""
         longest = sorted(self.prices, key=lambda pair: -pair[1]["paths"])[:RECOMPUTED]
         wrong = sum(bits(result) != in_process(body) for body, result in longest)
+        wrong += sum(
+            result != bondbridge.portfolio(body).model_dump(mode="json")
+            for body, result in self.books
+        )
         lost_slices = self.server.metric("bondbridge_lost_slices_total")
         print(f"answers by status: {dict(sorted(self.statuses.items()))}")
         print(f"workers killed: {self.kills}, slices lost with them: {lost_slices:.0f}")
         print(f"jobs: {dict(self.jobs)}, lost: {self.jobs['lost']}")
-        print(f"the {len(longest)} longest jobs, recomputed undisturbed: {wrong} differ")
+        recomputed = f"the {len(longest)} longest jobs and {len(self.books)} books of issuers"
+        print(f"{recomputed}, recomputed undisturbed: {wrong} differ")
         for name, seconds in (("closed form", self.closed_form_seconds), ("job", self.job_seconds)):
             cuts = statistics.quantiles(seconds, n=100)
             print(f"{name}: median {1000 * cuts[49]:.0f} ms, 99% {1000 * cuts[98]:.0f} ms")
         amiss = {
             "jobs were lost": self.jobs["lost"],
             "results differ": wrong,
+            f"valid requests were refused: {dict(self.refusals)}": self.refusals,
             "an answer was neither 200, 202 nor 422": self.statuses.keys() - {200, 202, 422},
         }
         for title, sizes in self.memory.items():
@@ -173,6 +233,12 @@ class Soak:
 
 def _some_bond(draw: random.Random) -> Any:
     return CLOSED_FORM | {"bond": {"face": draw.uniform(60, 90), "maturity": draw.uniform(1, 10)}}
+
+
+def _some_issuer(draw: random.Random) -> Any:
+    equity = {"value": draw.uniform(500, 5000), "volatility": draw.uniform(0.2, 0.7)}
+    cds = [{"tenor": "5Y", "quoted_spread_bp": draw.uniform(50, 800)}]
+    return {"debt": ISSUER["debt"], "market": {"equity": equity, "cds": cds}}
 
 
 @click.command()

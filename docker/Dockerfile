@@ -16,7 +16,8 @@ RUN pip install --no-deps . && pip check
 
 FROM base
 COPY --from=build /opt/bondbridge/venv /opt/bondbridge/venv
-COPY docker/worker_health.py /opt/bondbridge/
+# Its mode is whatever the host's umask gave it, so it must be this user's own.
+COPY --chown=10001 docker/worker_health.py /opt/bondbridge/
 RUN useradd --uid 10001 --create-home --home-dir /var/lib/bondbridge bondbridge
 USER 10001
 WORKDIR /var/lib/bondbridge

@@ -14,7 +14,7 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: Redis is unreachable, so only closed forms are answered.
+          summary: Redis is unreachable, so no job is served.
 
       - alert: NoWorkers
         expr: max(bondbridge_workers) == 0
@@ -31,6 +31,16 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: Over 1% of API calls get a 5xx.
+
+      # A quiet route, such as that of books, can fail wholly and stay under 1% of all calls.
+      - alert: RouteFailing
+        expr: |
+          sum by (route) (rate(bondbridge_requests_total{route=~"/v1/.*", status="500"}[15m]))
+            / sum by (route) (rate(bondbridge_requests_total{route=~"/v1/.*"}[15m])) > 0.1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Over a tenth of the calls to {{ $labels.route }} get a 500.
 
       - alert: QueueFull
         expr: sum(rate(bondbridge_requests_total{status="429"}[5m])) > 0

@@ -63,6 +63,16 @@ tests:
           - {labels: '{alertname="WorkersDying"}', value: 1}
           - {labels: '{alertname="RedisNearlyFull"}', value: 1}
 
+  - name: a quiet route fails beside a busy one
+    interval: 1m
+    input_series:
+      - {series: 'bondbridge_requests_total{route="/v1/price", status="200"}', values: 0+1000x20}
+      - {series: 'bondbridge_requests_total{route="/v1/issuer", status="500"}', values: 0+1x20}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 20m
+        exp_samples: [{labels: '{alertname="RouteFailing"}', value: 1}]
+
   - name: a stall counts even if no job has ever ended
     interval: 1m
     input_series:

@@ -19,8 +19,12 @@ SECRETS = {
 RULES = yaml.safe_load((PROMETHEUS / "alerts.yml").read_bytes())["groups"][0]["rules"]
 PANELS = json.loads((GRAFANA / "dashboards/bondbridge.json").read_bytes())["panels"]
 QUERIES = [target["expr"] for panel in PANELS for target in panel["targets"]]
-INSTRUCTIONS = [
-    tuple(line.split(maxsplit=1))
-    for line in (ROOT / "docker/Dockerfile").read_text().replace("\\\n", "").splitlines()
-    if line and not line.startswith("#")
-]
+
+
+def instructions(folder):
+    """Those of the Dockerfile in a folder of the project, each with its argument."""
+    lines = (ROOT / folder / "Dockerfile").read_text().replace("\\\n", "").splitlines()
+    return [tuple(line.split(maxsplit=1)) for line in lines if line and not line.startswith("#")]
+
+
+INSTRUCTIONS = instructions("docker")

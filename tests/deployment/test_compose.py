@@ -8,14 +8,16 @@ import pytest
 import yaml
 
 from app.settings import Settings
-from tests.deployment.files import COMPOSE_FILE, INSTRUCTIONS, SECRETS, SERVICES
+from tests.deployment.files import COMPOSE_FILE, INSTRUCTIONS, SECRETS, SERVICES, instructions
 from tests.programs import run
 from tests.servers import ROOT
+
+FOLDERS = ("docker", SERVICES["prometheus"]["build"], SERVICES["grafana"]["build"])
 
 
 def test_images_are_pinned():
     images = [service["image"] for service in SERVICES.values() if "build" not in service]
-    images.append(INSTRUCTIONS[0][1])
+    images += [instructions(folder)[0][1] for folder in FOLDERS]
     assert len(images) == 4
     assert [image for image in images if not re.search(r":v?\d+\.\d+\.\d+", image)] == []
 
@@ -54,11 +56,19 @@ def test_containers_get_time_to_drain():
         assert int(SERVICES[name]["stop_grace_period"].rstrip("s")) > Settings().drain_seconds
 
 
-def test_mounted_files_exist():
+def test_configuration_exists_and_is_readable_whatever_the_umask():
+    """A checkout under umask 077 is its owner's alone, and no container runs as that user."""
     mounts = [m.split(":")[0] for service in SERVICES.values() for m in service.get("volumes", ())]
-    folders = [ROOT / mount for mount in mounts if mount.startswith(".")]
-    assert folders
-    assert all(any(folder.iterdir()) for folder in folders)
+    assert set(mounts) == {"redis", "prometheus", "grafana"}, "none is a folder of the host"
+    for folder, context in zip(FOLDERS, (".", *FOLDERS[1:]), strict=True):
+        steps = instructions(folder)
+        last_stage = steps[max(n for n, (name, _) in enumerate(steps) if name == "FROM") :]
+        copies = [text.split() for name, text in last_stage if name == "COPY"]
+        from_host = [words for words in copies if not words[0].startswith("--from")]
+        assert from_host
+        for option, *sources, _ in from_host:
+            assert option.startswith("--chown=")
+            assert all((ROOT / context / source).exists() for source in sources)
 
 
 @pytest.mark.system

@@ -1,6 +1,7 @@
 """The alert rules and the dashboard, against the metrics that a busy service exports."""
 
 import itertools
+import json
 import math
 import re
 import shutil
@@ -11,7 +12,15 @@ import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.deployment.files import GRAFANA, PANELS, PROMETHEUS, QUERIES, RULES, SERVICES
+from tests.deployment.files import (
+    GRAFANA,
+    PANELS,
+    PROMETHEUS,
+    QUERIES,
+    RULES,
+    SERVICES,
+    instructions,
+)
 from tests.programs import free_port, installed, run
 from tests.servers import CLOSED_FORM, ROOT, Process, simulation, until
 
@@ -19,10 +28,11 @@ ALERTS_TEST = ROOT / "tests/deployment/alerts_test.yml"
 
 
 def use(server):
-    """One of each: a closed form, a simulation, a cache hit and a refusal."""
+    """One of each: a closed form, a simulation, a cache hit, an issuer and a refusal."""
     request = simulation()
     for body in (CLOSED_FORM, request, request):
         server.solve(body)
+    server.solve(json.loads((ROOT / "examples/issuer.json").read_text()), "/v1/issuer")
     assert server.http.post("/v1/price", json={}).status_code == 422
 
 
@@ -40,6 +50,16 @@ def test_queries_name_only_metrics_and_labels_that_are_exported(server):
             assert {*grouped, *re.findall(r"(\w+)=", matchers)} <= exported[name], query
 
 
+def test_traffic_latency_and_errors_are_shown_and_alerted_for_every_route(server):
+    routes = [path for path in server.http.get("/openapi.json").json()["paths"] if "/v1" in path]
+    assert {"/v1/issuer", "/v1/estimate", "/v1/parameters/cds-quote"} <= set(routes)
+    by_route = [q for q in (*QUERIES, *(rule["expr"] for rule in RULES)) if "route)" in q]
+    assert len(by_route) >= 5
+    for query in by_route:
+        for pattern in re.findall(r'route=~"(.*?)"', query):
+            assert [route for route in routes if not re.fullmatch(pattern, route)] == []
+
+
 def test_every_alert_is_seen_to_fire_in_the_rules_own_tests():
     tested = re.findall(r'alertname="(\w+)"', ALERTS_TEST.read_text())
     assert set(tested) == {rule["alert"] for rule in RULES}
@@ -53,8 +73,8 @@ def test_grafana_is_wired_to_prometheus_and_to_its_dashboard():
     (provider,) = provisioned("dashboards/bondbridge.yml")["providers"]
     assert {panel["datasource"]["uid"] for panel in PANELS} == {source["uid"]}
     assert httpx.URL(source["url"]).host in SERVICES
-    mount = f"./docker/grafana/dashboards:{provider['options']['path']}:ro"
-    assert mount in SERVICES["grafana"]["volumes"]
+    copies = [text.split()[1:] for _, text in instructions(SERVICES["grafana"]["build"])]
+    assert ["dashboards", provider["options"]["path"]] in copies
 
 
 def test_panels_do_not_overlap():
