@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 
 from app.tables.cells import Cell, is_not_available, text_of
 from app.tables.headings import Heading, words_of
@@ -48,6 +48,8 @@ _OTHER_KIND = re.compile(
 )
 _INDEX = re.compile(r"\b(cdx|itraxx|index|tranche|options?|swaption)\b")
 _NO_END = re.compile(r"\b(9999|2999)\b")  # as systems write the maturity of a perpetual
+# No test tells these apart, so a column of ids or dates has few shapes to be tested.
+_ORDINARY_NUMBER = re.compile(r"(?<!\d)(?!0+\b|[29]999\b)\d+")
 _ONLY_PLAIN = "only bonds with a fixed coupon and a fixed maturity are priced"
 
 
@@ -101,9 +103,10 @@ class Descriptions:
     ) -> Iterator[tuple[int, str]]:
         """The rows whose cell, in lower-case words, `test` has something to say of."""
         cells = self._table.cells(heading)
+        verdict_on = cache(lambda shape: test(words_of(shape)))
         verdicts: dict[Cell, str] = {}
-        for cell in set(cells):
-            verdict = test(words_of(text_of(cell))) if cell != "" else None
+        for cell in set(cells) - {""}:
+            verdict = verdict_on(_ORDINARY_NUMBER.sub("1", text_of(cell)))
             if verdict and not is_not_available(cell):
                 verdicts[cell] = verdict
         if verdicts:

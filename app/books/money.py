@@ -42,6 +42,8 @@ def _spelt(currency: str) -> str:
 
 def mentions_in_amounts(table: Table, name: str, indices: Iterable[int]) -> list[Mention]:
     """The same for the symbols and codes in a column of money, or in its heading."""
+    if not table.reader(name).currencies():
+        return []
     heading, currencies = table.heading(name), table.currencies(name)
     first = {currencies[index]: index for index in reversed(list(indices))}
     return [

@@ -3,7 +3,7 @@
 import gc
 import pkgutil
 import sys
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
@@ -47,7 +47,7 @@ def read_upload(body: bytes, request: UploadRequest) -> ReadBook:
     files, fields = unpack(body, request.content_type)
     options = options_of(BookOptions, request.query, fields)
     book, assumed_encoding = load_book(files, options, request.limits)
-    return ReadBook(job_request_of(cast(Any, book)), assumed_encoding)
+    return ReadBook(job_request_of(book), assumed_encoding)
 
 
 def _main(request: str, parent: str) -> None:

@@ -33,6 +33,7 @@ class BookUploads:
         self._limits = Limits(**settings.model_dump(include=set(Limits.model_fields)))
         self._readers = asyncio.Semaphore(_READERS)
         self._large_uploads = 0
+        self.writing = asyncio.Lock()  # held while a large workbook is written
 
     async def read(
         self,

@@ -78,7 +78,7 @@ def text_of(cell: Cell) -> str:
 
 def is_not_available(cell: Cell) -> bool:
     """Whether it says that there is no value, as N/A and a dash do."""
-    return isinstance(cell, str | Unreadable) and bool(_NOT_AVAILABLE.fullmatch(text_of(cell)))
+    return isinstance(cell, (str, Unreadable)) and bool(_NOT_AVAILABLE.fullmatch(text_of(cell)))
 
 
 def address(row: int, column: int) -> str:

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import sys
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice, pairwise
@@ -15,6 +14,14 @@ DELIMITERS = ",;\t|"
 _END_OF_FILE = "\x1a\0"  # as DOS marks it, and as fixed-size writers pad it
 _DELIMITERS_IN_A_NAME = 5
 _PROBE = 2**20  # characters in which the header is looked for
+
+
+class _Trimmed(dict[str, str]):
+    """Cells repeat, so each distinct one is trimmed and held once."""
+
+    def __missing__(self, cell: str) -> str:
+        text = self[cell] = trimmed(cell)
+        return text
 
 
 def delimiter_of(text: str, glossary: Glossary) -> str:
@@ -40,6 +47,7 @@ def _lines(text: str) -> list[str]:
 def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
     """A quote that is never closed costs its own row, and not those that it would swallow."""
     done = number = width = 0
+    texts = _Trimmed()
     while done < len(lines):
         rest = map(lines.__getitem__, range(done, len(lines)))
         reader, start = csv.reader(rest, delimiter=delimiter, skipinitialspace=True), done
@@ -49,7 +57,7 @@ def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
                 if end > done + 1 and _swallows_a_row(lines[done:end], cells, delimiter, width):
                     break
                 done, number, width = end, number + 1, max(width, len(cells))
-                row: list[Cell] = [sys.intern(trimmed(cell)) for cell in cells]
+                row: list[Cell] = list(map(texts.__getitem__, cells))
                 if any(row):
                     yield Row(number, row)
             else:

@@ -132,8 +132,8 @@ def _is_value(cell: Cell, column: Column) -> bool:
         return True
     if column.kind == "word":
         return cell in column.words.values() or key(cell) in column.words
-    is_term = column.kind == "term" and _is_number(cell)
-    return bool(cell and (dates.readings(cell, dates.SERIAL_EPOCH) or is_term))
+    is_a_date = cell and dates.readings(cell, dates.SERIAL_EPOCH)
+    return bool(is_a_date or (column.kind == "term" and _is_number(cell)))
 
 
 def _is_number(cell: Cell) -> bool:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from itertools import compress
+from operator import itemgetter
 from typing import Any
 
 from app.settings import Limits
@@ -55,6 +56,8 @@ class Table:
         self.skipped = sorted(self.skipped + skipped, key=lambda line: line.row.number)
         if sheet.delimiter == "," and self.rows:
             self.rows = list(delimited.with_split_numbers_marked(header, self.rows))
+        self._grid = [row.cells for row in self.rows]
+        self._shortest = min(map(len, self._grid), default=0)
         self._inputs = {h.column.name: h for h in self.headings if h.column}
         self._readers = self._settled(
             Conventions(options, sheet.delimiter == ",", sheet.epoch, strict)
@@ -76,7 +79,9 @@ class Table:
 
     def cells(self, heading: Heading) -> list[Cell]:
         place = heading.place
-        return [row.cells[place] if place < len(row.cells) else "" for row in self.rows]
+        if place < self._shortest:
+            return list(map(itemgetter(place), self._grid))
+        return [cells[place] if place < len(cells) else "" for cells in self._grid]
 
     def values(self, name: str) -> list[Any]:
         """For each row: the value as JSON would give it, None if there is none, or a FieldError."""
@@ -92,9 +97,8 @@ class Table:
 
     def currencies(self, name: str) -> list[str | None]:
         """For each row, the currency that its cell or its heading states."""
-        cells = self.cells(self._inputs[name])
-        known = {cell: self._readers[name].currency_of(cell) for cell in set(cells) - {""}}
-        return list(map(known.get, cells))
+        known = self._readers[name].currencies()
+        return list(map(known.get, self.cells(self._inputs[name])))
 
     def error(self, name: str, index: int, cause: str) -> FieldError:
         """The error of the cell that the row at `index` has in a column."""

@@ -33,6 +33,7 @@ _TENOR = re.compile(
     r"(\d{1,3}) ?(y(?:rs?|ears?)?|m(?:os?|ths?|onths?)?|w(?:ks?|eeks?)?|d(?:ays?)?)", re.I
 )
 _PERCENT = Unit("%", "rate", -2)
+_WRITTEN = (str, int, float)
 _LONGEST_TERM = 200  # years
 _LEAST_BASIS_POINTS = 5  # a column of smaller spreads is more likely in another unit
 _M_IS_AMBIGUOUS = "M is a thousand to some desks and a million to others; write k or mm"
@@ -56,9 +57,11 @@ class ColumnReader:
         self.unit = heading.unit
         self.unit_is_inferred = False
         self.not_available = set() if conventions.strict else set(filter(is_not_available, cells))
+        if self._column.name in ("id", "issuer"):
+            self.not_available -= {"NA", "NAN"}  # both are tickers
         self._cells = cells.keys() - self.not_available - {""}
         self._items = Counter[Cell]()
-        for cell in self._cells:
+        for cell in self._cells if self._column.kind != "text" else ():
             for item in self._split(cell):
                 self._items[item] += cells[cell]
         self._numbers: dict[Cell, numbers.NumberReadings] = {}
@@ -112,9 +115,10 @@ class ColumnReader:
                 found[cell] = error.with_traceback(None)
         return found
 
-    def currency_of(self, cell: Cell) -> str | None:
-        found = self._numbers.get(cell)
-        return (found and found.unit.currency) or self.unit.currency
+    def currencies(self) -> dict[Cell, str]:
+        """The currency of each number that has one, of its own or from the heading."""
+        found = {cell: n.unit.currency or self.unit.currency for cell, n in self._numbers.items()}
+        return {cell: currency for cell, currency in found.items() if currency}
 
     def states_scale(self) -> bool:
         """Whether its heading or a cell says if its money is in thousands, millions or units."""
@@ -222,5 +226,5 @@ class ColumnReader:
         return dates.day(text_of(cell), self._dates(cell), (self.orders, self._file_orders))
 
     def _dates(self, cell: Cell) -> dates.DateReadings:
-        written = isinstance(cell, str | int | float)
+        written = isinstance(cell, _WRITTEN)
         return dates.readings(str(cell), self._conventions.epoch) if written else {}

@@ -98,7 +98,7 @@ def issuer_book(
             number, positions = held[issuer]
             lines.append(IssuerLine(id, notional, issuer, columns, (number, len(positions))))
             positions.append({"id": id, "notional": notional, "instrument": instrument})
-    shared, units = terms.model_dump(mode="json", exclude_none=True) | {"horizons": [1.0]}, []
+    shared, units = terms.model_dump(mode="json", exclude_none=True), []
     repricings = 1 + _REPRICINGS_FOR_RISK * terms.risk + len(terms.scenarios)
     for issuer, (_, positions) in held.items():
         fields, counts = issuers(issuer), (len(positions), unread.get(issuer, 0))
@@ -106,7 +106,7 @@ def issuer_book(
             units.append(Unit(issuer, "", *counts, 0.0, fields))
         else:
             fit, each = _PLAIN_SECONDS if _is_plain(fields) else _OTHER_SECONDS
-            request = _encode(fields | shared | {"positions": positions})
+            request = _encode(fields | shared | _horizons(fields) | {"positions": positions})
             units.append(Unit(issuer, request, *counts, repricings * (fit + each * len(positions))))
         positions.clear()
     totals = PortfolioTotals(
@@ -126,6 +126,13 @@ def _is_plain(fields: dict[str, Any]) -> bool:
 
     slow = given("process", "jumps"), given("covenant", "tests_per_year"), fields.get("free")
     return not any(slow) and given("covenant", "type") in (None, "first_passage")
+
+
+def _horizons(fields: dict[str, Any]) -> dict[str, Any]:
+    """A book needs only one year. A slow issuer keeps its own, to be the job of `/v1/issuer`."""
+    horizons = fields.get("horizons", [1])
+    is_kept = not _is_plain(fields) and isinstance(horizons, list) and 1 in horizons
+    return {} if is_kept else {"horizons": [1.0]}
 
 
 def unit_request(unit: Unit) -> IssuerRequest:
@@ -157,7 +164,9 @@ def unit_result(unit: Unit, outcome: IssuerResult | Problem) -> UnitResult:
         value=totals.value,
         priced=totals.priced,
         failed=totals.failed + unit.unread,
-        default_probability_1y=outcome.default_curve[0].default_probability,
+        default_probability_1y=next(
+            point.default_probability for point in outcome.default_curve if point.time == 1
+        ),
         model=outcome.model,
         risk=totals.risk,
         scenarios=totals.scenarios,

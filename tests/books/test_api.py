@@ -1,13 +1,18 @@
 """`POST /v1/portfolio` and `result.csv`, on a real server with two workers."""
 
+import codecs
+import io
 import json
 import math
 import subprocess
 
 import httpx
 import pytest
+from openpyxl import load_workbook
 
-from tests.books.files import FORMATS, as_csv, as_json, dated_row, distinct_rows, row, table_in
+from tests.books.files import FORMATS, as_csv, as_json, as_xlsx, dated_row, distinct_rows, row, table_in
+from tests.books.holdings import ACME, TERMS, holding, renamed
+from tests.books.reading import valued
 from tests.cases import ROOT
 from tests.servers import CLOSED_FORM, PROGRAM, bits, endless, environment, in_process, simulation
 
@@ -132,6 +137,42 @@ def test_a_fault_of_the_whole_is_a_422(server, call, field):
     assert response.json()["errors"][0]["field"] == field
 
 
+HOLDINGS = (ROOT / "examples/holdings.csv").read_bytes()
+OPTIONS = TERMS | {"risk": True, "equity_change": [-0.3, 0.1]}
+
+
+def test_a_holdings_file_gives_json_a_table_and_a_workbook(server):
+    job = post(server, HOLDINGS, params=OPTIONS).json()
+    result = job["result"]
+    assert result == json.loads(valued(HOLDINGS, **OPTIONS).model_dump_json())
+    assert [len(result[part]) for part in ("positions", "issuers")] == [12, 4]
+    assert len(result["totals"]["scenarios"]) == 2
+    values = [position["value"] for position in result["positions"]]
+    lines = table_in(table(server, job["id"]).removeprefix(codecs.BOM_UTF8))
+    assert [float(line["value"]) for line in lines] == values
+    assert lines[0]["Sector"] == "Consumer"
+    response = server.http.get(f"/v1/jobs/{job['id']}/result.xlsx")
+    assert response.headers["content-type"] == TYPES["xlsx"]
+    workbook = load_workbook(io.BytesIO(response.content))
+    assert {"positions", "issuers", "scenarios", "problems"} <= set(workbook.sheetnames)
+    header, *rows = workbook["positions"].values
+    assert [cells[header.index("value")] for cells in rows] == pytest.approx(values, 1e-15)
+
+
+def test_a_form_holds_the_tables_and_the_options_of_a_book_of_issuers(server):
+    own = as_csv([{"Issuer": "Acme"} | ACME])
+    curve = b"Tenor,Zero Rate\n1Y,4%\n5Y,4.5%\n"
+    positions = as_xlsx(renamed([holding(figures={})], "Nominal", "Held"))
+    options = {"valuation_date": "2026-12-21", "equity_change": [-0.3, 0.1], "columns": "Held=par"}
+    expected = valued(positions, files={"issuers": own, "curve": curve}, **options)
+    by_field = {"file": ("issuers' bonds.xlsx", positions), "issuers": own, "curve": curve}
+    names = {"Curve.csv": curve, "book.xlsx": positions, "issuers.csv": own}
+    for files in (by_field, [("file", part) for part in names.items()]):
+        result = post(server, files=files, data=options).json()["result"]
+        assert result == json.loads(expected.model_dump_json())
+        assert result["totals"]["priced"] == 1
+
+
 def test_a_book_with_no_good_row_still_finishes(server):
     totals = post(server, b'{"positions": [1, {}]}').json()["result"]["totals"]
     assert totals == {"value": 0, "std_error": 0, "priced": 0, "failed": 2}
@@ -146,6 +187,7 @@ def test_only_a_finished_book_has_a_table(server):
     price = server.http.post("/v1/price?wait=60", json=SIMULATED).json()["id"]
     for other in (price, "0" * 32):
         assert server.http.get(f"/v1/jobs/{other}/result.csv").status_code == 404
+        assert server.http.get(f"/v1/jobs/{other}/result.xlsx").status_code == 404
 
 
 def test_the_command_line_prints_the_servers_table(server, tmp_path):

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
 from app.books.options import BookOptions
-from app.books.responses import csv_response
+from app.books.responses import XLSX_TYPE, csv_response, xlsx_response
 from app.http.bodies import FileOrJsonBody
 from app.http.envelope import JOB_RESPONSES, Wait, submission_response
 from app.http.problems import documented
@@ -19,6 +19,10 @@ from workers.store.records import JobState
 _TABLE = {
     "description": "One row a position.",
     "content": {"text/csv": {"schema": {"type": "string"}}},
+}
+_WORKBOOK = {
+    "description": "Sheets of positions, issuers, scenarios, problems and headings.",
+    "content": {XLSX_TYPE: {"schema": {"type": "string", "format": "binary"}}},
 }
 
 router = APIRouter(tags=["books"])
@@ -64,6 +68,17 @@ async def get_portfolio_csv(request: Request, id: JobId, wait: Wait = 0) -> Resp
     """A finished portfolio as a table, in the order of its positions."""
     call = call_of(request)
     return await csv_response(call, *await _finished_book(call, id, wait))
+
+
+@router.get(
+    "/v1/jobs/{id}/result.xlsx",
+    response_class=Response,
+    responses={200: _WORKBOOK} | documented(401, 404, 409, 422, 503),
+)
+async def get_portfolio_xlsx(request: Request, id: JobId, wait: Wait = 0) -> Response:
+    """A finished portfolio as a workbook."""
+    call = call_of(request)
+    return await xlsx_response(call, *await _finished_book(call, id, wait))
 
 
 async def _finished_book(call: Call, id: str, wait: float) -> tuple[JobState, Contents]:
