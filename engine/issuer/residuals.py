@@ -73,10 +73,9 @@ def _cause(quotes: CreditQuotes, index: int, gap: float, background: Intensities
 
     segment = quotes.segments[index]
     if gap > 0 and not background.values[segment]:
-        other = f"{names(segment - 1)}, or the firm," if segment else "The firm"
-        return (
-            f"It needs a negative intensity, and gets 0: {other} implies more default than it does."
-        )
+        earlier = [k for k in range(segment) if background.values[k]]
+        rival = f"{names(earlier[-1])} and the firm imply" if earlier else "the firm alone has"
+        return f"It allows less default than {rival}: it needs a negative intensity, and gets 0."
     if rivals := names(segment):
         return f"It contradicts {rivals}, of the same maturity; the fit lies between them."
     after = f" after {names(segment - 1)}" if segment else ""

@@ -11,7 +11,7 @@ from engine.issuer import bootstrap
 from engine.issuer.balance_sheet import BalanceSheet
 from engine.issuer.checks import EQUITY_VOLATILITY
 from engine.issuer.conventions import NO_STRUCTURAL_DEFAULT
-from engine.issuer.curves import Intensities
+from engine.issuer.curves import NO_BACKGROUND, Intensities
 from engine.issuer.firm import RolledOverFirm
 from engine.issuer.quotes import CreditQuotes
 from engine.issuer.replay import Replay
@@ -150,6 +150,16 @@ class BackgroundFloor:
         lost = max((1 - h / alone for h, alone, binds in rows if binds), default=0.0)
         return math.log(max(lost, 1e-15) / self._room) + self._firms.precision
 
+    def _defaults(self, volatility: float) -> float:
+        """The sum of the structural probabilities of default by each quote's maturity."""
+        firm, quotes = self._firms.at(volatility), self._quotes
+
+        def summed() -> float:
+            curve = firm.curve(NO_BACKGROUND, quotes.batch.horizon)
+            return float(curve.probabilities(quotes.tenors)[1].sum())
+
+        return float(self._firms.replay.once(f"defaults {volatility}", summed))
+
     def guess(self) -> float:
         """The volatility at which a firm without drift or jumps would fill the room."""
         distance = abs(math.log(self._firms.rough_value / self._firms.sheet.barrier))
@@ -161,7 +171,7 @@ class BackgroundFloor:
         return max(guess, _LEAST_VOLATILITY) if distance else 0.1
 
     def largest_volatility(self, ceiling: float | None) -> tuple[float, bool]:
-        """The largest that keeps the floor, and True; or the one that comes closest, and False."""
+        """The largest that keeps the floor, and True; or the one with the least default, and False."""
         if ceiling is not None and self.excess(ceiling) <= 0:
             return ceiling, True
         highest = ceiling or MAX_VOLATILITY
@@ -170,9 +180,9 @@ class BackgroundFloor:
         if bracket is None and start < highest:  # a payout can make a higher volatility safer
             bracket = _bracket(self.excess, highest, highest)
         if bracket is None:
-            tried = [*_descent(self.excess, highest), *_descent(self.excess, start)]
+            tried = [*_descent(self._defaults, highest), *_descent(self._defaults, start)]
             least = min(value for _, value in tried)
-            return max(volatility for volatility, value in tried if value < least + 1e-3), False
+            return max(volatility for volatility, value in tried if value <= 1.001 * least), False
         low, high = bracket
         if low == high:
             return high, True
@@ -245,6 +255,6 @@ def _volatility_warnings(implied: float | None, chosen: float, kept: bool) -> It
         message = (
             "No volatility leaves least_background_share of every intensity to the background: "
             "the firm's jumps, payout or barrier alone bring more default. "
-            f"{chosen:.4g} comes closest."
+            f"{chosen:.4g} brings the least."
         )
         yield Caveat(code="background_share_not_reached", message=message)
