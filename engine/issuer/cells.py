@@ -92,6 +92,16 @@ def hazard(cells: Array, cell: int, t: float) -> float:
     return float(cells[cell, HAZARD] + cells[cell, INTENSITY] * (t - cells[cell, START]))
 
 
+@inlined
+def _cosh_and_sinh(z: float) -> tuple[float, float]:
+    """By their series, which are exact to rounding within a step and far quicker than `exp`."""
+    square, even, odd = z * z, 1.0, 1.0
+    for n in range(14, 0, -2):
+        even = 1 + even * square * (1 / (n * (n - 1)))
+        odd = 1 + odd * square * (1 / (n * (n + 1)))
+    return even, z * odd
+
+
 @kernel
 def _integrals(law: Array, cells: Array, cell: int, t: float) -> tuple[float, float, float]:
     """The three integrals from 0 to a time in that cell."""
@@ -109,16 +119,15 @@ def _integrals(law: Array, cells: Array, cell: int, t: float) -> tuple[float, fl
         scale = half * math.exp(log_discount(cells, cell, middle) - hazard(cells, cell, middle))
         for pair in range(_PAIRS):
             offset = half * _ROOTS[pair]
-            ratio = math.exp(-decay * offset)
-            for _ in range(2):
-                s, weight = middle + offset, scale * _WEIGHTS[pair] * ratio
+            even, odd = _cosh_and_sinh(decay * offset)
+            for s, ratio in ((middle - offset, even + odd), (middle + offset, even - odd)):
+                weight = scale * _WEIGHTS[pair] * ratio
                 default = polynomial_at(law, panel, panels.DEFAULT, s) if used else 0.0
                 rate = intensity + forward * default
                 discounted += weight * rate
                 timed += weight * (s * rate - default)
                 if used > 1:
                     excess += weight * decay * polynomial_at(law, panel, panels.EXCESS, s)
-                offset, ratio = -offset, 1 / ratio
     return discounted, timed, excess
 
 

@@ -14,6 +14,7 @@ from engine.issuer.balance_sheet import SPANS
 from engine.issuer.contracts import Batch, Contract
 from engine.issuer.curves import RisklessCurve, room_for_cells
 from engine.issuer.panels import empty_law
+from engine.numerics.arrays import Array
 from engine.spec.cds_quote import STANDARD_RECOVERY
 
 NO_STRUCTURAL_DEFAULT = empty_law(SPANS[-1])
@@ -55,22 +56,26 @@ class FlatSwaps:
         self._recoveries = [STANDARD_RECOVERY if own is None else own for own in recoveries]
         self._batch, self._riskless = Batch(contracts, self._recoveries), riskless
         self._settlements = [(c.accrued, riskless.discount(c.settlement)) for c in contracts]
+        self._unknowns: Array | None = None
 
     def matching(self, coupons: Sequence[float], upfronts: Sequence[float]) -> list[SwapLegs]:
         """The legs under the intensity that gives each upfront, or that comes closest."""
         batch, law, count = self._batch, NO_STRUCTURAL_DEFAULT, len(coupons)
-        targets = np.ones((bootstrap.TARGET_ROWS, count))
-        unknowns, legs = np.zeros((bootstrap.UNKNOWN_ROWS, count)), np.empty((2, count))
-        swaps = zip(coupons, upfronts, self._settlements, self._recoveries, strict=True)
-        for i, (coupon, upfront, (accrued, discount), recovery) in enumerate(swaps):
-            targets[bootstrap.MULTIPLE, i] = -coupon
-            targets[bootstrap.VALUE, i] = (upfront - coupon * accrued) * discount
-            spread = coupon + upfront / batch.contracts[i].maturity
-            unknowns[bootstrap.INTENSITY, i] = min(spread / max(1 - recovery, 0.01), 10.0)
+        targets, legs = np.ones((bootstrap.TARGET_ROWS, count)), np.empty((2, count))
+        swaps = zip(coupons, upfronts, self._settlements, strict=True)
+        targets[bootstrap.MULTIPLE] = [-coupon for coupon in coupons]
+        targets[bootstrap.VALUE] = [(u - c * accrued) * paid for c, u, (accrued, paid) in swaps]
+        if self._unknowns is None:  # later calls start from the last answer
+            self._unknowns = np.zeros((bootstrap.UNKNOWN_ROWS, count))
+            terms = zip(coupons, upfronts, batch.contracts, self._recoveries, strict=True)
+            self._unknowns[bootstrap.INTENSITY] = [
+                min((c + u / swap.maturity) * swap.accrual / max(1 - recovery, 0.01), 10.0)
+                for c, u, swap, recovery in terms
+            ]
         room = room_for_cells(law, self._riskless, batch.maturities[:1])
         curve = (law, self._riskless.rows, batch.maturities, 0.0)
         bootstrap.fill_intensities(
-            unknowns, legs, room, *curve, batch.payments, batch.terms, targets, True
+            self._unknowns, legs, room, *curve, batch.payments, batch.terms, targets, True
         )
         found = zip(*legs.tolist(), self._settlements, strict=True)
         return [SwapLegs(protection, premiums, *rest) for premiums, protection, rest in found]

@@ -12,10 +12,11 @@ from engine.issuer.balance_sheet import BalanceSheet
 from engine.issuer.checks import free_coordinates, starting_blocks
 from engine.issuer.curves import intensities_of
 from engine.issuer.firm import RolledOverFirm
+from engine.issuer.implied import Firms
 from engine.issuer.quotes import PAR, QUOTED, CreditQuotes
 from engine.issuer.replay import Replay
 from engine.issuer.residuals import residuals_of
-from engine.issuer.standard_fit import Firms, Fit
+from engine.issuer.standard_fit import Fit
 from engine.model.inputs import with_values
 from engine.numerics.errors import DeclinedError
 from engine.spec.issuer import Issuer

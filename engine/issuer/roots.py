@@ -1,8 +1,12 @@
-"""The root of a function that is costly, and only as precise as a numerical method."""
+"""Roots of functions that are costly, and only as precise as a numerical method."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from scipy.optimize import brentq
+
+from engine.numerics.errors import DeclinedError
+
+_LOWER = (0.75, 0.55, 0.4, 0.25, 0.12, 0.05, 0.02, 0.005, 0.001)
 
 
 def root_between(f: Callable[[float], float], low: float, high: float, enough: float) -> float:
@@ -13,3 +17,36 @@ def root_between(f: Callable[[float], float], low: float, high: float, enough: f
         return value if abs(value) > enough else 0.0
 
     return float(brentq(snapped, low, high, xtol=1e-10 * abs(high - low), disp=False))
+
+
+def rising_bracket(
+    excess: Callable[[float], float], start: float, highest: float
+) -> tuple[float, float] | None:
+    """Volatilities around the root of a rising function; `highest` twice if it is negative there.
+
+    None if the function is positive wherever it was tried.
+    """
+    if excess(start) <= 0:
+        low, factor = start, 1.25
+        while low < highest:
+            high = min(low * factor, highest)
+            if excess(high) > 0:
+                return low, high
+            low, factor = high, min(factor**2, 2.0)
+        return highest, highest
+    high = start
+    for low, value in descent(excess, start):
+        if value <= 0:
+            return low, high
+        high = low
+    return None
+
+
+def descent(f: Callable[[float], float], start: float) -> Iterator[tuple[float, float]]:
+    """Ever lower volatilities with the function's values, for as long as a method serves them."""
+    yield start, f(start)
+    for factor in _LOWER:
+        try:
+            yield start * factor, f(start * factor)
+        except DeclinedError:
+            return

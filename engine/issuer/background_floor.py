@@ -1,0 +1,119 @@
+"""The largest volatility that leaves the background its share of every intensity."""
+
+import math
+from itertools import pairwise
+from statistics import NormalDist
+
+from engine.issuer import bootstrap
+from engine.issuer.conventions import NO_STRUCTURAL_DEFAULT
+from engine.issuer.curves import NO_BACKGROUND
+from engine.issuer.implied import Firms
+from engine.issuer.quotes import CreditQuotes
+from engine.issuer.roots import descent, rising_bracket, root_between
+from engine.spec.base import MAX_VOLATILITY
+from engine.work import Json
+
+_LEAST_ROOM = 1e-7  # a share of 1 leaves this much, since any volatility brings some default
+_NO_INTENSITY = 1e-12
+_LEAST_VOLATILITY = 1e-11
+_OVERSHOOT = 1.3  # of a step toward the floor, so that it lands on the other side
+_NORMAL = NormalDist()
+
+
+class BackgroundFloor:
+    """How a firm's structural default eats into the intensities that the quotes allow."""
+
+    def __init__(self, firms: Firms, quotes: CreditQuotes, share: float) -> None:
+        self._firms, self._quotes, self._room = firms, quotes, max(1 - share, _LEAST_ROOM)
+        self._unknowns = quotes.unknowns()
+        on_barrier = firms.sheet.on_barrier
+        alone = quotes.match(NO_STRUCTURAL_DEFAULT, on_barrier, self._unknowns, quotes.targets)
+        self._alone: list[float] = alone.tolist()
+        self._widths = [end - start for start, end in pairwise([0.0, *quotes.tenors.tolist()])]
+        self._matched: dict[float, list[float]] = {}
+        # A quote that is out of reach without structural default sets no floor.
+        self._binds = [_NO_INTENSITY < h < bootstrap.MAX_INTENSITY for h in self._alone]
+        # Intensities may turn negative in the search, so that it sees how far it is from the floor.
+        self._unknowns[bootstrap.LOWEST] = [
+            -binds / width for binds, width in zip(self._binds, self._widths, strict=True)
+        ]
+
+    def intensities(self, volatility: float) -> list[float]:
+        """Those that match the quotes under a firm of that volatility."""
+        if volatility not in self._matched:
+            firm, quotes = self._firms.at(volatility), self._quotes
+
+            def matched() -> Json:
+                law = firm.law(quotes.batch.horizon)
+                quotes.match(law, firm.sheet.on_barrier, self._unknowns, quotes.targets)
+                return self._unknowns.tolist()
+
+            found = self._firms.replay.once(f"background {volatility}", matched)
+            self._unknowns[:] = found  # so that a replay goes on from the same guess
+            self._matched[volatility] = found[bootstrap.INTENSITY]
+        return self._matched[volatility]
+
+    def excess(self, volatility: float) -> float:
+        """The log of the largest share of its room that an intensity has lost; 0 on the floor."""
+        rows = zip(self.intensities(volatility), self._alone, self._binds, strict=True)
+        lost = max([1 - h / alone for h, alone, binds in rows if binds], default=0.0)
+        return math.log(max(lost, 1e-15) / self._room) + self._firms.precision
+
+    def _defaults(self, volatility: float) -> float:
+        """The sum of the structural probabilities of default by each quote's maturity."""
+        firm, quotes = self._firms.at(volatility), self._quotes
+
+        def summed() -> float:
+            curve = firm.curve(NO_BACKGROUND, quotes.batch.horizon)
+            return float(curve.probabilities(quotes.tenors)[1].sum())
+
+        return float(self._firms.replay.once(f"defaults {volatility}", summed))
+
+    def _guess(self) -> tuple[float, float]:
+        """The σ at which a firm without drift or jumps fills the room, and ∂ excess / ∂ ln σ."""
+        distance = abs(math.log(self._firms.rough_value / self._firms.sheet.barrier))
+        tenor, hazard, guess = 0.0, 0.0, (math.inf, 1.0)
+        for width, h in zip(self._widths, self._alone, strict=True):
+            tenor, hazard = tenor + width, hazard + self._room * h * width
+            score = -_NORMAL.inv_cdf(min(max(-math.expm1(-hazard) / 2, 1e-12), 0.49))
+            guess = min(guess, (distance / (score * math.sqrt(tenor)), 1 + score**2))
+        return max(guess[0], _LEAST_VOLATILITY) if distance else 0.1, guess[1]
+
+    def _bracket(self, ceiling: float | None) -> tuple[float, float] | None:
+        """Volatilities on either side of the floor, or the highest twice if that keeps it."""
+        sheet, highest = self._firms.sheet, ceiling or MAX_VOLATILITY
+        # Otherwise the ceiling is tried first: a payout can make a higher volatility the safer.
+        rises = sheet.has_closed_form and not sheet.blocks.process.payout_rate
+        if ceiling and not rises and self.excess(ceiling) <= 0:
+            return ceiling, ceiling
+        guess, slope = self._guess()
+        start = min(guess, highest)
+        step = min(max(-_OVERSHOOT * self.excess(start) / slope, -0.5), 0.5)
+        low, high = sorted((start, min(start * math.exp(step), highest)))
+        if self.excess(low) <= 0 < self.excess(high):
+            return low, high
+        start = high if self.excess(high) <= 0 else low
+        return rising_bracket(self.excess, start, highest) or rising_bracket(
+            self.excess, highest, highest
+        )
+
+    def largest_volatility(self, ceiling: float | None) -> tuple[float, bool]:
+        """The largest that keeps the floor, and True; or that of least default, and False."""
+        bracket, highest = self._bracket(ceiling), ceiling or MAX_VOLATILITY
+        if bracket is None:
+            start = min(self._guess()[0], highest)
+            tried = [*descent(self._defaults, highest), *descent(self._defaults, start)]
+            least = min(value for _, value in tried)
+            return max(volatility for volatility, value in tried if value <= 1.001 * least), False
+        low, high = bracket
+        if low == high:
+            return high, True
+        # The log of a small probability of default is nearly linear in 1 / σ².
+        volatilities = {low**-2: low, high**-2: high}
+        root = root_between(
+            lambda y: self.excess(volatilities.setdefault(y, y**-0.5)),
+            high**-2,
+            low**-2,
+            self._firms.precision,
+        )
+        return volatilities[root], True
