@@ -4,13 +4,12 @@ A heavy formula is kept from ending by stopping its process, so no test here rac
 """
 
 import contextlib
-import json
-import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
 
+from tests.app.calls import open_call
 from tests.cases import price
 from tests.servers import CLOSED_FORM, Server, is_running, short_folder, until
 
@@ -31,15 +30,6 @@ def processes(server):
     return [child for child in parent.children() if is_running(child)]
 
 
-def post(server, body, path="/v1/term-structure"):
-    """A connection on which a call has been sent."""
-    address, content = server.http.base_url, json.dumps(body).encode()
-    connection = socket.create_connection((address.host, address.port), timeout=60)
-    head = f"POST {path} HTTP/1.1\r\nHost: test\r\nContent-Length: {len(content)}\r\n\r\n"
-    connection.sendall(head.encode() + content)
-    return connection
-
-
 def stopped(server, known=()):
     """A process that has just been started, and will do nothing more."""
 
@@ -56,7 +46,7 @@ def test_long_formulas_hold_up_no_shorter_one_and_stop_when_their_clients_leave(
     with contextlib.ExitStack() as clients:
         held = []
         for number in range(6):
-            clients.enter_context(post(api, LONG))
+            clients.enter_context(open_call(api, "/v1/term-structure", LONG))
             if number < min(psutil.cpu_count(), 4):
                 held.append(stopped(api, held))
         assert api.solve(PARISIAN)["method"] == "analytic"
@@ -97,7 +87,7 @@ def test_a_killed_process_gives_a_503_and_is_replaced(api):
 
 def test_the_processes_die_with_the_api(api):
     known = processes(api)
-    with post(api, LONG):
+    with open_call(api, "/v1/term-structure", LONG):
         known.append(stopped(api, known))
         api.titled("bondbridge api")[0].kill()
         until(lambda: not any(map(is_running, known)))

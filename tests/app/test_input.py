@@ -8,6 +8,10 @@ import pytest
 from tests.servers import CLOSED_FORM, EXAMPLE, bits, in_process, simulation
 
 TEXT = json.dumps(EXAMPLE)
+NO_FORMULA = json.dumps(
+    EXAMPLE
+    | {"covenant": {"type": "edokko_occupation", "fraction": 0.1}, "method": {"type": "analytic"}}
+)
 
 
 def assert_refused(response, field, words):
@@ -31,7 +35,7 @@ def assert_refused(response, field, words):
         ('"face": 80', '"face": "80"', "bond.face", "number"),
         ('"face": 80', '"face": 80, "face": 70', "bond.face", "twice"),
         ('"face": 80', '"face": 80, "coupon_rate": 5', "bond.coupon_rate", "percentage"),
-        ('"face": 80', '"face": 80, "\\ud800": 1', "bond", "unicode"),
+        ('"face": 80', '"face": 80, "\\ud800": 1', "bond", "Unicode"),
         ('"rate": 0.05', '"rate": 5', "rates.rate", "percentage"),
         ("0.2693", "26.93", "process.volatility", "percentage"),
         ("2.797", "1", "process.jumps.up_rate", "greater than 1"),
@@ -40,7 +44,7 @@ def assert_refused(response, field, words):
         ('"maturity": 5', '"maturity": 1e6', "bond.maturity", "max_maturity"),
         ('"flat", "rate": 0.05', '"curve", "tenors": [1], "zero_rates": [null]',
          "rates.zero_rates.0", "number"),
-        ('"bond"', '"method": {"type": "analytic"}, "bond"', "method.type", "uniform_sampling"),
+        (TEXT, NO_FORMULA, "method.type", "uniform_sampling"),
         (TEXT, "", "body", "empty"),
         (TEXT, TEXT[:-1], "body", "line 1"),
         (TEXT, "[]", "body", "object"),

@@ -154,7 +154,7 @@ def test_a_burst_fills_the_queue_and_no_more(guarded):
 
 
 def test_a_tolerance_out_of_reach_gives_what_was_reached_and_the_result_expires(guarded, folder):
-    body = EXAMPLE | {"method": {"type": "auto", "tolerance": 1e-7}}
+    body = EXAMPLE | {"method": {"type": "uniform_sampling", "tolerance": 1e-7}}
     with Workers(folder, f"unix://{guarded.data_dir}/valkey.sock", result_ttl=2):
         job_id = guarded.submit(body)
         result = guarded.result(job_id)

@@ -1,13 +1,16 @@
-"""No request waits for numba: the API runs no kernel, and a warm worker has loaded every one."""
+"""No request waits for numba: its cost says whether it runs a kernel, and warming loads each."""
 
+import json
 import subprocess
 import sys
 
-from engine.planning import REQUESTS, plan, warm_up
+from engine.planning import REQUESTS, cost_of, plan, warm_up, warm_up_planning
 from engine.spec.base import Spec
 from engine.spec.parsing import parse
 from tests.cases import CASES
-from tests.servers import EXAMPLE, environment
+from tests.servers import CLOSED_FORM, EXAMPLE, ROOT, environment
+
+AUTO = {"method": {"type": "auto"}}
 
 
 def plans():
@@ -31,6 +34,33 @@ def plans():
     return [plan(parse(REQUESTS[kind], body)) for kind, body in requests]
 
 
+def deterministic():
+    """Every reference case as `auto` would take it, and every other kind of request."""
+    requests = [
+        ("cds" if "swap" in c["request"] else "price", c["request"] | AUTO) for c in CASES.values()
+    ]
+    issuer = json.loads((ROOT / "examples/issuer.json").read_text())
+    dates = EXAMPLE["covenant"] | {"tests_per_year": 4}
+    history = {"equity": [30 + day % 7 for day in range(100)], "debt": 70, "rate": 0.03}
+    requests += [
+        ("price", EXAMPLE | {"covenant": dates}),
+        ("price", EXAMPLE | {"covenant": {"type": "occupation", "window": 0.25}}),
+        ("cds", EXAMPLE | {"swap": {"maturity": 3}}),
+        ("term_structure", EXAMPLE | {"maturities": [1, 2]}),
+        ("sensitivities", EXAMPLE),
+        ("sensitivities", CLOSED_FORM),
+        ("issuer", issuer),
+        (
+            "issuer",
+            issuer
+            | {"covenant": {"type": "parisian", "window": 0.1, "tests_per_year": 4}, "risk": False},
+        ),
+        ("estimate", history),
+        ("estimate", history | {"estimator": "maximum_likelihood", "window": 60}),
+    ]
+    return [parse(REQUESTS[kind], body) for kind, body in requests]
+
+
 def kernels():
     """How many compiled versions of the engine's functions this process holds."""
     from numba.core.dispatcher import Dispatcher
@@ -46,7 +76,16 @@ def test_in_a_fresh_process():
 
 if __name__ == "__main__":
     planned = plans()
-    assert kernels() == 0, "planning, which the API does, ran a kernel"
+    needing = [r for r in deterministic() if (cost := cost_of(r)) and cost.kernels]
+    for request in deterministic():
+        if request not in needing:
+            plan(request)
+    assert kernels() == 0, "what the API does before its kernels are loaded ran one"
+    warm_up_planning()
+    loaded = kernels()
+    for request in needing:
+        plan(request)
+    assert kernels() == loaded > 0, "a call needed a kernel that the API does not load"
     warm_up()
     loaded = kernels()
     for work in planned:

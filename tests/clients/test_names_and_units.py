@@ -19,7 +19,8 @@ FIELDS = {
 }
 UNIT = re.compile(
     r"\b(years?|days|seconds|money|decimal|basis points|per 100|share of|log (value|wealth)"
-    r"|plain (number|integer|ratio)|from −1 to 1|number of|seed|status code|standard deviations|its number"
+    r"|plain (number|integer|ratio)|from −1 to 1|number of|seed|status code"
+    r"|standard deviations|its number"
     r"|(that|same) (field|unit))\b",
     re.IGNORECASE,
 )
