@@ -14,7 +14,7 @@ from engine.instruments.figures import Run, price_result
 from engine.issuer import planning as issuers
 from engine.model.firm import Model, model_of
 from engine.numerics.errors import DeclinedError
-from engine.sensitivities.planning import plan_sensitivities
+from engine.sensitivities import planning as sensitivities
 from engine.spec.base import Spec
 from engine.spec.calibration import CalibrationRequest, CalibrationResult
 from engine.spec.estimation import EstimateRequest
@@ -100,10 +100,9 @@ def cost_of(request: AnyRequest) -> Cost | None:
         return estimates.cost_of(request)
     if isinstance(request, CalibrationRequest):
         return None
-    cost = pricing.cost_of(request)
-    if cost and isinstance(request, SensitivitiesRequest):
-        return cost._replace(seconds=30 * cost.seconds)
-    return cost
+    if isinstance(request, SensitivitiesRequest):
+        return sensitivities.cost_of(request)
+    return pricing.cost_of(request)
 
 
 def require_affordable(request: AnyRequest, max_work: float) -> None:
@@ -149,7 +148,7 @@ def plan(request: AnyRequest, *, max_work: float = DEFAULT_MAX_WORK) -> Result |
         if isinstance(request, CalibrationRequest):
             return Calibration(request, max_work)
         if isinstance(request, SensitivitiesRequest):
-            return plan_sensitivities(request, max_work)
+            return sensitivities.plan_sensitivities(request, max_work)
         return pricing.plan_pricing(request, max_work)
     except (OverflowError, ValidationError):
         raise refuse("body", "these inputs take the result beyond the range of a float") from None

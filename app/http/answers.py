@@ -17,7 +17,7 @@ from fastapi import Request, Response
 from starlette.requests import ClientDisconnect
 
 from app.http.calculator import LIGHT_SECONDS
-from app.http.computing import Computed
+from app.http.computing import InCallResult
 from app.http.envelope import job_response, result_response, submission_response
 from app.http.state import Call, call_of
 from engine.planning import AnyRequest, closed_form, cost_of, may_simulate, require_affordable
@@ -66,7 +66,9 @@ def _job_request(call: Call, body: AnyRequest, cost: Cost | None) -> JobRequest:
     return job_request._replace(method=call.method)
 
 
-async def _compute_if_it_fits(call: Call, body: AnyRequest, cost: Cost | None) -> Computed | None:
+async def _compute_if_it_fits(
+    call: Call, body: AnyRequest, cost: Cost | None
+) -> InCallResult | None:
     """None if it takes a job. A simulation is planned here too, so that a refusal is a 422."""
     calculator = call.service.calculator
     if cost and cost.seconds > LIGHT_SECONDS:

@@ -5,7 +5,7 @@ import contextlib
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-from app.http.computing import Computed, compute
+from app.http.computing import InCallResult, compute
 from app.http.formula_processes import FormulaProcesses
 from engine.planning import AnyRequest, warm_up_planning
 from engine.work import Cost
@@ -34,7 +34,7 @@ class Calculator:
         self._kernels_loaded = asyncio.Event()
         self._loading = False
 
-    async def compute(self, request: AnyRequest, cost: Cost | None) -> Computed | None:
+    async def compute(self, request: AnyRequest, cost: Cost | None) -> InCallResult | None:
         """As `computing.compute`. Cancelling it frees its place, and stops a heavy formula."""
         if cost is None:
             threads = self._planning

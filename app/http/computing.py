@@ -16,7 +16,7 @@ from workers.runtime.logs import log_exception
 from workers.runtime.supervisor import die_with_parent
 
 
-class Computed(NamedTuple):
+class InCallResult(NamedTuple):
     """A result, as the API needs it."""
 
     json: bytes
@@ -24,14 +24,14 @@ class Computed(NamedTuple):
     seconds: float  # of computing
 
 
-def compute(request: AnyRequest, max_work: float) -> Computed | None:
+def compute(request: AnyRequest, max_work: float) -> InCallResult | None:
     """None if the request takes a job. Raises RequestError."""
     result = plan(request, max_work=max_work)
     if not isinstance(result, Spec):
         return None
     text = result.__pydantic_serializer__.to_json(result)
     by_solver = getattr(result, "paths", None) == 0
-    return Computed(text, by_solver, getattr(result, "elapsed_seconds", 0.0))
+    return InCallResult(text, by_solver, getattr(result, "elapsed_seconds", 0.0))
 
 
 class Question(NamedTuple):
@@ -41,7 +41,7 @@ class Question(NamedTuple):
 
 
 class Reply(NamedTuple):
-    computed: Computed | None
+    computed: InCallResult | None
     errors: tuple[FieldError, ...] = ()
 
 

@@ -7,11 +7,11 @@ be stopped. A process has a low priority, is killed if its call is cancelled, an
 import asyncio
 import contextlib
 import os
-import sys
 from asyncio.subprocess import PIPE, Process
 
 from app.http import computing
-from app.http.computing import QUESTION, REPLY, Computed, Question
+from app.http.computing import QUESTION, REPLY, InCallResult, Question
+from app.processes import start_module
 from engine.planning import AnyRequest
 from engine.spec.problems import RequestError
 from workers.store.connection import UnavailableError
@@ -29,7 +29,7 @@ class FormulaProcesses:
         self._places = asyncio.Semaphore(limit)
         self._idle: dict[Process, asyncio.TimerHandle] = {}
 
-    async def compute(self, request: AnyRequest, max_work: float) -> Computed | None:
+    async def compute(self, request: AnyRequest, max_work: float) -> InCallResult | None:
         """As `computing.compute`, once a process is free."""
         async with self._places:
             process = self._take_idle() or await _start()
@@ -65,16 +65,8 @@ class FormulaProcesses:
 
 
 async def _start() -> Process:
-    # The same packages as this process has, however it came by them.
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     try:
-        process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", computing.__name__, str(os.getpid())),
-            stdin=PIPE,
-            stdout=PIPE,
-            env=environment,
-            limit=_LONGEST_LINE,
-        )
+        process = await start_module(computing, stdin=PIPE, limit=_LONGEST_LINE)
     except OSError as error:
         raise UnavailableError(f"No process can be started for now: {error.strerror}.") from None
     with contextlib.suppress(OSError):

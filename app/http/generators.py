@@ -21,6 +21,7 @@ _SHARED = {
     "Severity": ("DistressClock", "severity"),
     "JumpFamily": ("MatchMomentsRequest", "jumps"),
     "ShortRate": ("SolvencyRatioRequest", "rates"),
+    "Estimator": ("EstimateRequest", "estimator"),
     "CurveRates": ("IssuerRequest", "rates"),
     "IssuerCovenant": ("IssuerRequest", "covenant"),
     "Instrument": ("IssuerPosition", "instrument"),

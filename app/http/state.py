@@ -1,7 +1,6 @@
 """What the routes share: the settings, the jobs and the metrics of one API process."""
 
 import asyncio
-import os
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -12,10 +11,11 @@ from redis import RedisError
 
 from app.books.uploads import BookUploads
 from app.http.calculator import Calculator
-from app.http.computing import Computed
+from app.http.computing import InCallResult
 from app.http.metrics import Metrics
 from app.settings import Settings
 from engine.version import FINGERPRINT
+from workers.runtime.cores import available_cores
 from workers.store.job_store import JobStore
 from workers.store.records import Caller, JobRequest, JobState
 from workers.store.watch import JobWatch
@@ -29,7 +29,7 @@ class Service:
         self.settings = settings
         self.store, self.watch = JobStore(settings), JobWatch(settings.redis_url)
         self.metrics = Metrics(self.store)
-        self.calculator = Calculator(settings.max_work, os.cpu_count() or 1)
+        self.calculator = Calculator(settings.max_work, available_cores())
         self.books = BookUploads(settings, self.store)
         self._admission = asyncio.Lock()
         self._outages = 0
@@ -79,7 +79,7 @@ class Call:
         (service.metrics.hits if held.status == "finished" else service.metrics.misses).inc()
         return held
 
-    async def store(self, job_request: JobRequest, computed: Computed) -> tuple[JobState, bool]:
+    async def store(self, job_request: JobRequest, computed: InCallResult) -> tuple[JobState, bool]:
         """A finished job that holds what this call computed, and whether one was held already."""
         service, self.job_id = self.service, job_request.id
         job, was_held = await asyncio.to_thread(

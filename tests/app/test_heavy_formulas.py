@@ -12,6 +12,7 @@ import pytest
 from tests.app.calls import open_call
 from tests.cases import price
 from tests.servers import CLOSED_FORM, Server, is_running, short_folder, until
+from workers.runtime.cores import available_cores
 
 OCCUPATION = CLOSED_FORM | {"covenant": {"type": "occupation", "window": 0.25}}
 PARISIAN = CLOSED_FORM | {"covenant": {"type": "parisian", "window": 0.25}}
@@ -47,7 +48,7 @@ def test_long_formulas_hold_up_no_shorter_one_and_stop_when_their_clients_leave(
         held = []
         for number in range(6):
             clients.enter_context(open_call(api, "/v1/term-structure", LONG))
-            if number < min(psutil.cpu_count(), 4):
+            if number < min(available_cores(), 4):
                 held.append(stopped(api, held))
         assert api.solve(PARISIAN)["method"] == "analytic"
         assert len(api.solve(CLOSED_FORM | {"maturities": [1, 2]}, "/v1/term-structure")["points"])
