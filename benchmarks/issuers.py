@@ -15,13 +15,13 @@ from typing import Any
 
 import click
 import QuantLib as ql  # noqa: N813
+
 from app.books.files import NamedFile
 from app.books.loading import load_book
 from app.books.options import BookOptions
-from engine.books.in_process import Valuation
-
 from app.settings import Limits
 from benchmarks.runs import show
+from engine.books.in_process import Valuation
 from engine.planning import solve
 from engine.spec.issuer import IssuerRequest
 from engine.spec.parsing import parse

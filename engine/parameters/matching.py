@@ -10,19 +10,26 @@ The skewness or the jump share leaves a curve of jump laws; the mean picks a poi
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, assert_never
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from engine.spec.base import MAX_VOLATILITY
-from engine.spec.parameters import LognormalFamily, MatchMomentsRequest, MatchMomentsResult
+from engine.spec.parameters import (
+    DoubleExponentialFamily,
+    LognormalFamily,
+    MatchMomentsRequest,
+    MatchMomentsResult,
+)
 from engine.spec.problems import refuse
-from engine.spec.process import DoubleExponentialJumps, FirmValue, Jumps, LognormalJumps
+from engine.spec.process import FirmValue, Jumps
 from engine.spec.rates import FlatRate
 
 _SCAN = 1000
 _LEAST_JUMP, _MOST_UP, _MOST_DOWN = 1e-6, 1 - 1e-9, 1000  # the limits of 1 / up_rate, 1 / down_rate
 _MOST_LOG_MEAN = 10
+_JUMPS: TypeAdapter[Jumps] = TypeAdapter(Jumps)
 
 
 class _Law(NamedTuple):
@@ -31,8 +38,9 @@ class _Law(NamedTuple):
     second: float  # E[Y²]
     third: float  # E[Y³]
     excess: float  # E[e^Y − 1 − Y − Y²/2]
-    spread: float  # of two laws that fit, the one with more of this is chosen
+    dispersion: float  # of two laws that fit, the one with more of this is chosen
     fields: dict[str, Any]
+    within_limits: bool  # of a request's fields
 
 
 _Curve = tuple[Callable[[float], _Law], float, float]
@@ -43,8 +51,7 @@ def match_moments(request: MatchMomentsRequest) -> MatchMomentsResult:
     intensity, variance = request.jumps.intensity, request.variance
     law = _solve(request)
     share = request.jump_share or min(intensity * law.second / variance, 1.0)
-    kind = LognormalJumps if isinstance(request.jumps, LognormalFamily) else DoubleExponentialJumps
-    jumps: Jumps = kind(**dict(request.jumps), **law.fields)
+    jumps = _JUMPS.validate_python(dict(request.jumps) | law.fields)
     return MatchMomentsResult(
         process=FirmValue(
             type="firm_value",
@@ -67,13 +74,16 @@ def _solve(request: MatchMomentsRequest) -> _Law:
     most = request.variance / intensity  # E[Y²] if jumps made all the variance
     second = most * (request.jump_share or 1.0)
     third = None if request.skewness is None else request.skewness * most * request.variance**0.5
-    if isinstance(family, LognormalFamily):
-        law_at, low, high = _lognormal_curve(second, third)
-    else:
-        law_at, low, high = _double_exponential_curve(family.up_probability, second, third)
+    match family:
+        case LognormalFamily():
+            law_at, low, high = _lognormal_curve(second, third)
+        case DoubleExponentialFamily():
+            law_at, low, high = _double_exponential_curve(family.up_probability, second, third)
+        case _:
+            assert_never(family)
 
     def allowed(law: _Law) -> bool:
-        return law.second <= most * (1 + 1e-9) and _within_limits(law)
+        return law.second <= most * (1 + 1e-9) and law.within_limits
 
     def miss(law: _Law) -> float:
         drift = request.rate - request.payout_rate - request.variance / 2
@@ -88,7 +98,7 @@ def _solve(request: MatchMomentsRequest) -> _Law:
         if misses[i] * misses[i + 1] <= 0
     ]
     if fits := list(filter(allowed, roots)):
-        return max(fits, key=lambda law: law.spread)
+        return max(fits, key=lambda law: law.dispersion)
     if means := [request.mean + miss(law) for law in filter(allowed, laws)]:
         reach = f"from about {min(means):.6g} to {max(means):.6g}"
         raise refuse("mean", f"is out of reach: the other inputs allow a mean {reach}")
@@ -98,15 +108,6 @@ def _solve(request: MatchMomentsRequest) -> _Law:
     )
 
 
-def _within_limits(law: _Law) -> bool:
-    fields = law.fields
-    if "log_std" in fields:
-        return bool(
-            fields["log_std"] <= MAX_VOLATILITY and abs(fields["log_mean"]) <= _MOST_LOG_MEAN
-        )
-    return bool(1 / _MOST_DOWN <= fields["down_rate"] <= 1 / _LEAST_JUMP)
-
-
 def _lognormal_curve(second: float, third: float | None) -> _Curve:
     """Laws with E[Y³] = m³ + 3ms² equal to `third`, or else with E[Y²] = m² + s² = `second`."""
 
@@ -114,7 +115,8 @@ def _lognormal_curve(second: float, third: float | None) -> _Curve:
         square = mean**2 + std**2
         excess = math.expm1(min(mean + std**2 / 2, 100)) - mean - square / 2
         fields = {"log_mean": mean, "log_std": std}
-        return _Law(square, mean**3 + 3 * mean * std**2, excess, std, fields)
+        within_limits = std <= MAX_VOLATILITY and abs(mean) <= _MOST_LOG_MEAN
+        return _Law(square, mean**3 + 3 * mean * std**2, excess, std, fields, within_limits)
 
     def with_second(mean: float) -> _Law:
         return law(mean, math.sqrt(max(second - mean**2, 0.0)))
@@ -148,6 +150,7 @@ def _double_exponential_curve(p: float, second: float, third: float | None) -> _
             p * up**3 / (1 - up) - q * down**3 / (1 + down),
             up,
             {"up_rate": 1 / up, "down_rate": 1 / down},
+            1 / _MOST_DOWN <= 1 / down <= 1 / _LEAST_JUMP,
         )
 
     low = max(math.cbrt((third or 0.0) / (6 * p)), _LEAST_JUMP)
