@@ -5,9 +5,15 @@ Each takes a dict or its request class and returns the typed result. Bad input r
 """
 
 from bondbridge import _collisions  # noqa: F401 (it must run first)
-from bondbridge._computations import calibrate, cds, price, sensitivities, term_structure
-from bondbridge._tools import match_moments, solvency_ratio, systematic_jumps
+from bondbridge._computations import calibrate, cds, issuer, price, sensitivities, term_structure
+from bondbridge._files import estimate, portfolio, save
+from bondbridge._tools import cds_quote, match_moments, solvency_ratio, systematic_jumps
 from engine.spec.calibration import CalibrationRequest, CalibrationResult
+from engine.spec.cds_quote import CdsQuoteRequest, CdsQuoteResult
+from engine.spec.estimation import EstimateRequest
+from engine.spec.estimation_results import EstimateResult, EstimatesResult
+from engine.spec.issuer import IssuerRequest
+from engine.spec.issuer_results import IssuerResult
 from engine.spec.parameters import (
     MatchMomentsRequest,
     MatchMomentsResult,
@@ -16,6 +22,7 @@ from engine.spec.parameters import (
     SystematicJumpsRequest,
     SystematicJumpsResult,
 )
+from engine.spec.portfolio import PortfolioRequest, PortfolioResult
 from engine.spec.problems import FieldError, RequestError
 from engine.spec.requests import CdsRequest, PriceRequest, TermStructureRequest
 from engine.spec.results import CdsResult, PriceResult, TermStructureResult
@@ -27,11 +34,20 @@ __version__ = RELEASE
 __all__ = [
     "CalibrationRequest",
     "CalibrationResult",
+    "CdsQuoteRequest",
+    "CdsQuoteResult",
     "CdsRequest",
     "CdsResult",
+    "EstimateRequest",
+    "EstimateResult",
+    "EstimatesResult",
     "FieldError",
+    "IssuerRequest",
+    "IssuerResult",
     "MatchMomentsRequest",
     "MatchMomentsResult",
+    "PortfolioRequest",
+    "PortfolioResult",
     "PriceRequest",
     "PriceResult",
     "RequestError",
@@ -45,8 +61,13 @@ __all__ = [
     "TermStructureResult",
     "calibrate",
     "cds",
+    "cds_quote",
+    "estimate",
+    "issuer",
     "match_moments",
+    "portfolio",
     "price",
+    "save",
     "sensitivities",
     "solvency_ratio",
     "systematic_jumps",

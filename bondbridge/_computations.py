@@ -1,7 +1,9 @@
-"""One function for each route that answers with a job."""
+"""One function for each route that takes only JSON and answers with a job."""
 
 from bondbridge._requests import Fields, OnProgress, request_of, solved
 from engine.spec.calibration import CalibrationRequest, CalibrationResult
+from engine.spec.issuer import IssuerRequest
+from engine.spec.issuer_results import IssuerResult
 from engine.spec.requests import CdsRequest, PriceRequest, TermStructureRequest
 from engine.spec.results import CdsResult, PriceResult, TermStructureResult
 from engine.spec.sensitivities import SensitivitiesRequest, SensitivitiesResult
@@ -60,3 +62,13 @@ def calibrate(
 ) -> CalibrationResult:
     """The `free` inputs that fit the market's quotes, as `POST /v1/calibrate` finds them."""
     return solved(request_of(CalibrationRequest, request), CalibrationResult, max_work, on_progress)
+
+
+def issuer(
+    request: IssuerRequest | Fields,
+    *,
+    max_work: float = DEFAULT_MAX_WORK,
+    on_progress: OnProgress = None,
+) -> IssuerResult:
+    """An issuer's default curve and its positions' values, as `POST /v1/issuer` gives them."""
+    return solved(request_of(IssuerRequest, request), IssuerResult, max_work, on_progress)

@@ -17,15 +17,20 @@ OnProgress = Callable[[float], None] | None
 
 
 def request_of(model: type[S], given: S | Fields) -> S:
-    if isinstance(given, model):
-        return given
-    if not isinstance(given, Mapping):
+    return given if isinstance(given, model) else parse(model, fields_of(model, given))
+
+
+def fields_of(model: type[S], given: S | Fields) -> Any:
+    """A dict that the caller does not hold, so that its reader may change it."""
+    if not isinstance(given, model | Mapping):
         raise refuse("body", f"must be a dict or a {model.__name__}, not {type(given).__name__}")
-    return parse(model, plain(given))
+    return plain(given)
 
 
 def plain(value: Any) -> Any:
-    """A copy in which numpy's and pandas' numbers and arrays are Python's own."""
+    """A copy in which models are dicts, and numpy's and pandas' values are Python's own."""
+    if isinstance(value, Spec):
+        return value.model_dump(mode="json", exclude_unset=True)
     if isinstance(value, Mapping):
         return {name: plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple):

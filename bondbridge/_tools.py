@@ -1,6 +1,7 @@
 """One function for each route under /v1/parameters."""
 
 from bondbridge._requests import Fields, request_of
+from engine.spec.cds_quote import CdsQuoteRequest, CdsQuoteResult
 from engine.spec.parameters import (
     MatchMomentsRequest,
     MatchMomentsResult,
@@ -30,3 +31,10 @@ def solvency_ratio(request: SolvencyRatioRequest | Fields) -> SolvencyRatioResul
     from engine.parameters import tools
 
     return tools.solvency_ratio(request_of(SolvencyRatioRequest, request))
+
+
+def cds_quote(request: CdsQuoteRequest | Fields) -> CdsQuoteResult:
+    """A standard swap's upfront from its quoted spread, or the reverse."""
+    from engine.parameters import tools
+
+    return tools.cds_quote(request_of(CdsQuoteRequest, request))

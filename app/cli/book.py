@@ -1,82 +1,88 @@
-"""`bondbridge price book.csv`: price a book in this process, with no server."""
+"""`bondbridge price` on a book: value it in this process, and print or save it."""
 
 import gc
-import re
-from collections.abc import Callable, Iterator
-from functools import partial
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 import click
 from tqdm import tqdm
 
-from app.books.reading import is_json, read_book
-from app.cli.price import progress_bar
-from app.reports.csv_report import HEADER, csv_rows
+from app.books.faults import engine_fault
+from app.books.files import NamedFile
+from app.books.loading import load_book
+from app.books.options import BookOptions
+from app.cli.output import write
+from app.cli.progress import progress_bar
+from app.reports.columns import Json, has_issuers
+from app.reports.csv_report import csv_report
+from app.reports.files import book_file
+from app.reports.terminal import issuer_table, notes
 from app.settings import Limits
-from app.tables.cells import Spelling
-from engine.books.valuation import NOTHING, Book, Quote, combined, pages, quote, totals_of, value
-from engine.planning import solve
-from engine.spec.portfolio import PositionResult
-from engine.spec.problems import Problem
-from engine.spec.requests import PriceRequest
-from engine.spec.results import PriceResult
+from engine.books.in_process import Valuation
+from engine.books.issuers import IssuerBook
 
 
-def is_book(body: bytes) -> bool:
-    """Anything but JSON is taken for a table."""
-    return not is_json(body) or bool(re.search(rb'"positions"\s*:', body.replace(b"\0", b"")))
-
-
-def print_book(body: bytes, spelling: Spelling, limits: Limits, book_format: str) -> None:
-    """The positions on standard output, and their totals on standard error."""
+def price_book(
+    files: list[NamedFile],
+    options: BookOptions,
+    limits: Limits,
+    book_format: str | None,
+    output: Path | None,
+) -> int:
+    """The number of positions that failed. Their errors and the totals go to standard error."""
     gc.set_threshold(100_000)  # or it would walk the growing book again and again
-    book, assumed_encoding = read_book(body, spelling, limits)
+    book, assumed_encoding = load_book(files, options, limits)
     if assumed_encoding:
         click.echo(f"Read as {assumed_encoding}; if ids look wrong, give --encoding.", err=True)
-    as_csv, totals = book_format == "csv", NOTHING
-    click.echo(HEADER if as_csv else b'{"kind":"portfolio","positions":[\n', nl=False)
+    of_issuers = isinstance(book, IssuerBook)
+    as_table = of_issuers and (output is not None or (not book_format and sys.stdout.isatty()))
+    ending = output.suffix.lower() if output else f".{book_format or 'csv'}"
+    failures: list[Json] = []
     with progress_bar() as show:
-        for page in priced_pages(book, limits.max_work, show):
-            if as_csv:
-                text = csv_rows(position.model_dump() for position in page)
-            else:
-                lines = b",\n".join(position.model_dump_json().encode() for position in page)
-                text = lines if totals is NOTHING else b",\n" + lines
-            with tqdm.external_write_mode():
-                click.echo(text, nl=False)
-            totals = combined(totals, totals_of(page))
-    if not as_csv:
-        click.echo(f'\n],"totals":{totals.model_dump_json()}}}')
-    click.echo("Totals: " + ", ".join(f"{name} {figure}" for name, figure in totals), err=True)
+        valuation = Valuation(book, limits.max_work, engine_fault, show)
+        pages: Iterable[bytes] = _noting_failures(valuation.pages(), failures)
+        if of_issuers:  # a position's line has its issuer's warnings
+            pages = list(pages)
+        if ending == ".json":
+            chunks: Iterable[bytes] = _as_json(valuation, pages)
+        elif output:
+            chunks = book_file(_summary(valuation), map(json.loads, pages), ending)
+        else:
+            chunks = csv_report(_summary(valuation), map(json.loads, pages))
+        if output:
+            write(output, chunks)
+        elif not as_table:
+            for chunk in chunks:
+                with tqdm.external_write_mode():
+                    click.echo(chunk, nl=False)
+    summary = _summary(valuation)
+    if as_table:
+        click.echo(issuer_table(summary))
+    for note in notes(summary, failures if output or has_issuers(summary) else []):
+        click.echo(note, err=True)
+    totals = summary["totals"]
+    names = ("priced", "failed") if as_table else ("value", "std_error", "priced", "failed")
+    click.echo("Totals: " + ", ".join(f"{name} {totals[name]}" for name in names), err=True)
+    return int(totals["failed"])
 
 
-def priced_pages(
-    book: Book, max_work: float, on_progress: Callable[[float], None]
-) -> Iterator[list[PositionResult]]:
-    """The positions in order. A quote is kept until the last line that needs it."""
-    last_line = {line.request: n for n, line in enumerate(book.lines) if type(line.request) is int}
-    quotes: dict[int, Quote] = {}
+def _summary(valuation: Valuation) -> Json:
+    return valuation.summary().model_dump(mode="json", exclude={"positions"})
 
-    def answer(place: int, request: PriceRequest) -> PriceResult:
-        def show(share: float) -> None:
-            on_progress((place + share) / len(book.requests))
 
-        result = solve(request, max_work=max_work, on_progress=show)
-        assert isinstance(result, PriceResult)
-        show(1.0)
-        return result
-
-    for numbers in pages(range(len(book.lines))):
-        page = []
-        for number in numbers:
-            line = book.lines[number]
-            place = line.request
-            if isinstance(place, int) and place not in quotes:
-                quotes[place] = quote(book.requests[place], partial(answer, place), _fault)
-            page.append(value(line, quotes))
-            if isinstance(place, int) and last_line[place] == number:
-                del quotes[place]
+def _noting_failures(pages: Iterable[bytes], failures: list[Json]) -> Iterator[bytes]:
+    for page in pages:
+        if b'"error":{' in page:
+            failures.extend(position for position in json.loads(page) if position["error"])
         yield page
 
 
-def _fault(error: Exception) -> Problem:
-    return Problem(title="Job failed", status=500, detail=f"The engine stopped with {error!r}.")
+def _as_json(valuation: Valuation, pages: Iterable[bytes]) -> Iterator[bytes]:
+    """The `PortfolioResult`, with its totals after the positions that they add up."""
+    yield b'{"kind":"portfolio","positions":[\n'
+    for number, page in enumerate(pages):
+        yield b",\n" * bool(number) + page[1:-1]
+    rest = valuation.summary().model_dump_json(exclude={"kind", "positions"})
+    yield b"\n]," + rest[1:].encode() + b"\n"

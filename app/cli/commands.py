@@ -1,26 +1,36 @@
 """The `bondbridge` command. Each subcommand imports what it needs, so that all start quickly."""
 
-import os
-from typing import BinaryIO
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO, TypeVar
 
 import click
 
-from app.cli.options import options_from, warn_of_misspelt_variables
+from app.books.files import NamedFile
+from app.books.options import BookOptions
+from app.cli.options import flag, options_from, warn_of_misspelt_variables
+from app.histories.options import HistoryOptions
+from app.reports.terminal import printable
 from app.settings import Limits, Settings
-from app.tables.cells import Spelling
 from engine.spec.problems import RequestError
 from engine.version import ENGINE_VERSION
+from workers.runtime.cores import use_one_thread
 from workers.runtime.logs import configure_logs
 from workers.settings import WorkerSettings
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+SOME_FAILED = 3
+"""The exit status under --strict. A refused file gives 1, and a wrong option 2."""
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(ENGINE_VERSION, prog_name="bondbridge")
 def main() -> None:
     """Price corporate bonds and CDS with structural credit models."""
-    # There is a process for each core already, and a library's threads do not survive a fork.
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    use_one_thread()
 
 
 @main.command()
@@ -53,43 +63,95 @@ def worker(settings: WorkerSettings) -> None:
     run_workers(settings)
 
 
+def _option(name: str, *aliases: str, **details: Any) -> Callable[[F], F]:
+    variable = f"BONDBRIDGE_{name.upper()}"
+    return click.option(flag(name), *aliases, envvar=variable, show_envvar=True, **details)
+
+
+_output = _option(
+    "output",
+    "-o",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Save the result in this .csv, .xlsx or .json file.",
+)
+_strict = _option("strict", is_flag=True, help=f"Exit with {SOME_FAILED} if any row failed.")
+
+
 @main.command()
-@click.argument("file", type=click.File("rb"))
-@click.option(
-    "--kind",
-    envvar="BONDBRIDGE_KIND",
-    show_envvar=True,
-    help="The kind of result wanted, such as sensitivities; told from the fields if absent.",
-)
-@click.option(
-    "--book-format",
+@click.argument("files", metavar="FILE...", type=click.File("rb"), nargs=-1, required=True)
+@_output
+@_strict
+@_option("issuers", type=click.File("rb"), help="A table of the issuers' figures.")
+@_option("curve", type=click.File("rb"), help="A table of the riskless curve.")
+@_option("kind", help="The kind of request, such as sensitivities; told from the file if absent.")
+@_option(
+    "book_format",
     type=click.Choice(["csv", "json"]),
-    default="csv",
-    show_default=True,
-    envvar="BONDBRIDGE_BOOK_FORMAT",
-    show_envvar=True,
-    help="How a portfolio's result is printed.",
+    help="How a book is printed. If absent: csv, or on a terminal a table of its issuers.",
 )
-@options_from(Spelling)
+@options_from(BookOptions)
 @options_from(Limits)
 def price(
-    limits: Limits, spelling: Spelling, file: BinaryIO, kind: str | None, book_format: str
+    limits: Limits,
+    options: BookOptions,
+    files: tuple[BinaryIO, ...],
+    output: Path | None,
+    strict: bool,
+    kind: str | None,
+    book_format: str | None,
+    **tables: BinaryIO | None,
 ) -> None:
     """Price FILE (- for standard input) in this process, and print the result.
 
-    FILE is a JSON request, or a portfolio in CSV, xlsx or JSON.
+    FILE is a book of holdings in CSV, xlsx or JSON, or the JSON body of any route. Further files
+    named issuers and curve are those tables of the book.
     """
-    from app.cli.book import is_book, print_book
-    from app.cli.price import price_json
+    from app.cli.output import check_output
+    from app.cli.price import price_files
 
-    body = file.read()
+    given = [(_name(file), file) for file in files]
+    given += [(name, file) for name, file in tables.items() if file]
+    contents = [NamedFile(name, file.read()) for name, file in given]
+    with _explaining_refusals():
+        check_output(output, [_name(file) for _, file in given])
+        failed = price_files(contents, kind, options, limits, book_format, output)
+    if strict and failed:
+        sys.exit(SOME_FAILED)
+
+
+@main.command()
+@click.argument("file", type=click.File("rb"))
+@_output
+@_strict
+@options_from(HistoryOptions)
+@options_from(Limits)
+def estimate(
+    limits: Limits, options: HistoryOptions, file: BinaryIO, output: Path | None, strict: bool
+) -> None:
+    """Estimate the distance to default from FILE (- for standard input), and print the result.
+
+    FILE is the equity history of one firm or many, in CSV, xlsx or JSON.
+    """
+    from app.cli.output import check_output
+    from app.cli.price import estimate_file
+
+    with _explaining_refusals():
+        check_output(output, [_name(file)])
+        failed = estimate_file(file.read(), options, limits, output)
+    if strict and failed:
+        sys.exit(SOME_FAILED)
+
+
+def _name(file: BinaryIO) -> str:
+    return str(getattr(file, "name", "-"))
+
+
+@contextlib.contextmanager
+def _explaining_refusals() -> Iterator[None]:
     try:
-        if kind == "portfolio" or (kind is None and is_book(body)):
-            print_book(body, spelling, limits, book_format)
-        else:
-            click.echo(price_json(body, kind, limits))
+        yield
     except RequestError as error:
-        lines = [f"{problem.field}: {problem.message}" for problem in error.errors]
+        lines = [printable(f"{problem.field}: {problem.message}") for problem in error.errors]
         raise click.ClickException("\n       ".join(lines)) from None
 
 
@@ -108,7 +170,7 @@ def openapi(file: str) -> None:
 
 @main.command("compile")
 def compile_kernels() -> None:
-    """Compile the simulation kernels now, so that no later start has to."""
+    """Compile the kernels now, so that no later start has to."""
     from engine.planning import warm_up
 
     warm_up()

@@ -9,10 +9,11 @@ from functools import wraps
 from typing import Any, get_origin
 
 import click
-from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from engine.spec.base import Spec
+from engine.spec.parsing import parse
+from engine.spec.problems import RequestError
 from workers.runtime.logs import log
 
 _PREFIX = "BONDBRIDGE_"
@@ -68,7 +69,7 @@ def warn_of_misspelt_variables(model: type[Spec]) -> None:
                 log("unknown_variable", logging.WARNING, name=variable, meant=_PREFIX + meant)
 
 
-def _flag(name: str) -> str:
+def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
@@ -80,7 +81,7 @@ def _option(name: str, field: FieldInfo) -> Callable[[Callable[..., None]], Call
     elif get_origin(field.annotation) is tuple:
         kind = {"type": _Item(), "multiple": True}
     return click.option(
-        _flag(name),
+        flag(name),
         cls=_Option,
         default=default,
         show_default=bool(default),
@@ -93,8 +94,9 @@ def _option(name: str, field: FieldInfo) -> Callable[[Callable[..., None]], Call
 
 def _build(model: type[Spec], given: dict[str, Any]) -> Spec:
     try:
-        return model(**{name: value for name, value in given.items() if value is not None})
-    except ValidationError as error:
-        detail = error.errors()[0]
-        message = detail["msg"].replace("Input should", "must").removeprefix("Value error, ")
-        raise click.BadParameter(message, param_hint=_flag(str(detail["loc"][0]))) from None
+        return parse(model, {name: value for name, value in given.items() if value is not None})
+    except RequestError as refusal:
+        error = refusal.errors[0]
+        raise click.BadParameter(
+            error.message, param_hint=flag(error.field.split(".")[0])
+        ) from None

@@ -33,7 +33,7 @@ def named(*path: str, **styles: Style) -> list[Column]:
     return [Column(name, style, (*path, name)) for name, style in styles.items()]
 
 
-_ERROR = Column("error", "text", ("error", "detail"))
+ERROR = Column("error", "text", ("error", "detail"))
 
 OF_REQUESTS = (
     *named(id="text", notional="money", value="money", std_error="money"),
@@ -57,7 +57,7 @@ OF_REQUESTS = (
         seed="integer",
         warnings="text",
     ),
-    _ERROR,
+    ERROR,
     *named("result", street_yield="percent"),
 )
 """Of positions that each have a `request`. Programs read them by place, so new ones go last."""
@@ -107,7 +107,7 @@ def position_columns(summary: Json) -> Sequence[Column]:
         *_OF_INSTRUMENT,
         *risk_columns(summary),
         *named(warnings="text"),
-        _ERROR,
+        ERROR,
     ]
     return [*ours, *_carried(summary, {column.heading.casefold() for column in ours})]
 
@@ -138,5 +138,5 @@ def issuer_columns(summary: Json) -> list[Column]:
         Column("debt", "money", ("model", "debt", "face")),
         Column("covenant", "text", ("model", "covenant", "type")),
         *named(warnings="text"),
-        _ERROR,
+        ERROR,
     ]

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from app.reports.columns import OF_REQUESTS, Column, Json, Value, position_columns, positions_of
+from app.reports.columns import Column, Json, Value, position_columns, positions_of
 
 _SIGN = r"\s*[-=+@－＝＋＠]"
 _FORMULA = re.compile(rf"[\t\r]|{_SIGN}")
@@ -21,7 +21,7 @@ def csv_report(
 
 
 def csv_table(
-    columns: Sequence[Column], pages: Iterable[list[Json]], *, for_excel: bool = False
+    columns: Sequence[Column], pages: Iterable[Iterable[Json]], *, for_excel: bool = False
 ) -> Iterator[bytes]:
     """Excel takes a file for UTF-8 only if it begins with a byte-order mark."""
     yield codecs.BOM_UTF8 * for_excel + _line([column.heading for column in columns]).encode()
@@ -45,10 +45,3 @@ def _cell(value: Value) -> str:
         return "" if value is None else str(value)
     text = "'" + value if _FORMULA.match(value) else value
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
-
-
-HEADER = next(csv_table(OF_REQUESTS, ()))
-
-
-def csv_rows(positions: Iterable[Json]) -> bytes:
-    return list(csv_table(OF_REQUESTS, [list(positions)]))[1]

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import xlsxwriter
 
@@ -21,6 +21,13 @@ _WIDTHS: dict[Style, int] = {"money": 17, "general": 14}
 _NARROWEST, _WIDEST, _LONGEST_TEXT, _ROWS = 10, 100, 32_767, 2**20  # the last two are Excel's
 
 
+class Sheet(NamedTuple):
+    name: str
+    columns: Sequence[Column]
+    records: Iterable[Json]
+    total: Json | None = None
+
+
 class Workbook:
     """Rows go to disk as they come, so memory does not grow with the book."""
 
@@ -34,14 +41,9 @@ class Workbook:
             for bold in (False, True)
         }
 
-    def add_sheet(
-        self,
-        name: str,
-        columns: Sequence[Column],
-        records: Iterable[Json],
-        total: Json | None = None,
-    ) -> None:
+    def add(self, content: Sheet) -> None:
         """Records beyond Excel's last row go on in `name 2`. The total stands under the filter."""
+        name, columns, records, total = content
         rest, number, room = iter(records), 1, _ROWS - 3
         while True:
             sheet = self._book.add_worksheet(name if number == 1 else f"{name} {number}")

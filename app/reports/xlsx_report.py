@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from app.reports.columns import (
-    Column,
     Json,
     has_issuers,
     issuer_columns,
@@ -12,12 +11,12 @@ from app.reports.columns import (
     position_columns,
     positions_of,
 )
-from app.reports.workbook import Workbook
+from app.reports.workbook import Sheet, Workbook
 
 _OF_SCENARIOS = named(
     scenario="text", issuer="text", value="money", change="money", share_of_value="percent"
 )
-_OF_PROBLEMS = named(
+PROBLEM_COLUMNS = named(
     kind="text", issuer="text", id="text", position="integer", code="text", message="text"
 )
 _OF_HEADINGS = named(
@@ -34,20 +33,14 @@ def xlsx_report(summary: Json, pages: Iterable[list[Json]]) -> bytes:
             problems.extend(_position_problems(number, position))
             yield position
 
-    workbook.add_sheet("positions", position_columns(summary), positions())
+    workbook.add(Sheet("positions", position_columns(summary), positions()))
     if has_issuers(summary):
         total = summary["totals"] | {"id": "Total"}
-        workbook.add_sheet("issuers", issuer_columns(summary), summary["issuers"], total)
-        workbook.add_sheet("scenarios", _OF_SCENARIOS, _scenarios(summary))
-    workbook.add_sheet("problems", _OF_PROBLEMS, problems)
+        workbook.add(Sheet("issuers", issuer_columns(summary), summary["issuers"], total))
+        workbook.add(Sheet("scenarios", _OF_SCENARIOS, _scenarios(summary)))
+    workbook.add(Sheet("problems", PROBLEM_COLUMNS, problems))
     if reading := summary.get("reading"):
-        workbook.add_sheet("headings", _OF_HEADINGS, reading["headings"])
-    return workbook.content()
-
-
-def xlsx_table(name: str, columns: list[Column], records: Iterable[Json]) -> bytes:
-    workbook = Workbook()
-    workbook.add_sheet(name, columns, records)
+        workbook.add(Sheet("headings", _OF_HEADINGS, reading["headings"]))
     return workbook.content()
 
 
@@ -68,20 +61,20 @@ def _scenarios(summary: Json) -> Iterator[Json]:
 
 def _book_problems(summary: Json) -> Iterator[Json]:
     reading = summary.get("reading") or {}
-    yield from _problems({}, reading.get("warnings", ()), None)
+    yield from problems_of({}, reading.get("warnings", ()), None)
     for line in reading.get("skipped", ()):
         message = f"Row {line['row']} of {line['table']} was skipped: {line['text']}"
         yield {"kind": "skipped", "code": line["reason"], "message": message}
     for issuer in summary.get("issuers") or ():
-        yield from _problems({"issuer": issuer["id"]}, issuer["warnings"], issuer["error"])
+        yield from problems_of({"issuer": issuer["id"]}, issuer["warnings"], issuer["error"])
 
 
 def _position_problems(number: int, position: Json) -> Iterator[Json]:
     whose = {"issuer": position.get("issuer"), "id": position["id"], "position": number}
-    return _problems(whose, (position.get("result") or {}).get("warnings", ()), position["error"])
+    return problems_of(whose, (position.get("result") or {}).get("warnings", ()), position["error"])
 
 
-def _problems(whose: Json, warnings: Iterable[Json], error: Json | None) -> Iterator[Json]:
+def problems_of(whose: Json, warnings: Iterable[Json], error: Json | None) -> Iterator[Json]:
     if error:
         yield whose | {"kind": "error", "message": error["detail"]}
     for warning in warnings:

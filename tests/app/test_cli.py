@@ -13,22 +13,60 @@ from click.testing import CliRunner
 from app.cli import main
 from tests.servers import CLOSED_FORM, PROGRAM, ROOT, bits, environment, in_process, simulation
 
+EXAMPLES = {
+    "parisian.json": '"kind": "price"',
+    "simulation.json": '"method": "uniform_sampling"',
+    "dated-bond.json": '"kind": "price"',
+    "term-structure.json": '"kind": "term_structure"',
+    "cds.json": '"kind": "cds"',
+    "calibrate.json": '"kind": "calibration"',
+    "sensitivities.json": '"kind": "sensitivities"',
+    "issuer.json": '"kind": "issuer"',
+    "cds-quote.json": '"cash_amount"',
+    "match-moments.json": '"jump_share"',
+    "systematic-jumps.json": '"mean_jump_return"',
+    "solvency-ratio.json": '"log_drift"',
+    "history.csv": '"kind": "estimate"',
+    "book.csv": "id,notional,value,",
+    "holdings.csv": "id,issuer,notional,value,",
+}
 
-@pytest.mark.parametrize(
-    ("name", "options", "kind"),
-    [
-        ("parisian", [], "price"),
-        ("dated-bond", [], "price"),
-        ("term-structure", [], "term_structure"),
-        ("cds", [], "cds"),
-        ("calibrate", [], "calibration"),
-        ("sensitivities", ["--kind", "sensitivities"], "sensitivities"),
-    ],
-)
-def test_each_kind_of_request_is_priced(name, options, kind):
-    run = CliRunner().invoke(main, ["price", *options, str(ROOT / f"examples/{name}.json")])
-    assert (run.exit_code, run.stderr) == (0, "")
+
+@pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("examples/*.[cj]*")))
+def test_each_example_is_answered_as_what_it_is(name):
+    run = CliRunner().invoke(main, ["price", "--strict", str(ROOT / "examples" / name)])
+    assert run.exit_code == 0, run.stderr
+    assert EXAMPLES[name] in run.stdout
+    assert name.endswith(".csv") or run.stderr == ""
+
+
+@pytest.mark.parametrize("kind", ["sensitivities", "price"])
+def test_the_kind_may_be_named(kind):
+    body = (ROOT / "examples/sensitivities.json").read_text()
+    run = CliRunner().invoke(main, ["price", "--kind", kind, "-"], body)
     assert json.loads(run.stdout)["kind"] == kind
+
+
+def test_a_books_options_serve_an_issuer_and_are_refused_elsewhere():
+    issuer = json.loads((ROOT / "examples/issuer.json").read_text())
+    body = json.dumps({name: issuer[name] for name in issuer.keys() - {"risk", "scenarios"}})
+    options = ["price", "-", "--risk", "--equity-change=-0.3", "--equity-change=0.1"]
+    totals = json.loads(CliRunner().invoke(main, options, body).stdout)["totals"]
+    assert totals["risk"]["dv01"] < 0
+    assert [scenario["name"] for scenario in totals["scenarios"]] == ["equity -30%", "equity +10%"]
+    refused = CliRunner().invoke(main, options, json.dumps(CLOSED_FORM))
+    assert (refused.exit_code, refused.stdout) == (1, "")
+    assert "--risk" in refused.stderr
+
+
+def test_the_variables_that_kubernetes_injects_are_no_settings(monkeypatch):
+    started = []
+    monkeypatch.setattr("app.cli.serve.serve", started.append)
+    monkeypatch.setattr("app.cli.commands.configure_logs", lambda level: None)
+    injected = {"BONDBRIDGE_PORT": "tcp://127.0.0.1:80", "BONDBRIDGE_SERVICE_PORT": "80"}
+    for variables in (injected, {"BONDBRIDGE_PORT": "8123"}):
+        assert CliRunner().invoke(main, ["serve"], env=variables).exit_code == 0
+    assert [settings.port for settings in started] == [8000, 8123]
 
 
 def test_a_refusal_names_the_field_and_prints_no_result():

@@ -10,12 +10,13 @@ from statistics import NormalDist
 
 import pytest
 
-from app.books.reading import read_book
-from app.cli import book as book_command
-from app.reports.csv_report import HEADER
+from app.books.faults import engine_fault
+from app.books.options import BookOptions
+from app.reports.columns import OF_REQUESTS
 from app.settings import Limits
-from app.tables.cells import Spelling
+from engine.books import in_process
 from tests.books.files import as_csv, as_json, dated_row, row, table_in
+from tests.books.reading import loaded
 from tests.cases import ROOT
 from tests.servers import PROGRAM, environment
 
@@ -30,9 +31,9 @@ def command(*arguments, stdin=None):
 
 def merton_per_100(value, volatility, rate, face, years):
     """Merton (1974): the debt is the firm less a call on it."""
-    spread, cdf = volatility * math.sqrt(years), NormalDist().cdf
-    d = (math.log(value / face) + rate * years) / spread + spread / 2
-    return 100 * (value / face * cdf(-d) + math.exp(-rate * years) * cdf(d - spread))
+    deviation, cdf = volatility * math.sqrt(years), NormalDist().cdf
+    d = (math.log(value / face) + rate * years) / deviation + deviation / 2
+    return 100 * (value / face * cdf(-d) + math.exp(-rate * years) * cdf(d - deviation))
 
 
 def test_a_book_of_several_pages_agrees_with_mertons_formula():
@@ -75,7 +76,7 @@ def test_options_settle_what_a_file_leaves_open():
 
 
 def test_equal_rows_are_priced_once_and_a_fault_stays_with_its_rows(monkeypatch):
-    solved, shares, solve = [], [], book_command.solve
+    solved, shares, solve = [], [], in_process.solve
 
     def spy(request, **options):
         solved.append(request.bond.maturity)
@@ -83,11 +84,13 @@ def test_equal_rows_are_priced_once_and_a_fault_stays_with_its_rows(monkeypatch)
             raise ZeroDivisionError
         return solve(request, **options)
 
-    monkeypatch.setattr(book_command, "solve", spy)
+    monkeypatch.setattr(in_process, "solve", spy)
     rows = [row(bond__maturity=1 + number % 3) for number in range(450)]
-    book = read_book(as_csv(rows), Spelling(), Limits()).book
+    book = loaded(as_csv(rows))
     positions = [
-        item for page in book_command.priced_pages(book, 10, shares.append) for item in page
+        item
+        for page in in_process.priced_pages(book, 10, engine_fault, shares.append)
+        for item in page
     ]
     assert solved == [1, 2, 3]
     assert [item.error and item.error.status for item in positions] == [None, 500, None] * 150
@@ -98,8 +101,8 @@ def test_equal_rows_are_priced_once_and_a_fault_stays_with_its_rows(monkeypatch)
 def test_the_manual_names_every_column_option_and_limit():
     manual = (ROOT / "docs/books.md").read_text()
     limits = [name for name in Limits.model_fields if re.search("book|xlsx", name)]
-    for name in [*HEADER.decode().strip().split(","), *Spelling.model_fields, *limits]:
+    for name in [*(column.heading for column in OF_REQUESTS), *BookOptions.model_fields, *limits]:
         assert f"`{name}`" in manual
-    example = re.search(r"```csv\n(.*?)```", manual, re.DOTALL)[1]
-    book = read_book(example.encode(), Spelling(), Limits()).book
+    example = re.search(r"```csv\n(id,notional.*?)```", manual, re.DOTALL)[1]
+    book = loaded(example)
     assert [line.request for line in book.lines] == [0, 1]

@@ -1,0 +1,59 @@
+"""The sheets of an estimate, for one firm or many."""
+
+from collections.abc import Iterator
+
+from app.reports.columns import ERROR, Column, Json, named
+from app.reports.workbook import Sheet
+from app.reports.xlsx_report import PROBLEM_COLUMNS, problems_of
+
+_ISSUER = Column("issuer", "text", ("id",))
+_WHEN = named(date="text", time="price")
+_FIGURES = named(
+    value="money",
+    volatility="percent",
+    drift="percent",
+    distance_to_default="price",
+    default_probability="general",
+)
+_OF_FIRMS = [
+    _ISSUER,
+    *_FIGURES,
+    Column("volatility_std_error", "percent", ("std_error", "volatility")),
+    Column("drift_std_error", "percent", ("std_error", "drift")),
+    *named(observations="integer", warnings="text"),
+    ERROR,
+]
+_OF_DAYS = [_ISSUER, *_WHEN, *named(value="money", debt="money", distance_to_default="price")]
+
+
+def estimate_sheets(result: Json) -> list[Sheet]:
+    """The rolling series comes first if there is one, since it is what was asked for."""
+    firms = [result]
+    if "firms" in result:
+        firms = [(firm["estimate"] or {}) | firm for firm in result["firms"]]
+    sheets = [Sheet("estimates", _OF_FIRMS, firms)]
+    if any(firm.get("rolling") for firm in firms):
+        points = (p | {"id": firm.get("id")} for firm in firms for p in firm.get("rolling") or ())
+        sheets.insert(0, Sheet("rolling", [_ISSUER, *_WHEN, *_FIGURES], points))
+    if any(firm.get("values") for firm in firms):
+        sheets.append(Sheet("days", _OF_DAYS, (day for firm in firms for day in _days(firm))))
+    problems = [
+        problem
+        for part in ([result, *firms] if "firms" in result else firms)
+        for problem in problems_of(
+            {"issuer": part.get("id")}, part.get("warnings", ()), part.get("error")
+        )
+    ]
+    return [*sheets, Sheet("problems", PROBLEM_COLUMNS, problems)]
+
+
+def _days(firm: Json) -> Iterator[Json]:
+    for day, value in enumerate(firm.get("values", ())):
+        yield {
+            "id": firm.get("id"),
+            "date": firm["dates"] and firm["dates"][day],
+            "time": firm["times"][day],
+            "value": value,
+            "debt": firm["debts"][day],
+            "distance_to_default": firm["distances_to_default"][day],
+        }
