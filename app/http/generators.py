@@ -46,6 +46,9 @@ def suit_generators(document: Schema) -> None:
             schema["format"] = "double"
         elif schema.get("type") == "integer" and field in _LONG_FIELDS:
             schema["format"] = "int64"
+    for _, schema in fields:
+        _as_condition(schema)
+    _offer_files_as_bytes(document)
     document["components"]["schemas"] = dict(sorted(schemas.items()))
 
 
@@ -60,6 +63,24 @@ def _share(name: str, use: Schema, fields: list[tuple[str, Schema]]) -> Schema:
     # Java's class for a union refuses a null, even where the field allows one, unless told here.
     nullable = "oneOf" in shape and {"type": "null"} in use.get("anyOf", ())
     return shape | {"title": name} | ({"x-nullable": True} if nullable else {})
+
+
+def _as_condition(schema: Schema) -> None:
+    """Restate "a number or a list" with if and else: as a union it gives invalid Java."""
+    choices = {choice.get("type"): choice for choice in schema.get("anyOf", ())}
+    if choices.keys() >= {"number", "array"}:
+        del schema["anyOf"]
+        schema |= {"if": {"type": "array"}, "then": choices.pop("array")}
+        schema["else"] = {"anyOf": list(choices.values())}
+
+
+def _offer_files_as_bytes(document: Schema) -> None:
+    """Python's generator leaves out a response of a media type that it does not know."""
+    for operation in _operations(document):
+        content = operation["responses"].get("200", {}).get("content", {})
+        for media in list(content.values()):
+            if media.get("schema", {}).get("format") == "binary":
+                content["application/octet-stream"] = media
 
 
 def _shape(schema: Schema) -> Schema:
@@ -79,10 +100,14 @@ def _fields(document: Schema) -> Iterator[tuple[str, Schema]]:
 
 
 def _parameters(document: Schema) -> Iterator[tuple[str, Schema]]:
+    for operation in _operations(document):
+        for parameter in operation.get("parameters", ()):
+            yield parameter["name"], parameter["schema"]
+
+
+def _operations(document: Schema) -> Iterator[Schema]:
     for operations in document["paths"].values():
-        for operation in operations.values():
-            for parameter in operation.get("parameters", ()):
-                yield parameter["name"], parameter["schema"]
+        yield from operations.values()
 
 
 def _within(schema: Schema) -> Iterator[Schema]:

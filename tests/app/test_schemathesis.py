@@ -1,4 +1,4 @@
-"""Seeded Schemathesis on the project's own OpenAPI file: no 5xx, nothing off the schema, no NaN."""
+"""Seeded Schemathesis on the served OpenAPI document: no 5xx, nothing off the schema, no NaN."""
 
 import json
 import subprocess
@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import schemathesis
 
-from tests.servers import ROOT, Server, environment, until
+from tests.servers import Server, environment, until
 
 CHECKS = (
     "not_a_server_error",
@@ -38,8 +38,9 @@ def only_finite_numbers(ctx, response, case):
 )
 def test_no_request_gets_an_answer_outside_the_contract(folder, phases, examples):
     with Server(folder, max_work=0.2) as server:
+        server.await_output("kernels_loaded")
         command = [
-            *(Path(sys.executable).with_name("schemathesis"), "run", ROOT / "openapi/openapi.json"),
+            *(Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json"),
             *(f"--url={server.url}", f"--checks={','.join(CHECKS)}", f"--phases={phases}"),
             *("--seed=1", f"--max-examples={examples}", "--generation-database=none"),
             *("--suppress-health-check=all", "--no-shrink", "--request-timeout=120"),

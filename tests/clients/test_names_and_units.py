@@ -20,7 +20,7 @@ FIELDS = {
 UNIT = re.compile(
     r"\b(years?|days|seconds|money|decimal|basis points|per 100|share of|log (value|wealth)"
     r"|plain (number|integer|ratio)|from −1 to 1|number of|seed|status code"
-    r"|standard deviations|its number"
+    r"|standard deviations|its number|observations"
     r"|(that|same) (field|unit))\b",
     re.IGNORECASE,
 )
@@ -49,6 +49,13 @@ def test_numbers_keep_their_digits_in_java():
     text = json.dumps(FIELDS)
     assert text.count('"type": "number"') == text.count('"format": "double"')
     assert FIELDS["UniformSampling.seed"]["format"] == "int64"
+
+
+def test_no_union_holds_a_list_beside_another_type():
+    """Java's generator writes `List<Double>.class` for one, and then nothing compiles."""
+    unions = {name: {part.get("type") for part in s.get("anyOf", ())} for name, s in FIELDS.items()}
+    assert [name for name, types in unions.items() if {"array"} < types - {"null"}] == []
+    assert FIELDS["EstimateRequest.debt"]["then"]["type"] == "array"
 
 
 def test_operation_ids_are_short_and_unique():
