@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import cast
 
-from engine.calibration.targets import Body, Pricer, as_owed, bond_result, equity_value, swap_on
+from engine.calibration.pricers import Pricer
+from engine.calibration.targets import Body, as_owed, equity_of, swap_request
 from engine.spec.calibration import CdsQuote
 from engine.spec.parsing import parse
 from engine.spec.requests import SAME_TIME, PriceRequest
-from engine.spec.results import Caveat
+from engine.spec.results import Caveat, CdsResult, PriceResult
 
 _NAMED = 5
 _SAME_SPREAD = 1e-3  # of the spread, and at least 0.01 bp
@@ -15,7 +17,7 @@ _SAME_PRICE = 1e-5  # of the face
 
 
 def swaps_reprice(
-    body: Body, quotes: Sequence[CdsQuote], fitted: Sequence[float | None], price: Pricer
+    body: Body, quotes: Sequence[CdsQuote], fitted: Sequence[float | None], pricer: Pricer
 ) -> Iterator[Caveat]:
     """Each quote was fitted on a bond of its own maturity, but the request has only one bond."""
     years, misses = parse(PriceRequest, body).bond.years, []
@@ -23,7 +25,7 @@ def swaps_reprice(
         if quote.maturity > years + SAME_TIME:
             misses.append(f"cds.{index} outlasts the bond and is refused")
         elif spread is not None and quote.maturity < years - SAME_TIME:
-            posted = swap_on(body, quote, price)
+            posted = cast(CdsResult, pricer.together([swap_request(body, quote)])[0])
             error = (posted.std_error and posted.std_error.par_spread_bp) or 0.0
             allowed = max(_SAME_SPREAD * spread, 0.01) + 4 * math.sqrt(2) * error
             if posted.par_spread_bp is not None and abs(posted.par_spread_bp - spread) > allowed:
@@ -38,10 +40,10 @@ def swaps_reprice(
         yield Caveat(code="does_not_reprice", message=message)
 
 
-def debt_is_covered(body: Body, price: Pricer) -> Iterator[Caveat]:
+def debt_is_covered(body: Body, pricer: Pricer) -> Iterator[Caveat]:
     """The equity leaves the debt all the rest of the firm, which a `recovery` may outbid."""
-    request = parse(PriceRequest, body)
-    debt, equity = bond_result(as_owed(body), price), equity_value(body, price)
+    request, equity = parse(PriceRequest, as_owed(body)), equity_of(body, pricer)(0.0)
+    debt = cast(PriceResult, pricer.together([request])[0])
     error = debt.std_error.price if debt.std_error else 0.0
     excess = debt.price + equity - request.firm_value
     if excess > _SAME_PRICE * request.bond.face + 4 * math.sqrt(2) * error:

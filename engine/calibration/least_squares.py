@@ -19,7 +19,7 @@ Values = Sequence[float | None]
 ValuesAt = Callable[[Vector], Values]
 
 
-class Solution(NamedTuple):
+class FittedInputs(NamedTuple):
     values: dict[str, float]  # of the free inputs, by path
     residuals: tuple[Residual, ...]
     rmse_bp: float
@@ -57,9 +57,11 @@ class LeastSquares:
         )
         return self._search.best(gaps, rough_gaps, list(map(np.array, starts)), len(self._quotes))
 
-    def polish(self, model: ValuesAt, point: Vector) -> Minimum:
+    def polish(self, model: ValuesAt, found: Minimum) -> Minimum:
         """A few more steps, on a more precise model than the search's."""
-        return self._search.descend(self._gaps_of(model), point, 15)
+        polished = self._search.descend(self._gaps_of(model), found.point, 15)
+        settled = found.converged and polished.rmse > found.rmse - self._search.effort.exact
+        return polished._replace(converged=polished.converged or settled)
 
     def diagnose(self, model: ValuesAt, point: Vector, rivals: Sequence[Minimum]) -> list[Caveat]:
         gaps, others = self._gaps_of(model), [rival.point for rival in rivals]
@@ -70,14 +72,14 @@ class LeastSquares:
             *not_identified(self._coordinates, self._quotes, jacobian, others),
         ]
 
-    def solution(self, found: Minimum, values: Values, warnings: Sequence[Caveat]) -> Solution:
+    def solution(self, found: Minimum, values: Values, warnings: Sequence[Caveat]) -> FittedInputs:
         residuals = tuple(
             Residual(target=quote.name, market=quote.market, model=value)
             for quote, value in zip(self._quotes, values, strict=True)
         )
         warnings = (*warnings, *([] if found.converged else [NOT_CONVERGED]))
         rmse = rms(self.gaps(values))
-        return Solution(self.inputs(found.point), residuals, rmse, found.converged, warnings)
+        return FittedInputs(self.inputs(found.point), residuals, rmse, found.converged, warnings)
 
     def _gaps_of(self, model: ValuesAt) -> Gaps:
         return lambda point: self.gaps(model(point))
@@ -89,7 +91,7 @@ def fit_quotes(
     model: Callable[[dict[str, float]], Values],
     guesses: Sequence[Mapping[str, float]] = (),
     effort: Effort = SMOOTH,
-) -> Solution:
+) -> FittedInputs:
     """The whole fit of a `model`, which takes the free inputs by path and is smooth in them."""
     problem = LeastSquares(coordinates, quotes, effort)
 

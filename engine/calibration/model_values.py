@@ -2,16 +2,15 @@
 
 import hashlib
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from engine.calibration.least_squares import Values
-from engine.calibration.pricers import Pricers
-from engine.calibration.targets import Body, Pricer, targets_of
+from engine.calibration.pricers import AS_POSTED, Precision, Pricer
+from engine.calibration.targets import Body, Target
 from engine.model.inputs import with_values
-from engine.spec.calibration import CalibrationRequest
-from engine.spec.requests import FirmRequest
-from engine.spec.results import Priced
+from engine.spec.results import Caveat
 from engine.work import Json
 
 Inputs = Mapping[str, float]
@@ -21,48 +20,57 @@ class OutOfTimeError(Exception):
     """The block's time is used up."""
 
 
+class PostedValues(NamedTuple):
+    values: Values
+    paths: int | None  # the most that any took: 0 by the solver, and None by formulas
+    warnings: list[Caveat]
+
+
 class ModelValues:
     def __init__(
-        self, request: CalibrationRequest, known: Mapping[str, Json], seconds: float
+        self,
+        start: Body,
+        targets: Sequence[Target],
+        max_work: float,
+        known: Mapping[str, Json],
+        seconds: float,
     ) -> None:
         """`known` is what earlier blocks `found`; new values are computed for `seconds`."""
-        self.targets = list(targets_of(request))
+        self.quotes = [quote for target in targets for quote in target.quotes]
         self.found: dict[str, Json] = {}
-        self._known, self._seconds, self._body = known, seconds, request.firm()
+        self._start, self._targets, self._max_work = start, targets, max_work
+        self._known, self._seconds = known, seconds
 
     def body(self, inputs: Inputs) -> Body:
-        return with_values(self._body, inputs)
+        return with_values(self._start, inputs)
 
-    def at(self, inputs: Inputs, pricers: Pricers, paths: int) -> Values:
-        """The targets' values by the pricer for that many `paths`."""
-        key = _key(inputs, paths)
-        values: list[float | None] = self.found.get(key) or self._known.get(key) or []
-        for target in self.targets[len(values) :]:
-            value = self._timed(partial(target.value, self.body(inputs), pricers.searching(paths)))
-            values = self.found[key] = [*values, value]
-        return values
+    def pricer(self, precision: Precision = AS_POSTED) -> Pricer:
+        return Pricer(precision, self._max_work)
 
-    def as_posted(self, inputs: Inputs, price: Pricer) -> tuple[Values, int, list[Json]]:
-        """The targets' values by the request's own method, its most paths, and its warnings."""
+    def at(self, inputs: Inputs, precision: Precision) -> Values:
+        key = _key(inputs, tuple(precision))
+        rows: list[Values] = self.found.get(key) or self._known.get(key) or []
+        for target in self._targets[len(rows) :]:
+            row = self._timed(partial(target.values, self.body(inputs), self.pricer(precision)))
+            rows = self.found[key] = [*rows, row]
+        return [value for row in rows for value in row]
 
-        def evaluate(index: int) -> Json:
-            results: list[Priced] = []
+    def as_posted(self, inputs: Inputs) -> PostedValues:
+        """By the request's own method and tolerance."""
 
-            def recorded(request: FirmRequest) -> Priced:
-                results.append(price(request))
-                return results[-1]
-
-            value = self.targets[index].value(self.body(inputs), recorded)
-            # Only the first price is of this firm: the others are of a firm that has moved.
+        def evaluate(target: Target) -> Json:
+            pricer = self.pricer()
+            values, results = target.values(self.body(inputs), pricer), pricer.results
+            # Only the first price is surely of this firm, and not of one that has jumped.
             warnings = [w.model_dump() for result in results[:1] for w in result.warnings]
-            return [value, max((result.paths or 0 for result in results), default=0), warnings]
+            return [values, [r.paths for r in results if r.paths is not None], warnings]
 
-        count = len(self.targets)
-        rows = [self.once(inputs, f"posted {i}", partial(evaluate, i)) for i in range(count)]
-        values, paths, warnings = zip(*rows, strict=True)
-        return values, max(paths), [*{w["code"]: w for some in warnings for w in some}.values()]
+        rows = [self.once(inputs, i, partial(evaluate, t)) for i, t in enumerate(self._targets)]
+        values, paths, warnings = ([x for row in rows for x in row[n]] for n in range(3))
+        caveats = {warning["code"]: Caveat(**warning) for warning in warnings}
+        return PostedValues(values, max(paths, default=None), [*caveats.values()])
 
-    def once(self, inputs: Inputs, name: str, compute: Callable[[], Json]) -> Json:
+    def once(self, inputs: Inputs, name: object, compute: Callable[[], Json]) -> Json:
         """What `compute` gives, unless a block has found it already."""
         key = _key(inputs, name)
         if key in self._known:

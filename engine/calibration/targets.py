@@ -1,57 +1,62 @@
-"""The targets of a calibration request: each quote, and the model's value for it."""
+"""The targets of a calibration request: their quotes, and the model's values for them."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from engine.calibration.equity import EquityAfter, equity_volatility
+from engine.calibration.pricers import Pricer
 from engine.calibration.quotes import Quote, equity_quote, price_quote, spread_quote
 from engine.instruments.schedule import bond_schedule
 from engine.instruments.yields import implied_spread
 from engine.model.firm import model_of
 from engine.model.inputs import with_values
-from engine.spec.calibration import BondQuote, CalibrationRequest, CdsQuote
+from engine.spec.calibration import BondQuote, CalibrationRequest, CdsQuote, EquityTarget
 from engine.spec.contracts import Bond
 from engine.spec.covenant import Endogenous
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from engine.spec.process import FirmValue
-from engine.spec.requests import CdsRequest, FirmRequest, PriceRequest
-from engine.spec.results import CdsResult, Priced, PriceResult
+from engine.spec.requests import CdsRequest, PriceRequest
+from engine.spec.results import CdsResult, PriceResult
 
 Body = dict[str, Any]
-Pricer = Callable[[FirmRequest], Priced]
 
 _WHOLE_FIRM = {"of_firm_value": 1}
 _LEAST_EQUITY = 1e-9  # of the firm's value; less is the rounding of its debt
+_FORMULA_STEP, _SOLVER_STEP, _SIMULATION_STEP = 2e-4, 2e-3, 0.05
+_SHARING_A_SWEEP = 16
 
 
 class Target(NamedTuple):
-    quote: Quote
-    model: Callable[[Body, Pricer], float | None]
+    """Quotes that are priced together."""
 
-    def value(self, body: Body, price: Pricer) -> float | None:
+    quotes: Sequence[Quote]
+    model: Callable[[Body, Pricer], Sequence[float | None]]
+
+    def values(self, body: Body, pricer: Pricer) -> list[float | None]:
         try:
-            value = self.model(body, price)
+            values = self.model(body, pricer)
         except (RequestError, OverflowError):  # the search has strayed where the model is undefined
-            return None
-        return value if value is not None and math.isfinite(value) else None
+            return [None] * len(self.quotes)
+        return [value if value is not None and math.isfinite(value) else None for value in values]
 
 
-def targets_of(request: CalibrationRequest) -> Iterator[Target]:
+def targets_of(request: CalibrationRequest, *, by_solver: bool) -> Iterator[Target]:
+    """Only the solver gains by pricing several at once; one at a time keeps a block short."""
+    cds, bonds = request.targets.cds, request.targets.bonds
+    size = _SHARING_A_SWEEP if by_solver else 1
     if shares := request.targets.equity:
-        if shares.value is not None:
-            yield Target(equity_quote("equity.value", shares.value), equity_value)
-        if shares.volatility is not None:
-            yield Target(equity_quote("equity.volatility", shares.volatility), _equity_volatility)
-    for i, swap in enumerate(request.targets.cds):
-        yield Target(spread_quote(f"cds.{i}.spread_bp", swap.spread_bp), partial(_par_spread, swap))
-    for i, bond in enumerate(request.targets.bonds):
-        name, slope = f"bonds.{i}.clean_price_per_100", _yield_per_point(request.bond, bond)
-        yield Target(
-            price_quote(name, bond.clean_price_per_100, slope), partial(_clean_price, bond)
-        )
+        stated = shares.model_dump(exclude_none=True)
+        quotes = [equity_quote(f"equity.{name}", market) for name, market in stated.items()]
+        yield Target(quotes, partial(_equity_figures, shares))
+    quotes = [spread_quote(f"cds.{i}.spread_bp", swap.spread_bp) for i, swap in enumerate(cds)]
+    for i in range(0, len(cds), size):
+        yield Target(quotes[i : i + size], partial(_par_spreads, cds[i : i + size]))
+    quotes = [_bond_quote(i, request.bond, quote) for i, quote in enumerate(bonds)]
+    for i in range(0, len(bonds), size):
+        yield Target(quotes[i : i + size], partial(_clean_prices, bonds[i : i + size]))
 
 
 def _undated(body: Body, **terms: float) -> Body:
@@ -59,35 +64,29 @@ def _undated(body: Body, **terms: float) -> Body:
     return body | {"bond": {key: body["bond"][key] for key in kept} | terms}
 
 
-def swap_on(body: Body, quote: CdsQuote, price: Pricer) -> CdsResult:
+def swap_request(body: Body, quote: CdsQuote) -> CdsRequest:
     """The quote's swap on the bond of `body`."""
-    result = price(parse(CdsRequest, body | {"swap": {"maturity": quote.maturity}}))
-    assert isinstance(result, CdsResult)
-    return result
+    return parse(CdsRequest, body | {"swap": {"maturity": quote.maturity}})
 
 
-def bond_result(body: Body, price: Pricer) -> PriceResult:
-    result = price(parse(PriceRequest, body))
-    assert isinstance(result, PriceResult)
-    return result
+def _par_spreads(quotes: Sequence[CdsQuote], body: Body, pricer: Pricer) -> list[float | None]:
+    requests = [swap_request(_undated(body, maturity=q.maturity), q) for q in quotes]
+    return [cast(CdsResult, result).par_spread_bp for result in pricer.together(requests)]
 
 
-def _par_spread(quote: CdsQuote, body: Body, price: Pricer) -> float | None:
-    return swap_on(_undated(body, maturity=quote.maturity), quote, price).par_spread_bp
+def _clean_prices(quotes: Sequence[BondQuote], body: Body, pricer: Pricer) -> list[float]:
+    bonds = [_undated(body, maturity=q.maturity, coupon_rate=q.coupon_rate) for q in quotes]
+    results = pricer.together([parse(PriceRequest, bond) for bond in bonds])
+    return [cast(PriceResult, result).clean_price_per_100 for result in results]
 
 
-def _clean_price(quote: BondQuote, body: Body, price: Pricer) -> float:
-    bond = _undated(body, maturity=quote.maturity, coupon_rate=quote.coupon_rate)
-    return bond_result(bond, price).clean_price_per_100
-
-
-def _yield_per_point(bond: Bond, quote: BondQuote) -> float:
-    """The change of yield, in basis points, for 1 per 100 of price at the market's price."""
+def _bond_quote(index: int, bond: Bond, quote: BondQuote) -> Quote:
+    """Its gap is the change of yield that the gap in price makes, at the market's price."""
     quoted = bond.maturing_in(quote.maturity).model_copy(update={"coupon_rate": quote.coupon_rate})
-    schedule = bond_schedule(quoted)
-    full = quote.clean_price_per_100 / 100 + schedule.accrued
+    schedule, clean = bond_schedule(quoted), quote.clean_price_per_100
+    full = clean / 100 + schedule.accrued
     _, duration = implied_spread(schedule.times, schedule.log_payments(), full)
-    return -100 / (full * duration)
+    return price_quote(f"bonds.{index}.clean_price_per_100", clean, -100 / (full * duration))
 
 
 def as_owed(body: Body) -> Body:
@@ -96,43 +95,40 @@ def as_owed(body: Body) -> Body:
     return body | {"bond": terms | {"tax_rate": 0.0}}
 
 
-def equity_value(body: Body, price: Pricer) -> float:
-    return _equity_after(body, parse(PriceRequest, body), price)(0.0)
+def _equity_figures(shares: EquityTarget, body: Body, pricer: Pricer) -> list[float | None]:
+    request, equity = parse(PriceRequest, body), equity_of(body, pricer)
+    value = equity(0.0)
+    figures: list[float | None] = [value] if shares.value else []
+    if not shares.volatility:
+        return figures
+    if value <= _LEAST_EQUITY * request.firm_value:
+        return [*figures, None]
+    paths = pricer.results[-1].paths if pricer.results else None
+    step = _FORMULA_STEP if paths is None else _SIMULATION_STEP if paths else _SOLVER_STEP
+    return [*figures, equity_volatility(model_of(request), equity, step=step)]
 
 
-def _equity_volatility(body: Body, price: Pricer) -> float | None:
-    request, results = parse(PriceRequest, body), []
-
-    def recorded(request: FirmRequest) -> Priced:
-        results.append(price(request))
-        return results[-1]
-
-    equity_after = _equity_after(body, request, recorded)
-    if equity_after(0.0) <= _LEAST_EQUITY * request.firm_value:
-        return None
-    noisy = any(result.paths for result in results)
-    return equity_volatility(model_of(request), equity_after, step=0.05 if noisy else 2e-4)
-
-
-def _equity_after(body: Body, request: PriceRequest, price: Pricer) -> EquityAfter:
+def equity_of(body: Body, pricer: Pricer) -> EquityAfter:
     """V less the debt, with its coupons, whose holders take the whole firm up to their face."""
+    debt = as_owed(body) | {"recovery": _WHOLE_FIRM}
+    request = parse(PriceRequest, debt)
     if isinstance(request.covenant, Endogenous):
-        from engine.endogenous import equity_after as by_induction
+        from engine.endogenous import equity_after
 
-        per_face = by_induction(model_of(parse(PriceRequest, as_owed(body))))
+        per_face = equity_after(model_of(request))
         return lambda move: per_face(move) * request.bond.face
     name = "value" if isinstance(request.process, FirmValue) else "ratio"
-    debt = as_owed(body) | {"recovery": _WHOLE_FIRM}
     covenant, distance = body["covenant"], request.log_distance(request.bond.years)
     forgets = covenant["type"] == "parisian" or covenant.get("reset")
 
     @cache
-    def equity_after(move: float) -> float:
-        moved = {f"process.{name}": body["process"][name] * math.exp(move)}
+    def equity(move: float) -> float:
+        changes = {f"process.{name}": body["process"][name] * math.exp(move)}
         if forgets and distance + move > 0:
-            moved["covenant.elapsed"] = 0.0
-        return (
-            request.firm_value * math.exp(move) - bond_result(with_values(debt, moved), price).price
-        )
+            changes["covenant.elapsed"] = 0.0
+        moved = parse(PriceRequest, with_values(debt, changes)) if move else request
+        near = abs(move) <= _SOLVER_STEP
+        result = pricer.differenced(moved) if near else pricer.together([moved])[0]
+        return moved.firm_value - cast(PriceResult, result).price
 
-    return equity_after
+    return equity

@@ -8,11 +8,14 @@ import time
 
 from engine.calibration.fitting import Fitter
 from engine.calibration.model_values import ModelValues, OutOfTimeError
-from engine.calibration.pricers import Pricers
+from engine.calibration.pricers import AS_POSTED, Pricer, approach_to
 from engine.calibration.starts import coordinates_of
+from engine.calibration.targets import targets_of
 from engine.model.inputs import with_values
-from engine.spec.calibration import CalibrationRequest, CalibrationResult
+from engine.pricing import cost_of
+from engine.spec.calibration import CalibrationRequest, CalibrationResult, Targets
 from engine.spec.parsing import parse
+from engine.spec.problems import refuse
 from engine.spec.requests import PriceRequest
 from engine.work import Json
 
@@ -26,9 +29,11 @@ class Calibration:
         inside = {c.path: c.value(c.of(c.start)) for c in coordinates_of(request)}
         start = parse(PriceRequest, with_values(request.firm(), inside))
         horizon = max(request.targets.maturities(), default=request.bond.years)
-        self._pricers = Pricers(start, horizon, max_work)
-        self._pricers.check(parse(PriceRequest, request.firm()))
-        self.method: str = self._pricers.method
+        self._approach = approach_to(start, horizon)
+        self.method: str = self._approach.method
+        _require_affordable(start, request.targets, max_work)
+        if not self._approach.by_solver:  # which would solve now, and may serve the other points
+            Pricer(AS_POSTED, max_work).check(parse(PriceRequest, request.firm()))
 
     def start(self) -> Json:
         return {"values": {}, "seconds": 0.0, "result": None}
@@ -41,8 +46,12 @@ class Calibration:
         spent = state["seconds"] > self._max_work
         # Blocks lengthen with the search, so that replaying it stays a small part of each.
         seconds = min(_BLOCK_SECONDS + state["seconds"] / 4, _LONGEST_BLOCK_SECONDS)
-        values = ModelValues(self._request, state["values"], 0 if spent else seconds)
-        fitter = Fitter(self._request, self._pricers, values)
+        request, approach = self._request, self._approach
+        targets = list(targets_of(request, by_solver=approach.by_solver))
+        values = ModelValues(
+            request.firm(), targets, self._max_work, state["values"], 0 if spent else seconds
+        )
+        fitter = Fitter(request, approach, values)
         result: CalibrationResult | None
         try:
             result = fitter.fit()
@@ -68,3 +77,17 @@ class Calibration:
     def result(self, state: Json) -> CalibrationResult:
         timed = state["result"] | {"elapsed_seconds": state["seconds"]}
         return CalibrationResult.model_validate(timed)
+
+
+def _require_affordable(start: PriceRequest, targets: Targets, max_work: float) -> None:
+    """Refuse quotes so many or so long that pricing each once would use up the limit."""
+    bonds = [(quote.maturity, 0.0) for quote in targets.cds]
+    bonds += [(quote.maturity, quote.coupon_rate) for quote in targets.bonds]
+    seconds = 0.0
+    for maturity, coupon_rate in bonds:
+        bond = start.bond.maturing_in(maturity).model_copy(update={"coupon_rate": coupon_rate})
+        cost = cost_of(start.model_copy(update={"bond": bond}))
+        seconds += cost.seconds if cost else 0.0
+    if seconds > max(max_work, _BLOCK_SECONDS):
+        message = f"would take about {seconds:.3g} s to price once"
+        raise refuse("targets", f"{message}; the limit, max_work, is {max_work:g} s")

@@ -10,8 +10,8 @@ from engine.spec.dates import DAYS_A_YEAR
 from engine.spec.estimation import (
     MIN_OBSERVATIONS,
     TRADING_DAYS,
+    EquityHistory,
     EstimateRequest,
-    History,
     HistorySource,
 )
 from engine.spec.problems import RequestError, refuse
@@ -35,7 +35,7 @@ class Observations(NamedTuple):
         return f"{name} ({self.dates[index]})" if self.dates else name
 
 
-def observations_of(firm: History, request: EstimateRequest) -> Observations:
+def observations_of(firm: EquityHistory, request: EstimateRequest) -> Observations:
     """The firm's own fields, or else the request's. Raises RequestError."""
     source = firm.source or _NO_SOURCE
     if source.errors:
@@ -79,7 +79,7 @@ def _require_length(field: str, length: int, count: int) -> None:
         raise refuse(field, f"needs one item for each of the {count} in equity, but has {length}")
 
 
-def _times(history: History, count: int) -> Array:
+def _times(history: EquityHistory, count: int) -> Array:
     if history.dates is not None:
         _require_length("dates", len(history.dates), count)
         days = np.fromiter(map(date.toordinal, history.dates), float, count)

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from engine.estimation.observations import observations_of
-from engine.spec.estimation import EstimateRequest, History
+from engine.spec.estimation import EquityHistory, EstimateRequest
 from engine.spec.estimation_results import EstimateResult, EstimatesResult
 from engine.spec.problems import RequestError, refuse
 from engine.spec.results import Caveat
@@ -54,7 +54,7 @@ def plan_estimate(request: EstimateRequest, max_work: float) -> Estimated | Work
     )
 
 
-def _firms(request: EstimateRequest) -> Sequence[History]:
+def _firms(request: EstimateRequest) -> Sequence[EquityHistory]:
     return request.firms or [request]
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from engine.analytic import formulas
 from engine.model.firm import model_of
-from engine.model.inputs import with_values
+from engine.model.inputs import name_of, with_values
 from engine.numerics.errors import DeclinedError
 from engine.sensitivities.differences import difference
 from engine.sensitivities.report import Estimate
@@ -17,7 +17,11 @@ from engine.spec.requests import PriceRequest
 if TYPE_CHECKING:
     from engine.sensitivities.solved import HeldMesh
 
-_INTENSITY = "process.jumps.intensity"
+_JUST_INSIDE: dict[tuple[str, float | None], float] = {
+    ("intensity", 0): 0.1,
+    ("up_probability", 0): 0.2,
+    ("up_probability", 1): 0.8,
+}
 
 
 class Deterministic:
@@ -42,9 +46,8 @@ class Deterministic:
 
     def derivative(self, name: str) -> Estimate | None:
         """None if the price has none. Raises DeclinedError."""
-        bumper = self._bumper
-        starts_jumps = name == _INTENSITY and not model_of(bumper.request).jumps
-        if self._mesh and not starts_jumps:
+        bumper, jumping = self._bumper, self._with_jumps_started(name)
+        if self._mesh and not jumping:
             return self._mesh.difference(bumper, name)
         try:
             found = difference(bumper, name, self._by_formula, FORMULA_STEP)
@@ -52,11 +55,16 @@ class Deterministic:
         except DeclinedError as reason:
             # The bump brings in what the request lacks, so the mesh has to be made for that.
             stencil = bumper.stencil(name, SOLVER_STEP)
-            request = stencil.requests[-1] if stencil else bumper.request
-            if starts_jumps:
-                jumping = with_values(request.canonical(), {name: bumper.scale(name)})
-                request = parse(PriceRequest, jumping)
+            request = jumping or (stencil.requests[-1] if stencil else bumper.request)
             return self._mesh_for(request, reason).difference(bumper, name)
+
+    def _with_jumps_started(self, name: str) -> PriceRequest | None:
+        """If the input is at a bound that rules out some jumps, the request with a few of them."""
+        request = self._bumper.request
+        inside = _JUST_INSIDE.get((name_of(name), self._bumper.inputs.get(name)))
+        if inside is None:
+            return None
+        return parse(PriceRequest, with_values(request.canonical(), {name: inside}))
 
     def _mesh_for(self, request: PriceRequest, no_formula: DeclinedError) -> "HeldMesh":
         if not self._may_solve or scope.obstacle(model_of(request)):

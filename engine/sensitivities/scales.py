@@ -17,7 +17,7 @@ _FINEST = 1e-3  # in log value and in years: finer steps would drown in a price'
 _REACH = 4  # a feature at some distance limits the scale to this many times that distance
 
 
-class Scales:
+class InputScales:
     def __init__(self, request: FirmRequest, inputs: Mapping[str, float]) -> None:
         self._request, self._inputs, self._model = request, inputs, model_of(request)
         self._width = _width(self._model)

@@ -9,7 +9,7 @@ from engine.solver import scope
 from engine.solver.moments import solve_bonds
 from engine.spec.requests import PriceRequest
 
-_RIPPLE = 10.0  # the solver's error changes about this much faster with an input than the price
+_RIPPLE = 30.0  # the solver's error changes about this much faster with an input than the price
 
 
 class HeldMesh:
@@ -26,7 +26,7 @@ class HeldMesh:
         found = difference(bumper, name, self._price, SOLVER_STEP)
         if found is None or not bumper.scale(name):  # the second is known to be 0
             return found
-        ripple = _RIPPLE ** (2 if name == GAMMA else 1) * self.price.error / bumper.scale(name)
+        ripple = _RIPPLE * (10 if name == GAMMA else 1) * self.price.error / bumper.scale(name)
         return found._replace(error=found.error + ripple)
 
     def _price(self, request: PriceRequest) -> float:

@@ -11,7 +11,7 @@ from engine.model.firm import model_of
 from engine.model.inputs import RATES, continuous_inputs, name_of, with_values
 from engine.numerics.arrays import Array
 from engine.sensitivities.regimes import Regime, regime_of
-from engine.sensitivities.scales import Scales
+from engine.sensitivities.scales import InputScales
 from engine.spec.covenant import DistressClock, TestedCovenant
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
@@ -68,17 +68,17 @@ class Stencil(NamedTuple):
 
 class Bumper:
     def __init__(self, request: FirmRequest) -> None:
-        self._data, self._inputs = request.canonical(), continuous_inputs(request)
+        self._data, self.inputs = request.canonical(), continuous_inputs(request)
         self.request = parse(PriceRequest, self._data)
-        self._model, self._scales = model_of(request), Scales(request, self._inputs)
+        self._model, self._scales = model_of(request), InputScales(request, self.inputs)
         self._sure_path = self._model.volatility * math.sqrt(self._model.maturity) < _NO_DIFFUSION
         self._regime = regime_of(request, sure_path=self._sure_path)
         self._value = "process.value" if isinstance(request.process, FirmValue) else "process.ratio"
-        self.names = [*dict.fromkeys([*self._inputs, _MATURITY]), GAMMA, SHIFT]
+        self.names = [*dict.fromkeys([*self.inputs, _MATURITY]), GAMMA, SHIFT]
 
     def obstacle(self, name: str) -> str | None:
         """Why the price has no derivative in that input, if that is known beforehand."""
-        if name == _MATURITY and name not in self._inputs:
+        if name == _MATURITY and name not in self.inputs:
             return "the bond is dated, and dates move by whole days"
         path = self._paths(name)[0]
         field, covenant, law = name_of(path), self.request.covenant, self._model.jump_law
@@ -89,7 +89,7 @@ class Bumper:
                 return "the price moves in steps, from one test date to the next"
         deep_falls = law and math.isinf(law.exponential_moment(-1))
         steep = field in _ROOT_AT_ZERO or (field == "immediate_fraction" and deep_falls)
-        if steep and self._inputs[path] < _TOO_FINE:
+        if steep and self.inputs[path] < _TOO_FINE:
             return "the slope at 0 is not finite"
         return None
 
@@ -106,25 +106,25 @@ class Bumper:
         if self.obstacle(name):
             return
         paths = self._paths(name)
-        if name == "covenant.immediate_fraction" and self._inputs[name] < _TOO_FINE:
+        if name == "covenant.immediate_fraction" and self.inputs[name] < _TOO_FINE:
             yield Stencil()  # a barrier that far away is reached with no slope
             return
         if paths[0] == self._value:  # gamma, on the same prices, divides by the step twice
             share = max(share, SOLVER_STEP)
         yield from self._along(name, paths, share)
-        if name == _DECAY and self._inputs[_PAST_DECAY] == self._inputs[_DECAY]:
+        if name == _DECAY and self.inputs[_PAST_DECAY] == self.inputs[_DECAY]:
             # It may not pass past_decay, so both move, and past_decay's own slope comes off.
             both = self._along(name, [_DECAY, _PAST_DECAY], share)
             yield from map(Stencil.less, both, self._along(name, [_PAST_DECAY], share))
 
     def _paths(self, name: str) -> list[str]:
         if name == SHIFT:
-            return [p for p in self._inputs if p.startswith("rates.") and name_of(p) in RATES]
+            return [p for p in self.inputs if p.startswith("rates.") and name_of(p) in RATES]
         return [self._value if name == GAMMA else name]
 
     def _unit(self, name: str) -> float:
         """Gamma is in the firm's value, also where the input is its ratio to the face."""
-        return self.request.firm_value / self._inputs[self._value] if name == GAMMA else 1.0
+        return self.request.firm_value / self.inputs[self._value] if name == GAMMA else 1.0
 
     def _along(self, name: str, paths: list[str], share: float) -> Iterator[Stencil]:
         scale, order = self._scales.of(paths[0]), 2 if name == GAMMA else 1
@@ -146,7 +146,7 @@ class Bumper:
                 yield Stencil(tuple(requests), *map(tuple, rows.tolist()))
 
     def _bumped(self, paths: list[str], shift: float) -> tuple[PriceRequest, Regime] | None:
-        values = {path: self._inputs[path] + shift for path in paths}
+        values = {path: self.inputs[path] + shift for path in paths}
         try:
             request = parse(PriceRequest, with_values(self._data, values))
             if paths == ["bond.coupon_rate"]:  # it adds payment dates to a zero-coupon bond, but

@@ -36,7 +36,7 @@ class HistorySource(Spec):
     """What was assumed in reading it."""
 
 
-class History(Spec):
+class EquityHistory(Spec):
     """One firm's observations. Give at most one of `times`, `dates` and `observations_per_year`."""
 
     equity: Annotated[tuple[Money, ...], Field(max_length=MAX_OBSERVATIONS)] | None = None
@@ -66,7 +66,7 @@ class History(Spec):
         return [name for name in names if getattr(self, name) is not None]
 
 
-class FirmHistory(History):
+class FirmHistory(EquityHistory):
     """One of many firms. A debt, rate or time that it leaves out is the request's."""
 
     id: Name | None = None
@@ -87,7 +87,7 @@ def _failing_alone(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
         return FirmHistory(source=source)
 
 
-class EstimateRequest(History):
+class EstimateRequest(EquityHistory):
     """Merton's model fitted to a history: each day's equity is a call struck at that day's debt."""
 
     kind: ClassVar[str] = "estimate"

@@ -1,15 +1,21 @@
 """Calibration to equity, CDS curves and bond prices."""
 
 import json
+import math
+import random
 
 import pytest
 
+from app.decoding import request_of as within_limits
+from app.settings import Limits
 from engine.model.inputs import with_values
-from engine.planning import solve
+from engine.planning import plan, solve
 from engine.spec.calibration import CalibrationRequest
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from tests.cases import ROOT, price, request_of
+from tests.engine.curve_firm import ON_CURVE, swap_quotes
+from tests.rows import assert_row, each_row
 
 CURVES = json.loads((ROOT / "tests/data/cds-quotes.json").read_text())
 DOWN_JUMPS = {
@@ -46,6 +52,11 @@ def quotes(maturities, spreads):
 def fit_curve(curve):
     body = NEUTRAL | {"rates": {"type": "flat", "rate": curve["flat_rate"]}}
     return calibrate(body, FOUR, cds=quotes(curve["maturities"], curve["spreads_bp"]))
+
+
+@each_row("calibrations.json")
+def test_reference_rows(row):
+    assert_row(row, solve(parse(CalibrationRequest, row["request"])))
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
@@ -163,3 +174,85 @@ def test_a_quote_too_small_to_divide_by_is_named(targets, field):
     with pytest.raises(RequestError) as caught:
         calibrate(NEUTRAL, FIRM, **targets)
     assert caught.value.errors[0].field == field
+
+
+NO_JUMPS = with_values(NEUTRAL, {"process.jumps": None})
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_firm_that_made_the_quotes_is_found_or_its_rival_is_named(seed):
+    """From a bank's volatility of 0.4% to a failing firm's 120%, and from beside the barrier."""
+    draw = random.Random(seed)
+    volatility, distance = 0.004 * 300 ** draw.random(), 0.03 * 60 ** draw.random()
+    body = with_values(
+        NO_JUMPS,
+        {
+            "covenant.type": draw.choice(["first_passage", "at_maturity"]),
+            "rates.rate": 0,
+            "process.payout_rate": draw.choice([0, 0.002]),
+            "recovery": {"of_firm_value": 1 if seed % 2 else 0.6},
+        },
+    )
+    value = 100 * math.exp(distance * volatility * math.sqrt(5))
+    truth = with_values(body, {"process.value": value, "process.volatility": volatility})
+    if seed % 2:
+        down, equity, up = (
+            v - price(with_values(truth, {"process.value": v})).price
+            for v in (value - 1e-5, value, value + 1e-5)
+        )
+        equity_volatility = volatility * value * (up - down) / 2e-5 / equity
+        targets = {"equity": {"value": equity, "volatility": equity_volatility}}
+    else:
+        targets = {"bonds": bond_quotes(truth)}
+    result = calibrate(body, FIRM, **targets)
+    found = result.request.process
+    assert (result.converged, result.rmse_bp < 0.01) == (True, True)
+    assert "not_identified" in codes(result) or (found.value, found.volatility) == pytest.approx(
+        (value, volatility), rel=1e-3
+    )
+
+
+def test_the_rival_that_is_named_is_a_root():
+    body = with_values(NO_JUMPS, {"process.payout_rate": 0.02, "bond.maturity": 10})
+    shares = {"value": 30, "volatility": 0.5}
+    first = calibrate(body, FIRM, equity=shares)
+    named = [
+        float(text.split()[0].rstrip(",.")) for text in first.warnings[0].message.split("= ")[1:]
+    ]
+    second = calibrate(with_values(body, dict(zip(FIRM, named, strict=True))), FIRM, equity=shares)
+    assert max(first.rmse_bp, second.rmse_bp) < 0.01
+    assert second.request.process.volatility == pytest.approx(named[1], rel=1e-4)
+    assert abs(math.log(first.request.process.volatility / named[1])) > 1
+
+
+@pytest.mark.parametrize(
+    ("level", "years", "warns"), [(100, 10, False), (70, 5, False), (70, 10, True), (100, 3, True)]
+)
+def test_a_fit_reprices_its_swap_or_says_so(level, years, warns):
+    body = NO_JUMPS | {
+        "bond": {"face": 100, "maturity": years},
+        "covenant": {"type": "first_passage", "barrier": {"level": level}},
+    }
+    result = calibrate(body, FIRM[:1], cds=quotes([5], [200]))
+    assert codes(result) == ["does_not_reprice"] * warns
+    if years >= 5:
+        posted = price(result.request.model_dump(mode="json"), swap={"maturity": 5})
+        assert (posted.par_spread_bp != pytest.approx(200, abs=0.2)) == warns
+
+
+def test_a_fit_on_a_curve_takes_the_solver_and_reprices():
+    start = with_values(ON_CURVE, {"process.value": 150, "process.volatility": 0.3})
+    result = calibrate(start, FIRM, cds=swap_quotes(ON_CURVE, [1, 5, 10]))
+    found = result.request.process
+    assert (found.value, found.volatility) == pytest.approx((200, 0.2), rel=1e-4)
+    assert (result.method, result.paths, result.seed, codes(result)) == ("analytic", 0, 0, [])
+    posted = price(result.request.model_dump(mode="json"), swap={"maturity": 10})
+    assert posted.par_spread_bp == result.residuals[-1].model
+
+
+def test_quotes_count_against_the_limits():
+    body = NEUTRAL | {"free": FIRM, "targets": {"cds": quotes([50] * 1000, [100] * 1000)}}
+    with pytest.raises(RequestError, match=r"targets.*max_maturity"):
+        within_limits(CalibrationRequest, body, Limits(max_maturity=30))
+    with pytest.raises(RequestError, match=r"targets.*max_work"):
+        plan(parse(CalibrationRequest, body), max_work=1)

@@ -7,10 +7,12 @@ import pytest
 from scipy.stats import norm
 
 from engine.model.inputs import continuous_inputs, with_values
-from engine.planning import solve
+from engine.planning import plan, solve
 from engine.spec.parsing import parse
+from engine.spec.problems import RequestError
 from engine.spec.sensitivities import SensitivitiesRequest
 from tests.cases import ROOT, price, request_of
+from tests.engine.curve_firm import FLAT, ON_CURVE
 from tests.rows import assert_row, each_row
 
 SIMULATED = {"type": "uniform_sampling", "paths": 2**15}
@@ -257,3 +259,73 @@ def test_the_jump_to_default_lands_on_the_price_in_default(paid_at):
     result = sensitivities(body)
     defaulted = price(body, covenant={"type": "first_passage", "barrier": {"level": 150}})
     assert result.price + result.jump_to_default == pytest.approx(defaulted.price, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "blocks",
+    [
+        {},
+        {"process": FLAT["process"] | {"value": 103, "volatility": 0.1}},
+        {"process": PASSAGE["process"], "covenant": {"type": "parisian", "window": 0.25}},
+    ],
+    ids=["jumps", "beside the barrier", "parisian"],
+)
+def test_the_solvers_errors_cover_its_gap_from_the_formulas(blocks):
+    body = FLAT | {"bond": {"face": 90, "maturity": 5.02, "coupon_rate": 0.05}} | blocks
+    nearly_flat = {"type": "curve", "tenors": [1, 9], "zero_rates": [0.04, 0.04 + 1e-12]}
+    exact, solved = sensitivities(body), sensitivities(body, rates=nearly_flat)
+    assert (exact.paths, solved.method, solved.paths, solved.seed) == (None, "analytic", 0, 0)
+    for path in exact.derivatives.keys() - {"rates.rate"}:
+        slope, error = exact.derivatives[path], solved.std_error.derivatives[path]
+        assert solved.derivatives[path] == pytest.approx(slope, abs=error), path
+        assert error < 2e-3 * max(abs(slope), 10), path
+    for field in ("price", "gamma", "duration", "jump_to_default"):
+        error = getattr(solved.std_error, field)
+        assert getattr(solved, field) == pytest.approx(getattr(exact, field), abs=error), field
+
+
+def test_on_a_curve_the_solver_agrees_with_simulation():
+    solved, simulated = (
+        sensitivities(ON_CURVE),
+        sensitivities(ON_CURVE, method=SIMULATED | {"paths": 8192}),
+    )
+    assert (list(solved.derivatives), solved.warnings) == (list(simulated.derivatives), ())
+    assert solved.price == price(ON_CURVE).price
+    for path, slope in solved.derivatives.items():
+        allowed = 4 * simulated.std_error.derivatives[path] + solved.std_error.derivatives[path]
+        assert simulated.derivatives[path] == pytest.approx(slope, abs=allowed), path
+
+
+def test_bumps_that_leave_the_formula_take_the_solver():
+    jumps = {"type": "lognormal", "intensity": 0, "log_mean": -0.3, "log_std": 0.2}
+    level = {"type": "curve", "tenors": [2, 5], "zero_rates": [0.04, 0.04]}
+    body = with_values(PASSAGE, {"process.jumps": jumps, "rates": level})
+    result = sensitivities(body)
+    assert (result.warnings, result.std_error.derivatives["process.value"]) == ((), 0)
+    total = result.derivatives["rates.zero_rates.0"] + result.derivatives["rates.zero_rates.1"]
+    assert total == pytest.approx(sensitivities(PASSAGE).derivatives["rates.rate"], rel=1e-5)
+    one, two = (
+        price(with_values(body, {"process.jumps.intensity": k})).price for k in (0.01, 0.02)
+    )
+    slope = (4 * one - two - 3 * result.price) / 0.02
+    assert result.derivatives["process.jumps.intensity"] == pytest.approx(slope, rel=2e-3)
+
+
+def test_long_work_by_the_solver_comes_in_blocks(monkeypatch):
+    request = parse(SensitivitiesRequest, PASSAGE | {"rates": ON_CURVE["rates"]})
+    at_once = plan(request)
+    monkeypatch.setattr("engine.sensitivities.planning._SLICED_SECONDS", 0)
+    work = plan(request)
+    state = work.start()
+    for index in range(work.remaining(state)):
+        state = work.merge(state, json.loads(json.dumps(work.block(index, state))))
+    in_blocks = work.result(state)
+    assert (in_blocks.derivatives, in_blocks.std_error) == (at_once.derivatives, at_once.std_error)
+
+
+def test_formulas_count_against_the_work_limit():
+    tenors = [k / 10 for k in range(1, 1001)]
+    rates = {"type": "curve", "tenors": tenors, "zero_rates": [t / 2000 for t in tenors]}
+    body = PASSAGE | {"rates": rates, "covenant": {"type": "at_maturity"}}
+    with pytest.raises(RequestError, match="max_work"):
+        plan(parse(SensitivitiesRequest, body), max_work=2)

@@ -1,0 +1,26 @@
+"""A firm's quoted bonds or swaps by the solver, in as few sweeps as it can."""
+
+from collections.abc import Sequence
+
+from engine.instruments.figures import Run, cds_result, price_result
+from engine.model.firm import Model
+from engine.solver.moments import COARSE, Resolution, solve_bonds, solve_swaps
+from engine.solver.scope import tolerance_of
+from engine.spec.requests import CdsRequest, FirmRequest
+from engine.spec.results import Priced
+
+__all__ = ["COARSE", "solved"]
+
+_RUN = Run("analytic", 0.0, paths=0)
+
+
+def solved(
+    requests: Sequence[FirmRequest], models: Sequence[Model], mesh: Resolution | None
+) -> tuple[list[Priced], Resolution]:
+    """On that mesh, or else to the requests' tolerance. Raises DeclinedError."""
+    tolerance = tolerance_of(requests[0].method)
+    if swaps := [request for request in requests if isinstance(request, CdsRequest)]:
+        legs, _, mesh = solve_swaps(models, [each.swap for each in swaps], tolerance, mesh)
+        return [cds_result(*each, _RUN) for each in zip(swaps, models, legs, strict=True)], mesh
+    moments, _, mesh = solve_bonds(models, tolerance, mesh)
+    return [price_result(*each, _RUN) for each in zip(requests, models, moments, strict=True)], mesh
