@@ -102,6 +102,7 @@ class _SliceRun:
         with self._computing():
             work = _plan(self._job_id, job.submission.accepted_at)
         if isinstance(work, Spec):
+            _plan.cache_clear()  # a result may be large, and is of no further use
             self.edit(partial(self._finish, work, time.perf_counter() - started))
         elif ours.count is None:
             self._compute_alone(Merger(work, state, job.schedule))

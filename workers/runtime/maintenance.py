@@ -17,7 +17,7 @@ from rq.worker_registration import clean_worker_registry
 
 from engine.spec.problems import Problem
 from engine.version import FINGERPRINT
-from workers.runtime.logs import log
+from workers.runtime.logs import log, log_exception
 from workers.store import keys
 from workers.store.connection import AWAY
 from workers.store.job_store import JobStore
@@ -47,13 +47,17 @@ class Maintenance:
     def run_if_due(self) -> None:
         if not self.ended_workers and time.monotonic() < self._due:
             return
-        with contextlib.suppress(*AWAY):
+        try:
             while self.ended_workers:
                 name = self.ended_workers.pop()
                 self._redis.delete(Worker.redis_worker_namespace_prefix + name)
                 _expire_executions(self._redis, name)
             self._run()
             self._checked_durability = self._checked_durability or _check_durability(self._redis)
+        except AWAY:
+            pass
+        except Exception:  # the process that calls this has others to supervise
+            log_exception("maintenance_failed")
         self._due = time.monotonic() + _INTERVAL_SECONDS
 
     def _run(self) -> None:
