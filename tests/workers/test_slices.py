@@ -75,7 +75,7 @@ def service(running):
     assert all(redis.ttl(key) != -1 for key in redis.keys("rq:job:*")), "a slice will never expire"
 
 
-def test_one_job_spreads_over_the_workers_and_merges_in_order(service):
+def test_one_job_uses_every_worker_and_merges_in_order(service):
     trace = service.outcome(service.submit(blocks=300, seconds=0.01), "finished")
     assert trace["indices"] == list(range(300))
     shares = [trace["pids"].count(pid) for pid in set(trace["pids"])]
@@ -128,7 +128,7 @@ def test_a_job_that_keeps_crashing_fails_and_spares_the_others(service):
 def test_a_hung_worker_is_replaced(service):
     before = {worker.pid for worker in service.pool.workers}
     job_id = service.occupy(blocks=1, at=0, fault="hang")
-    until(lambda: service.store.redis.hget(keys.job(job_id), "schedule").count(b'"starts":2'))
+    until(lambda: service.store.redis.hget(keys.job(job_id), "slicing").count(b'"starts":2'))
     assert not before <= {worker.pid for worker in service.pool.workers}
     service.store.release(job_id, ME.owner)
     for worker in service.pool.workers:

@@ -10,7 +10,7 @@ from engine.work import Json, Work
 from workers.jobs.errors import ChildrenPendingError, JobFailedError, problem_of
 from workers.store.connection import AWAY
 from workers.store.open_job import OpenJob
-from workers.store.schedule import Schedule
+from workers.store.slicing import Slicing
 
 Outcome = dict[str, Any]
 """{"block": ...}, or {"problem": ...} for a block that raised."""
@@ -21,11 +21,11 @@ _ALMOST = 0.999  # progress is an estimate; only a finished job shows 1
 class Merger:
     """A job's state after its first `merged` blocks."""
 
-    def __init__(self, work: Work[Spec], stored: bytes | None, schedule: Schedule) -> None:
-        self.work, self.merged = work, schedule.merged
+    def __init__(self, work: Work[Spec], stored: bytes | None, slicing: Slicing) -> None:
+        self.work, self.merged = work, slicing.merged
         self.state: Json = work.start() if stored is None else json.loads(stored)
         self.remaining = work.remaining(self.state)
-        self.seconds, self.block_seconds = schedule.seconds, schedule.block_seconds
+        self.seconds, self.block_seconds = slicing.seconds, slicing.block_seconds
         self._result: Spec | None = None
 
     def advance(self, seconds: float) -> None:
@@ -69,16 +69,16 @@ class Merger:
 
     def absorb_stored(self, job: OpenJob) -> None:
         """Merge the slices that were done before their predecessors."""
-        for first, computed in sorted(job.schedule.computed.items()):
+        for first, computed in sorted(job.slicing.computed.items()):
             if first <= self.merged:
                 blocks = job.pop_computed(first)
                 if first == self.merged and self.remaining:
                     self.absorb(json.loads(blocks or "[]"), computed.seconds)
 
     def save(self, job: OpenJob) -> None:
-        schedule = job.schedule
-        schedule.merged, schedule.horizon = self.merged, self.merged + self.remaining
-        schedule.seconds, schedule.block_seconds = self.seconds, self.block_seconds
+        slicing = job.slicing
+        slicing.merged, slicing.horizon = self.merged, self.merged + self.remaining
+        slicing.seconds, slicing.block_seconds = self.seconds, self.block_seconds
         progress = min(max(self.work.progress(self.state), job.state.progress), _ALMOST)
         job.state = job.state._replace(progress=float(progress))
         job.write({"state": json.dumps(self.state)})

@@ -25,7 +25,7 @@ from workers.store.job_store import StoredJob
 from workers.store.open_job import OpenJob
 from workers.store.queues import queues_of
 from workers.store.records import Submission
-from workers.store.schedule import FIRST_SLICE_SECONDS, SLICE_SECONDS, Computed
+from workers.store.slicing import FIRST_SLICE_SECONDS, SLICE_SECONDS, ComputedBlocks
 
 T = TypeVar("T")
 
@@ -80,7 +80,7 @@ class _SliceRun:
         """Apply `change` to the job, unless the slice is withdrawn or has been started again."""
 
         def if_ours(job: OpenJob) -> T | None:
-            ours = job.schedule.slices.get(self._slice_id)
+            ours = job.slicing.slices.get(self._slice_id)
             return change(job) if ours and self._starts in (0, ours.starts) else None
 
         return this_process.retry_while_away(partial(self._store.edit, self._job_id, if_ours))
@@ -90,7 +90,7 @@ class _SliceRun:
         if begun is None:
             return
         job, state = begun
-        ours = job.schedule.slices[self._slice_id]
+        ours = job.slicing.slices[self._slice_id]
         self._starts = ours.starts
         if lost := ours.starts - 1:
             log("slice_lost", logging.WARNING, **self.context)
@@ -105,20 +105,20 @@ class _SliceRun:
             _plan.cache_clear()  # a result may be large, and is of no further use
             self.edit(partial(self._finish, work, time.perf_counter() - started))
         elif ours.count is None:
-            self._compute_alone(Merger(work, state, job.schedule))
+            self._compute_alone(Merger(work, state, job.slicing))
         else:
-            self._compute_beside_others(Merger(work, state, job.schedule), ours.first, ours.count)
+            self._compute_beside_others(Merger(work, state, job.slicing), ours.first, ours.count)
 
     def end(self, job: OpenJob) -> None:
         """Whatever blocks of this slice are not done go into another."""
-        del job.schedule.slices[self._slice_id]
+        del job.slicing.slices[self._slice_id]
         job.enqueue_slices(self._workers)
 
     def wait_for_children(self, job: OpenJob) -> None:
         """Leave the job without a slice until a child ends, unless one just has."""
         job.submission.bulk = True
-        del job.schedule.slices[self._slice_id]
-        if job.schedule.child_ended:
+        del job.slicing.slices[self._slice_id]
+        if job.slicing.child_ended:
             job.enqueue_slices()
 
     def fail(self, problem: Problem, job: OpenJob) -> bool:
@@ -126,22 +126,22 @@ class _SliceRun:
         return True
 
     def _begin(self, job: OpenJob) -> tuple[OpenJob, bytes | None]:
-        ours = job.schedule.slices[self._slice_id]
+        ours = job.slicing.slices[self._slice_id]
         if ours.starts:
             counters.add(job.pipe, "lost_slices", ())
         ours.starts += 1
-        job.schedule.child_ended = False
+        job.slicing.child_ended = False
         job.mark_running()
         self._count_workers()
-        return job, job.read("state") if job.schedule.merged else None
+        return job, job.read("state") if job.slicing.merged else None
 
     def _count_workers(self) -> int:
         self._workers = max(Worker.count(queue=self._queues[0]), 1)
         return self._workers
 
     def _is_wanted(self) -> bool:
-        schedule: Any = this_process.signal_store.redis.hget(keys.job(self._job_id), "schedule")
-        return bool(schedule) and self._slice_id.encode() in schedule
+        slicing: Any = this_process.signal_store.redis.hget(keys.job(self._job_id), "slicing")
+        return bool(slicing) and self._slice_id.encode() in slicing
 
     def _compute_alone(self, merger: Merger) -> None:
         """Do the job's only slice, and prolong it while that keeps nobody waiting."""
@@ -180,12 +180,14 @@ class _SliceRun:
 
         def merge_or_keep(job: OpenJob) -> None:
             nonlocal merger  # kept, so that a transaction tried again does not merge again
-            if first > job.schedule.merged or not outcomes:
+            if first > job.slicing.merged or not outcomes:
                 if outcomes:
-                    job.keep_computed(first, Computed(len(outcomes), seconds), json.dumps(outcomes))
+                    job.keep_computed(
+                        first, ComputedBlocks(len(outcomes), seconds), json.dumps(outcomes)
+                    )
                 return self.end(job)
             if merger.merged < first:
-                merger = Merger(merger.work, job.read("state"), job.schedule)
+                merger = Merger(merger.work, job.read("state"), job.slicing)
             if merger.merged == first:
                 merger.absorb(outcomes, seconds)
             merger.absorb_stored(job)
@@ -194,7 +196,7 @@ class _SliceRun:
         self.edit(merge_or_keep)
 
     def _save(self, merger: Merger, job: OpenJob) -> bool:
-        job.schedule.slices[self._slice_id].first = merger.merged
+        job.slicing.slices[self._slice_id].first = merger.merged
         merger.save(job)
         return True
 
@@ -206,6 +208,6 @@ class _SliceRun:
             self._finish(merger.result(), merger.seconds, job)
 
     def _finish(self, result: Spec, seconds: float, job: OpenJob) -> None:
-        del job.schedule.slices[self._slice_id]
-        job.schedule.seconds = seconds
+        del job.slicing.slices[self._slice_id]
+        job.slicing.seconds = seconds
         job.finish(result.model_dump_json().encode(), getattr(result, "paths", None) or 0)

@@ -126,7 +126,7 @@ def _jobs_without_slices(redis: Redis) -> list[str]:
 
 def _replace_slices(job: OpenJob) -> None:
     """RQ loses a job whose worker dies just as it takes it. A book that waits has no slice."""
-    statuses = {job.redis.hget(Job.key_for(one), "status") for one in job.schedule.slices}
+    statuses = {job.redis.hget(Job.key_for(one), "status") for one in job.slicing.slices}
     if statuses & {b"failed", b"stopped"}:
         job.fail(_GIVEN_UP)
     else:

@@ -46,6 +46,7 @@ class SliceWorker(SimpleWorker):
         )
         self.hostname, self.pid = socket.gethostname(), os.getpid()
         self._served = dict.fromkeys(self.queue_names(), 0.0)
+        self._taken: tuple[Queue, float] | None = None  # whence the last slice came, and when
 
     def serve(self) -> None:
         """Work until SIGTERM. RQ's loop ends at most errors of Redis, so it is entered again."""
@@ -89,21 +90,25 @@ class SliceWorker(SimpleWorker):
     def dequeue_job_and_maintain_ttl(
         self, timeout: int | None, max_idle_time: int | None = None
     ) -> tuple[Job, Queue] | None:
-        """An idle RQ worker notices `rq suspend` only after it has done one more job."""
+        """An idle RQ worker notices `rq suspend` only after it has done one more job.
+
+        And its orders of queues count jobs, not time, so long slices would starve short ones.
+        """
+        if self._taken:
+            self._share_time(self._taken[0], time.monotonic() - self._taken[1])
+            self._taken = None
         while not self._stop_requested:
             if taken := super().dequeue_job_and_maintain_ttl(1, max_idle_time=1):
                 job, queue = taken
                 if not is_suspended(self.connection):
+                    self._taken = queue, time.monotonic()
                     return taken
                 queue.push_job_id(job.id, at_front=True)
             self.check_for_suspension(burst=False)
         return None
 
-    def execute_job(self, job: Job, queue: Queue) -> None:
-        """Share time equally among the queues that have work. RQ would starve the last."""
-        started = time.monotonic()
-        super().execute_job(job, queue)
-        seconds = time.monotonic() - started
+    def _share_time(self, queue: Queue, seconds: float) -> None:
+        """The queue that has had the least time goes first."""
         self._served[queue.name] += seconds
         floor = self._served[queue.name] - max(_CREDIT_SECONDS, seconds)
         self._served = {name: max(served, floor) for name, served in self._served.items()}

@@ -22,7 +22,7 @@ from engine.spec.problems import RequestError
 from engine.spec.requests import PriceRequest
 from engine.version import FINGERPRINT
 from workers.store import keys
-from workers.store.planned_children import planned_children
+from workers.store.children import planned_children
 from workers.store.records import JobRequest, JobState
 
 KIND = "portfolio"

@@ -11,10 +11,10 @@ from workers.runtime.logs import log
 from workers.settings import WorkerSettings
 from workers.store import keys
 from workers.store.book_records import has_faults
+from workers.store.children import PARENT, add_parent, future_parent, resume, watch_if_open
 from workers.store.connection import connect
 from workers.store.migration import FORMAT_1_FIELD, from_format_1
 from workers.store.open_job import OpenJob
-from workers.store.planned_children import future_parent
 from workers.store.queues import live_workers
 from workers.store.records import (
     JOB_STATE_FIELDS,
@@ -25,11 +25,9 @@ from workers.store.records import (
     job_state_of,
 )
 from workers.store.retention import make_room, trim
-from workers.store.schedule import Schedule
+from workers.store.slicing import Slicing
 
 T = TypeVar("T")
-
-_PARENT = "job:"  # before the id of an owner that is a job
 
 
 class QueueFullError(Exception):
@@ -63,7 +61,7 @@ class JobStore:
         Children wait in an RQ queue of their own and stand outside `max_queue`, or a queue full
         of parents would never move. It is for the parent to keep few of them open at a time.
         """
-        caller = Caller(_PARENT + parent_id, parent.request_id, parent.max_work)
+        caller = Caller(PARENT + parent_id, parent.request_id, parent.max_work)
         return self._submit(request, caller, None, parent_id)
 
     def store_finished(
@@ -81,7 +79,7 @@ class JobStore:
                 make_room(self.redis)
                 job = self._create(pipe, request, caller, bulk=False)
                 job.save()
-            job.schedule.seconds = seconds
+            job.slicing.seconds = seconds
             job.finish(result)
             return job.state, False
 
@@ -133,32 +131,25 @@ class JobStore:
         self, request: JobRequest, caller: Caller, max_queue: int | None, parent_id: str | None
     ) -> JobState:
         def attempt(pipe: Pipeline) -> tuple[JobState, bool]:
-            if parent_id and not _watch_if_open(pipe, parent_id):
+            if parent_id and not watch_if_open(pipe, parent_id):
                 return JobState(request.id, "cancelled"), False
             held = self._load(pipe, request.id)
             if isinstance(held, JobState) and self._is_good(held):
                 return held, False
-            if parent_id:
-                self._list_child(pipe, parent_id, request.id)
             if isinstance(held, OpenJob):
-                if not parent_id and caller.owner not in held.submission.owners:
-                    held.submission.bulk = False  # a client waits for this job itself
-                held.submission.owners.add(caller.owner)
-                held.save()
-                return held.state, False
-            if max_queue is None:
-                pipe.sadd(keys.SERVING, request.id)
+                job = held
             else:
-                self.require_place(max_queue)
-            job = self._create(pipe, request, caller, bulk=parent_id is not None)
-            pipe.sadd(keys.OPEN, request.id)
-            job.write({"request": request.request})
-            if request.scratch:
-                job.write_scratch(request.scratch)
-                pipe.sadd(keys.PARENTS, request.id)
-            job.enqueue_slices()
+                if max_queue is not None:
+                    self.require_place(max_queue)
+                job = self._create(pipe, request, caller, bulk=parent_id is not None)
+                job.open(request)
+            if parent_id:
+                add_parent(job, parent_id)
+            elif caller.owner not in job.submission.owners:
+                job.submission.owners.add(caller.owner)
+                job.submission.bulk = False  # a client waits for this job itself
             job.save()
-            return job.state, True
+            return job.state, job is not held
 
         state, created = self._transact(request.id, attempt)
         if created:
@@ -185,13 +176,13 @@ class JobStore:
         pipe.delete(keys.job(request.id))
         pipe.zrem(keys.ENDED, request.id)
         state = JobState(request.id, "queued")
-        return OpenJob(self.redis, pipe, self.settings, state, submission, Schedule())
+        return OpenJob(self.redis, pipe, self.settings, state, submission, Slicing())
 
     def _load(self, pipe: Pipeline, job_id: str) -> OpenJob | JobState | None:
         """The job, to be changed only if it is open. Starts the transaction."""
-        fields = [*JOB_STATE_FIELDS, "submission", "schedule", FORMAT_1_FIELD]
+        fields = [*JOB_STATE_FIELDS, "submission", "slicing", FORMAT_1_FIELD]
         values: Any = pipe.hmget(keys.job(job_id), fields)
-        *common, submission, schedule, format_1 = values
+        *common, submission, slicing, format_1 = values
         pipe.multi()
         state = job_state_of(job_id, common)
         if state is None or state.ended:
@@ -199,7 +190,7 @@ class JobStore:
         if format_1:
             migrated = from_format_1(pipe, job_id, format_1)
             return OpenJob(self.redis, pipe, self.settings, state, *migrated)
-        parts = Submission.model_validate_json(submission), Schedule.model_validate_json(schedule)
+        parts = Submission.model_validate_json(submission), Slicing.model_validate_json(slicing)
         job = OpenJob(self.redis, pipe, self.settings, state, *parts)
         job.saved = job.record()
         return job
@@ -214,29 +205,24 @@ class JobStore:
 
         def attempt(pipe: Pipeline) -> None:
             parent_id = future_parent(self.redis, job_id)
-            if parent_id and _watch_if_open(pipe, parent_id):
+            if parent_id and watch_if_open(pipe, parent_id):
                 job = self._load(pipe, job_id)
                 if isinstance(job, OpenJob):
-                    self._list_child(pipe, parent_id, job_id)
-                    job.submission.owners.add(_PARENT + parent_id)
+                    add_parent(job, parent_id)
                     job.save()
 
         self._transact(job_id, attempt)
 
-    def _list_child(self, pipe: Pipeline, parent_id: str, job_id: str) -> None:
-        pipe.sadd(keys.children(parent_id), job_id)
-        pipe.expire(keys.children(parent_id), self.settings.result_ttl)
-
     def _after_ending(self, job: OpenJob) -> None:
-        job_id, seconds = job.state.id, round(job.schedule.seconds, 6)
+        job_id, seconds = job.state.id, round(job.slicing.seconds, 6)
         event = f"job_{job.state.status}"
         log(event, job_id=job_id, request_id=job.submission.request_id, compute_seconds=seconds)
         children: Any = self.redis.sinter([keys.children(job_id), keys.OPEN])
         for child in children:
-            self.release(child.decode(), _PARENT + job_id)
+            self.release(child.decode(), PARENT + job_id)
         for owner in job.submission.owners:
-            if owner.startswith(_PARENT):
-                self.edit(owner.removeprefix(_PARENT), _resume_parent)
+            if owner.startswith(PARENT):
+                self.edit(owner.removeprefix(PARENT), resume)
 
 
 class StoredJob(NamedTuple):
@@ -246,14 +232,3 @@ class StoredJob(NamedTuple):
     request: bytes
     submission: Submission
     store: JobStore
-
-
-def _watch_if_open(pipe: Pipeline, parent_id: str) -> bool:
-    """Whether a parent is open. One that ended meanwhile would never release its child."""
-    pipe.watch(keys.job(parent_id))  # type: ignore[no-untyped-call]
-    return bool(pipe.sismember(keys.OPEN, parent_id))
-
-
-def _resume_parent(parent: OpenJob) -> None:
-    parent.schedule.child_ended = True
-    parent.enqueue_slices()

@@ -8,14 +8,14 @@ from rq.job import Job
 
 from workers.store import keys
 from workers.store.records import Submission
-from workers.store.schedule import Schedule
+from workers.store.slicing import Slicing
 
 FORMAT_1_FIELD = "ledger"
-"""Holds both the submission and the schedule."""
+"""Holds both the submission and the slicing."""
 _FORMAT_1_SLICES = "bondbridge:tickets"
 
 
-def from_format_1(pipe: Pipeline, job_id: str, stored: bytes) -> tuple[Submission, Schedule]:
+def from_format_1(pipe: Pipeline, job_id: str, stored: bytes) -> tuple[Submission, Slicing]:
     """Keep the submission. The slices and blocks are another engine's, so they are deleted."""
     old = json.loads(stored)
     for slice_id, one in old["slices"].items():
@@ -24,4 +24,4 @@ def from_format_1(pipe: Pipeline, job_id: str, stored: bytes) -> tuple[Submissio
         pipe.hdel(_FORMAT_1_SLICES, slice_id)
     blocks = (f"blocks:{first}" for first in old["batches"])
     pipe.hdel(keys.job(job_id), FORMAT_1_FIELD, "state", *blocks)
-    return Submission.model_validate(old), Schedule()
+    return Submission.model_validate(old), Slicing()

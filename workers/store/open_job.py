@@ -15,8 +15,8 @@ from engine.version import FINGERPRINT
 from workers.settings import WorkerSettings
 from workers.store import counters, keys
 from workers.store.queues import TASK, open_queue, rq_name
-from workers.store.records import FORMAT, JobState, Status, Submission
-from workers.store.schedule import Computed, Schedule
+from workers.store.records import FORMAT, JobRequest, JobState, Status, Submission
+from workers.store.slicing import ComputedBlocks, Slicing
 
 _FINISHED_SLICE_SECONDS = 30  # for `rq info` to show; the job's result is in its own record
 _NO_TIMEOUT = -1  # RQ's timeout is a signal, which cannot stop a kernel: see `block_timeout`
@@ -31,7 +31,7 @@ class OpenJob:
     settings: WorkerSettings
     state: JobState
     submission: Submission
-    schedule: Schedule
+    slicing: Slicing
     saved: dict[str, Any] | None = None  # the `record` that Redis has
 
     def read(self, field: str) -> Any:
@@ -51,7 +51,7 @@ class OpenJob:
             "progress": self.state.progress,
             "engine": self.state.engine,
             "submission": self.submission.model_dump_json(),
-            "schedule": self.schedule.model_dump_json(),
+            "slicing": self.slicing.model_dump_json(),
         }
 
     def save(self) -> None:
@@ -59,13 +59,24 @@ class OpenJob:
         if not self.state.ended and (record := self.record()) != self.saved:
             self.write(record)
 
+    def open(self, request: JobRequest) -> None:
+        """Store a new job's request, and enqueue its first slice."""
+        self.write({"request": request.request})
+        self.pipe.sadd(keys.OPEN, request.id)
+        if self.submission.bulk:
+            self.pipe.sadd(keys.SERVING, request.id)
+        if request.scratch:
+            self.write_scratch(request.scratch)
+            self.pipe.sadd(keys.PARENTS, request.id)
+        self.enqueue_slices()
+
     def enqueue_slices(self, workers: int = 1) -> None:
         """Enqueue slices until the job can keep `workers` busy."""
-        priority = "bulk" if self.submission.bulk else self.schedule.priority
+        priority = "bulk" if self.submission.bulk else self.slicing.priority
         queue = open_queue(self.redis, rq_name(priority, self.state.engine))
-        while new := self.schedule.next_slice(workers):
+        while new := self.slicing.next_slice(workers):
             slice_id, new.queue = f"{self.state.id}-{uuid.uuid4().hex[:12]}", queue.name
-            self.schedule.slices[slice_id] = new
+            self.slicing.slices[slice_id] = new
             queue.enqueue_call(
                 TASK,
                 kwargs={"job_id": self.state.id, "request_id": self.submission.request_id},
@@ -80,11 +91,11 @@ class OpenJob:
 
     def withdraw_slices(self) -> None:
         """Delete those that are queued. One that is running finds that it is not wanted."""
-        for slice_id, one in self.schedule.slices.items():
+        for slice_id, one in self.slicing.slices.items():
             if self.redis.hget(Job.key_for(slice_id), "status") in (b"queued", None):
                 open_queue(self.redis, one.queue).remove(slice_id, self.pipe)
                 self.pipe.delete(Job.key_for(slice_id))
-        self.schedule.slices.clear()
+        self.slicing.slices.clear()
 
     def mark_running(self) -> None:
         if self.state.status == "queued":
@@ -92,24 +103,24 @@ class OpenJob:
             waited = time.time() - self.submission.accepted_at
             counters.observe(self.pipe, "queue_wait", self._labels, waited)
 
-    def keep_computed(self, first: int, computed: Computed, blocks: str) -> None:
-        self.schedule.computed[first] = computed
+    def keep_computed(self, first: int, computed: ComputedBlocks, blocks: str) -> None:
+        self.slicing.computed[first] = computed
         self.write({f"blocks:{first}": blocks})
 
     def pop_computed(self, first: int) -> Any:
-        del self.schedule.computed[first]
+        del self.slicing.computed[first]
         self.pipe.hdel(keys.job(self.state.id), f"blocks:{first}")
         return self.read(f"blocks:{first}")
 
     def start_afresh(self) -> None:
         """Forget every block, and make the job this engine's."""
         self._clear()
-        self.schedule = Schedule()
+        self.slicing = Slicing()
         self.state = self.state._replace(progress=0.0, engine=FINGERPRINT)
         self.enqueue_slices()
 
     def finish(self, result: bytes, paths: int = 0) -> None:
-        counters.observe(self.pipe, "compute", self._labels, self.schedule.seconds)
+        counters.observe(self.pipe, "compute", self._labels, self.slicing.seconds)
         counters.add(self.pipe, "paths", self._labels, paths)
         self.state = self.state._replace(progress=1.0)
         self._end("finished", result)
@@ -127,7 +138,7 @@ class OpenJob:
         self.write({"status": status, "progress": self.state.progress})
         if outcome is not None:
             self.write({"outcome": outcome})
-        pipe.hdel(keys.job(job_id), "submission", "schedule", "request")
+        pipe.hdel(keys.job(job_id), "submission", "slicing", "request")
         pipe.expire(keys.job(job_id), self.settings.result_ttl)
         close(pipe, job_id)
         pipe.zadd(keys.ENDED, {job_id: time.time()})
@@ -137,7 +148,7 @@ class OpenJob:
 
     def _clear(self) -> None:
         self.withdraw_slices()
-        blocks = (f"blocks:{first}" for first in self.schedule.computed)
+        blocks = (f"blocks:{first}" for first in self.slicing.computed)
         self.pipe.hdel(keys.job(self.state.id), "state", *blocks)
 
     @property

@@ -11,7 +11,7 @@ from starlette.responses import PlainTextResponse
 
 from app.http.problems import documented
 from app.http.state import call_of
-from engine.spec.base import Spec
+from engine.spec.base import Result
 from engine.version import ENGINE_VERSION, FINGERPRINT
 from workers.store.connection import UnavailableError
 from workers.store.permissions import check_redis
@@ -20,7 +20,7 @@ from workers.store.queues import live_workers
 router = APIRouter(tags=["service"])
 
 
-class Health(Spec):
+class Health(Result):
     """The API process is alive."""
 
     status: Literal["alive"]
@@ -29,7 +29,7 @@ class Health(Spec):
     """The release and the fingerprint of the engine."""
 
 
-class Readiness(Spec):
+class Readiness(Result):
     """Jobs can be accepted and done."""
 
     status: Literal["ready"]

@@ -1,6 +1,7 @@
-"""The jobs that an open job will want but may not have submitted yet, so that none is cancelled.
+"""A parent's children: those that it has submitted, and those that it plans to.
 
-A book may plan 100,000, so their ids are packed into a few fields of its scratch hash.
+A client cannot cancel a job that a book has yet to reach. A book may plan 100,000, so their ids are
+packed into a few fields of its scratch hash.
 """
 
 from collections import defaultdict
@@ -8,8 +9,31 @@ from collections.abc import Iterable
 from typing import Any
 
 from redis import Redis
+from redis.client import Pipeline
 
 from workers.store import keys
+from workers.store.open_job import OpenJob
+
+PARENT = "job:"
+"""Before the id of an owner that is a job."""
+
+
+def watch_if_open(pipe: Pipeline, parent_id: str) -> bool:
+    """Whether a parent is open. One that ended meanwhile would never release its child."""
+    pipe.watch(keys.job(parent_id))  # type: ignore[no-untyped-call]
+    return bool(pipe.sismember(keys.OPEN, parent_id))
+
+
+def add_parent(child: OpenJob, parent_id: str) -> None:
+    child.submission.owners.add(PARENT + parent_id)
+    child.pipe.sadd(keys.children(parent_id), child.state.id)
+    child.pipe.expire(keys.children(parent_id), child.settings.result_ttl)
+
+
+def resume(parent: OpenJob) -> None:
+    """For when one of its children has ended."""
+    parent.slicing.child_ended = True
+    parent.enqueue_slices()
 
 
 def planned_children(job_ids: Iterable[str]) -> dict[str, bytes]:

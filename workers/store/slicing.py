@@ -25,20 +25,20 @@ class Slice(BaseModel):
     starts: int = 0  # each after the first means that a worker was lost
 
 
-class Computed(NamedTuple):
+class ComputedBlocks(NamedTuple):
     """The blocks of a slice that is done, and waits for earlier ones to be merged."""
 
     blocks: int
     seconds: float
 
 
-class Schedule(BaseModel):
+class Slicing(BaseModel):
     """The slices of an open job, by the id of their RQ job."""
 
     merged: int = 0
     horizon: int = 1  # the blocks below this are worth computing
     slices: dict[str, Slice] = {}
-    computed: dict[int, Computed] = {}  # by their first block
+    computed: dict[int, ComputedBlocks] = {}  # by their first block
     seconds: float = 0.0  # spent on the merged blocks
     block_seconds: float = 0.0
     child_ended: bool = False  # since a slice last began
