@@ -72,7 +72,7 @@ def service(running):
     yield running
     assert not redis.exists(keys.OPEN), "a test left a job behind"
     until(lambda: not any(q.count or q.started_job_registry.count for q in queues_of(redis)))
-    assert all(redis.ttl(key) != -1 for key in redis.keys("rq:job:*")), "a slice will never expire"
+    until(lambda: all(redis.ttl(key) != -1 for key in redis.keys("rq:job:*")), 5, "slices expire")
 
 
 def test_one_job_uses_every_worker_and_merges_in_order(service):

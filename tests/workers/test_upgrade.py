@@ -29,8 +29,8 @@ def test_an_ended_job_reads_as_it_did(upgraded, name):
 
 def test_a_finished_book_gives_every_cell_of_its_table(upgraded):
     table = upgraded.http.get(f"/v1/jobs/{JOBS['book']['id']}/result.csv").text
-    now, then = (csv.DictReader(text.splitlines()) for text in (table, JOBS["book"]["csv"]))
-    assert all(old.items() <= new.items() for old, new in zip(then, now, strict=True))
+    after, before = (csv.DictReader(text.splitlines()) for text in (table, JOBS["book"]["csv"]))
+    assert all(old.items() <= new.items() for old, new in zip(before, after, strict=True))
 
 
 @pytest.mark.parametrize("name", ["queued", "half done"])

@@ -73,7 +73,7 @@ class Merger:
             if first <= self.merged:
                 blocks = job.pop_computed(first)
                 if first == self.merged and self.remaining:
-                    self.absorb(json.loads(blocks or "[]"), computed.seconds)
+                    self.absorb(blocks, computed.seconds)
 
     def save(self, job: OpenJob) -> None:
         slicing = job.slicing

@@ -1,7 +1,6 @@
 """The RQ task: compute one slice of a job, merge what can be merged, and enqueue what is next."""
 
 import contextlib
-import json
 import logging
 import time
 from collections.abc import Callable
@@ -25,7 +24,7 @@ from workers.store.job_store import StoredJob
 from workers.store.open_job import OpenJob
 from workers.store.queues import queues_of
 from workers.store.records import Submission
-from workers.store.slicing import FIRST_SLICE_SECONDS, SLICE_SECONDS, ComputedBlocks
+from workers.store.slicing import FIRST_SLICE_SECONDS, SLICE_SECONDS
 
 T = TypeVar("T")
 
@@ -182,9 +181,7 @@ class _SliceRun:
             nonlocal merger  # kept, so that a transaction tried again does not merge again
             if first > job.slicing.merged or not outcomes:
                 if outcomes:
-                    job.keep_computed(
-                        first, ComputedBlocks(len(outcomes), seconds), json.dumps(outcomes)
-                    )
+                    job.keep_computed(first, outcomes, seconds)
                 return self.end(job)
             if merger.merged < first:
                 merger = Merger(merger.work, job.read("state"), job.slicing)

@@ -1,5 +1,6 @@
 """One job inside a Redis transaction: its record, its RQ jobs and its metrics change together."""
 
+import json
 import time
 import uuid
 from dataclasses import dataclass
@@ -95,6 +96,8 @@ class OpenJob:
             if self.redis.hget(Job.key_for(slice_id), "status") in (b"queued", None):
                 open_queue(self.redis, one.queue).remove(slice_id, self.pipe)
                 self.pipe.delete(Job.key_for(slice_id))
+            else:  # in case RQ loses it
+                self.pipe.expire(Job.key_for(slice_id), _FINISHED_SLICE_SECONDS)
         self.slicing.slices.clear()
 
     def mark_running(self) -> None:
@@ -103,14 +106,14 @@ class OpenJob:
             waited = time.time() - self.submission.accepted_at
             counters.observe(self.pipe, "queue_wait", self._labels, waited)
 
-    def keep_computed(self, first: int, computed: ComputedBlocks, blocks: str) -> None:
-        self.slicing.computed[first] = computed
-        self.write({f"blocks:{first}": blocks})
+    def keep_computed(self, first: int, blocks: list[Any], seconds: float) -> None:
+        self.slicing.computed[first] = ComputedBlocks(len(blocks), seconds)
+        self.write({f"blocks:{first}": json.dumps(blocks)})
 
     def pop_computed(self, first: int) -> Any:
         del self.slicing.computed[first]
         self.pipe.hdel(keys.job(self.state.id), f"blocks:{first}")
-        return self.read(f"blocks:{first}")
+        return json.loads(self.read(f"blocks:{first}") or "[]")
 
     def start_afresh(self) -> None:
         """Forget every block, and make the job this engine's."""
