@@ -2,30 +2,18 @@
 
 from typing import Annotated, Any
 
-from fastapi import Query, Response
+from fastapi import Response
 from pydantic import Field
 
 from app.books.responses import json_response
 from app.http.state import Call
+from app.http.waits import Wait as Wait
 from engine.planning import Result
 from engine.spec import base
 from engine.spec.portfolio import PortfolioResult
 from engine.spec.problems import Problem
 from workers.store.book_records import contents_of
 from workers.store.records import JobState, Status
-
-MAX_WAIT = 60
-
-Wait = Annotated[
-    float,
-    Query(
-        ge=0,
-        le=MAX_WAIT,
-        allow_inf_nan=False,
-        description="Hold the call until the job ends, for at most this many seconds. "
-        "No call is held past 55, so that a proxy's limit of 60 is not reached.",
-    ),
-]
 
 
 class Job(base.Result):

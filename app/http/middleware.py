@@ -3,6 +3,7 @@
 These are plain ASGI classes, since Starlette's `BaseHTTPMiddleware` would halve the throughput.
 """
 
+import asyncio
 import hashlib
 import hmac
 import logging
@@ -78,12 +79,13 @@ class CallMiddleware:
 
     def __init__(self, app: ASGIApp, service: Service) -> None:
         self._app, self._service = app, service
+        self._ended: list[tuple[Scope, Call, int, float]] = []
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         call = Call(self._service, _request_id(scope), time.monotonic())
-        scope["call"], is_api, status = call, _is_api(scope), 0
+        scope["call"], status = call, 0
 
         async def send_with_id(message: Message) -> None:
             nonlocal status
@@ -102,24 +104,30 @@ class CallMiddleware:
                 raise
             await response(scope, receive, send_with_id)
         finally:
-            self._record(scope, call, status or 500, logging.INFO if is_api else logging.DEBUG)
+            if not self._ended:
+                asyncio.get_running_loop().call_soon(self._record)
+            self._ended.append((scope, call, status or 500, time.monotonic() - call.started))
 
-    def _record(self, scope: Scope, call: Call, status: int, level: int) -> None:
-        """Routes go by their template: a client's own text makes no label and no line."""
-        route, metrics = getattr(scope.get("route"), "path", "other"), self._service.metrics
-        seconds = time.monotonic() - call.started
-        metrics.requests(route, status).inc()
-        metrics.latency(route, call.method, call.covenant).observe(seconds)
-        log(
-            "request",
-            level,
-            request_id=call.request_id,
-            verb=scope["method"],
-            route=route,
-            status=status,
-            seconds=round(seconds, 6),
-            job_id=call.job_id,
-        )
+    def _record(self) -> None:
+        """The calls of one turn of the loop together, which takes half the time of one by one.
+
+        Routes go by their template: a client's own text makes no label and no line.
+        """
+        ended, self._ended, metrics = self._ended, [], self._service.metrics
+        for scope, call, status, seconds in ended:
+            route = getattr(scope.get("route"), "path", "other")
+            metrics.requests(route, status).inc()
+            metrics.latency(route, call.method, call.covenant).observe(seconds)
+            log(
+                "request",
+                logging.INFO if _is_api(scope) else logging.DEBUG,
+                request_id=call.request_id,
+                verb=scope["method"],
+                route=route,
+                status=status,
+                seconds=round(seconds, 6),
+                job_id=call.job_id,
+            )
 
 
 class ApiKeyMiddleware:

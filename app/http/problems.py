@@ -1,7 +1,7 @@
 """Every error as RFC 9457 `application/problem+json`."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
 
@@ -10,7 +10,8 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from app.http.envelope import MAX_WAIT
+from app.http.waits import BAD_WAIT
+from app.tables.options import TableOptions, options_of
 from engine.spec.problems import FieldError, Problem, RequestError
 from workers.runtime.logs import log, log_exception
 from workers.store.connection import AWAY, UnavailableError
@@ -53,7 +54,7 @@ def problem_response(
 async def explain(request: Request, error: Exception) -> Response:
     """The response to any exception."""
     if isinstance(error, RequestValidationError):
-        error = RequestError(*map(_parameter_error, error.errors()))
+        error = RequestError(*_parameter_errors(request, error))
     if isinstance(error, RequestError):
         return _respond(error.problem)
     if isinstance(error, HTTPException):
@@ -75,8 +76,14 @@ def _respond(problem: Problem, headers: Mapping[str, str] | None = None) -> Resp
     return Response(problem.model_dump_json(), problem.status, headers, MEDIA_TYPE)
 
 
-def _parameter_error(detail: Mapping[str, Any]) -> FieldError:
-    field, message = str(detail["loc"][-1]), detail["msg"].replace("Input should", "must")
-    if field == "wait":
-        message = f"must be a number of seconds from 0 to {MAX_WAIT}"
-    return FieldError(field=field, message=message)
+def _parameter_errors(request: Request, error: RequestValidationError) -> Sequence[FieldError]:
+    """In the words of a body's errors, where the route takes its query as one model."""
+    for parameter in request.scope["route"].dependant.query_params:
+        model = parameter.field_info.annotation
+        if isinstance(model, type) and issubclass(model, TableOptions):
+            try:
+                options_of(model, request.query_params.multi_items())
+            except RequestError as refusal:
+                return refusal.errors
+    causes = {".".join(map(str, detail["loc"][1:])): detail["msg"] for detail in error.errors()}
+    return [FieldError(field=f, message=BAD_WAIT if f == "wait" else m) for f, m in causes.items()]

@@ -46,3 +46,8 @@ def test_the_docs_page_needs_nothing_from_elsewhere(server):
     links = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert "://" not in page
     assert {server.http.get(link).status_code for link in links} == {200}
+
+
+def test_price_documents_its_wait_as_the_other_routes_do():
+    price, cds = (DOCUMENT["paths"][f"/v1/{name}"]["post"] for name in ("price", "cds"))
+    assert price["parameters"] == cds["parameters"]

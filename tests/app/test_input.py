@@ -63,6 +63,20 @@ def test_a_bad_wait_is_refused(server, wait):
 
 
 @pytest.mark.parametrize(
+    ("query", "field", "words"),
+    [
+        ("portfolio?rate=5", "rate", "percentage"),
+        ("portfolio?decimals=comma", "decimals", "did you mean decimal"),
+        ("portfolio?equity_change=0&equity_change=-30", "equity_change.1", "must be at least -1"),
+        ("estimate?window=long", "window", "must be a whole number"),
+        ("estimate?wait=61", "wait", "60"),
+    ],
+)
+def test_a_bad_option_is_refused_in_the_words_of_a_bad_field(server, query, field, words):
+    assert_refused(server.http.post(f"/v1/{query}", content=b"a,b"), field, words)
+
+
+@pytest.mark.parametrize(
     ("content_type", "encoding"),
     [
         (None, "utf-8"),

@@ -6,9 +6,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Path, Request, Response
 
-from app.http.envelope import Job, Wait, job_response
+from app.http.envelope import Job, job_response
 from app.http.problems import documented
 from app.http.state import Call, call_of
+from app.http.waits import Wait
 from workers.store.records import JobState
 
 router = APIRouter(tags=["jobs"], responses=documented(401, 404, 422, 503))

@@ -7,8 +7,9 @@ from fastapi import APIRouter, Depends, Request, Response
 from app.http.answers import answer
 from app.http.bodies import JsonBody
 from app.http.contract import request_body
-from app.http.envelope import JOB_RESPONSES, Wait
+from app.http.envelope import JOB_RESPONSES
 from app.http.problems import documented
+from app.http.waits import Wait, wait_of, wait_parameter
 from engine.spec.calibration import CalibrationRequest
 from engine.spec.issuer import IssuerRequest
 from engine.spec.requests import CdsRequest, PriceRequest, TermStructureRequest
@@ -16,14 +17,14 @@ from engine.spec.sensitivities import SensitivitiesRequest
 
 router = APIRouter(tags=["pricing"], responses=JOB_RESPONSES | documented(401, 413, 422, 429, 503))
 
-# Called and not injected, which would cost a closed form a tenth of its throughput.
+# /v1/price reads its own body and `wait`: injected, they cost a closed form a fifth of its time.
 _price_body = JsonBody(PriceRequest)
 
 
-@router.post("/v1/price", openapi_extra=request_body(_price_body, "price_bond"))
-async def price_bond(request: Request, wait: Wait = 0) -> Response:
+@router.post("/v1/price", openapi_extra=request_body(_price_body, "price_bond") | wait_parameter())
+async def price_bond(request: Request) -> Response:
     """Price a bond that is the firm's whole debt."""
-    return await answer(request, await _price_body(request), wait)
+    return await answer(request, await _price_body(request), wait_of(request))
 
 
 @router.post("/v1/term-structure")
