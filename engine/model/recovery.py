@@ -33,14 +33,6 @@ class RecoveryRule(NamedTuple):
     deferred: bool = False  # whether it is paid at the maturity, not at default
 
     @property
-    def paid_at(self) -> str:
-        return "maturity" if self.deferred else "default"
-
-    @property
-    def limited_liability(self) -> bool:
-        return self.floor == 0
-
-    @property
     def can_be_negative(self) -> bool:
         """If not, neither can the bond's price."""
         return self.of_face < 0 and self.floor < 0

@@ -11,8 +11,9 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
-from numba.core import caching, types
+from numba.core import caching
 from numba.core.compiler import CompileResult
+from numba.core.types.containers import BaseTuple
 
 from engine.version import digest
 
@@ -113,7 +114,7 @@ def _named(scope: dict[str, Any], names: tuple[str, ...], seen: set[int]) -> Ite
 
 def _layout(argument: Any) -> object:
     """An argument's type, with the order of each named tuple's fields, which its name omits."""
-    if isinstance(argument, types.BaseTuple):
+    if isinstance(argument, BaseTuple):
         named = getattr(argument, "instance_class", None), getattr(argument, "fields", ())
         return named, [_layout(item) for item in argument]
     return str(argument)

@@ -1,1 +1,1 @@
-"""Monte Carlo. `paths` yields weighted defaults, `payoff` values them, `pricing` runs blocks."""
+"""Monte Carlo. `paths` yields weighted defaults, `payoff` values them, `blocks` runs the two."""

@@ -10,10 +10,10 @@ from typing import Generic
 import numpy as np
 
 from engine.instruments.figures import Run
-from engine.simulation.draws import MAX_BLOCK_BITS, stream
-from engine.simulation.records import Floats
+from engine.numerics.arrays import Array
+from engine.simulation.block_statistics import NO_BLOCKS, BlockStatistics
+from engine.simulation.draws import MAX_BLOCK_BITS
 from engine.simulation.sampler import Sampler
-from engine.simulation.tally import EMPTY, Tally
 from engine.spec.method import Sampling
 from engine.spec.problems import refuse
 from engine.spec.results import Caveat
@@ -64,88 +64,88 @@ class Simulation(ABC, Generic[R]):
     @abstractmethod
     def result(self, state: Json) -> R: ...
 
-    def arrange(self, effects: Floats) -> Floats:
+    def arrange(self, effects: Array) -> Array:
         """The quantities to estimate, from a block's effects with one row for each payoff."""
         return effects
 
     def start(self) -> Json:
         return {
-            "tally": EMPTY.dump(),
-            "exposure": 0.0,
+            "statistics": NO_BLOCKS.dump(),
+            "unseen_weight": 0.0,
             "seconds": 0.0,
             "wanted": self._least_blocks,
         }
 
     def block(self, index: int, state: Json) -> Json:
-        started, numbers = time.perf_counter(), stream(self._seed, index)
-        samples = [sampler.sample(numbers, self._size) for sampler in self._samplers]
-        thinned = [s.sample(numbers, self._size // self._thinning) for s in self._companions]
+        started, seed, size = time.perf_counter(), self._seed, self._size
+        samples = [sampler.sample(seed, index, size) for sampler in self._samplers]
+        thinned = [s.sample(seed, index, size // self._thinning) for s in self._companions]
         effects = self.arrange(np.concatenate([effect for effect, _ in samples + thinned]))
         if not np.isfinite(effects).all():
             raise refuse("body", "these inputs take the result beyond the range of a float")
         return {
             "effects": effects.tolist(),
-            "exposure": max(float(s[1] / s[0]) if s[0] else 0.0 for _, s in samples),
+            "unseen_weight": max(weight for _, weight in samples),
             "seconds": time.perf_counter() - started,
         }
 
     def merge(self, state: Json, block: Json) -> Json:
-        tally = Tally.load(state["tally"]).plus(np.array(block["effects"]))
-        exposure = state["exposure"] + (block["exposure"] - state["exposure"]) / tally.blocks
-        wanted = self._least_blocks
-        if self._tolerance and tally.blocks >= wanted:
-            excess = (self._error(tally, exposure) / self._tolerance) ** 2
-            wanted = min(math.ceil(tally.blocks * min(excess, 1e6)), self._most_blocks)
+        statistics = BlockStatistics.load(state["statistics"]).plus(np.array(block["effects"]))
+        weight, wanted = state["unseen_weight"], self._least_blocks
+        weight += (block["unseen_weight"] - weight) / statistics.blocks
+        if self._tolerance and statistics.blocks >= wanted:
+            excess = (self._error(statistics, weight) / self._tolerance) ** 2
+            wanted = min(math.ceil(statistics.blocks * min(excess, 1e6)), self._most_blocks)
         return {
-            "tally": tally.dump(),
-            "exposure": exposure,
+            "statistics": statistics.dump(),
+            "unseen_weight": weight,
             "seconds": state["seconds"] + block["seconds"],
             "wanted": wanted,
         }
 
     def remaining(self, state: Json) -> int:
-        return max(int(state["wanted"] - state["tally"]["blocks"]), 0)
+        return max(int(state["wanted"] - state["statistics"]["blocks"]), 0)
 
     def progress(self, state: Json) -> float:
-        done = state["tally"]["blocks"]
+        done = state["statistics"]["blocks"]
         return float(done / (done + self.remaining(state)))
 
-    def estimates(self, state: Json) -> tuple[Floats, Floats]:
+    def estimates(self, state: Json) -> tuple[Array, Array]:
         """For each row, the mean of what `arrange` gives, and the covariance of that mean."""
-        tally = Tally.load(state["tally"])
-        return tally.mean, self.covariance(tally, state["exposure"])
+        statistics = BlockStatistics.load(state["statistics"])
+        return statistics.mean, self._covariance(statistics, state["unseen_weight"])
 
-    def covariance(self, tally: Tally, exposure: float) -> Floats:
+    def _covariance(self, statistics: BlockStatistics, weight: float) -> Array:
         """The blocks' own covariance, and an allowance for defaults too rare to have been seen.
 
-        Without it, a run that met no default would claim no error. `exposure` is the weight that
-        such a default would have had, which forcing and tilting make small.
+        Without it, a run that met no default would claim no error. `weight` is that which such a
+        default would have had, which forcing and tilting make small.
         """
-        share = _UNSEEN * exposure / (tally.blocks * self._size)
-        return np.asarray(tally.covariance() + share**2 * self.unseen)
+        share = _UNSEEN * weight / (statistics.blocks * self._size)
+        return np.asarray(statistics.covariance() + share**2 * self.unseen)
 
     @cached_property
-    def unseen(self) -> Floats:
+    def unseen(self) -> Array:
         """For each row, Σ e eᵀ over the effects e of the extreme defaults."""
         extremes = np.array([payoff.extremes for payoff in self._payoffs])
         return np.asarray(np.einsum("pei,pej->pij", extremes, extremes))
 
-    def _error(self, tally: Tally, exposure: float) -> float:
-        variances = self.covariance(tally, exposure)[: len(self._payoffs), 0, 0]
+    def _error(self, statistics: BlockStatistics, weight: float) -> float:
+        variances = self._covariance(statistics, weight)[: len(self._payoffs), 0, 0]
         return 100 * math.sqrt(variances.max())
 
     def run(self, state: Json, default_probability: float) -> Run:
         """How the result was obtained, for a claim with that estimated chance of default."""
-        tally, exposure = Tally.load(state["tally"]), state["exposure"]
-        paths = tally.blocks * self._size
+        statistics, weight = BlockStatistics.load(state["statistics"]), state["unseen_weight"]
+        paths = statistics.blocks * self._size
         warnings = self._samplers[-1].warnings()
-        if default_probability * paths < _FEW_DEFAULTS * exposure:
+        if default_probability * paths < _FEW_DEFAULTS * weight:
             message = (
                 "Few defaults were seen. The standard errors allow for that, but figures given "
                 "default are rough; more paths will sharpen them."
             )
             warnings.append(Caveat(code="few_defaults", message=message))
-        if self._tolerance and (error := self._error(tally, exposure)) > self._tolerance:
+        if self._tolerance and (error := self._error(statistics, weight)) > self._tolerance:
             message = (
                 f"The work limit, max_work, ended the run at a standard error of {error:.3g} "
                 f"per 100, short of the tolerance of {self._tolerance:g}."

@@ -20,6 +20,14 @@ def touches(path: Path, a: float, b: float, variance: float) -> bool:
     return 2 * a * b < _NEVER * variance and uniform(path) < math.exp(-2 * a * b / variance)
 
 
+@inlined
+def touch_probability(a: float, b: float, variance: float) -> float:
+    """The chance of what `touches` draws."""
+    if b <= 0:
+        return 1.0
+    return math.exp(-2 * a * b / variance) if 2 * a * b < _NEVER * variance else 0.0
+
+
 @kernel
 def first_touch(path: Path, a: float, b: float, variance: float) -> float:
     """The share of the step gone at the first touch, given one. Reverse it for the last touch.

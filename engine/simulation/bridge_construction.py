@@ -1,37 +1,52 @@
-"""The firm's Brownian shock over a step.
+"""Brownian motion on a grid, by the Brownian bridge construction.
 
-On a rate's grid a path takes so many steps that its Sobol draws would be spent in the first few.
-There they go instead to a skeleton of the whole path, coarsest point first, and each step is a
-piece of the Brownian bridge to the next point.
+The end is drawn first, then the middle, then the quarters, so the first Sobol coordinates fix
+most of a path. Steps between those points, and moves within a step, bridge to what is fixed.
 """
 
+import math
+
+from engine.numerics.arrays import Array
 from engine.numerics.compiler import inlined, kernel
-from engine.simulation.draws import normal
-from engine.simulation.firm import Firm, spread_over
-from engine.simulation.records import BONES, Path
+from engine.simulation.draws import normal, numbered_uniform
+from engine.simulation.firm import Firm, std_over
+from engine.simulation.grid import Grid
+from engine.simulation.normal import quantile
+from engine.simulation.records import Path
 
 
 @kernel
-def draw_skeleton(path: Path, firm: Firm) -> None:
-    """σW at the end of each of `BONES` equal runs of grid steps, which together span the life."""
-    points, bone = path.skeleton, firm.stride * firm.rates.step
+def construct(path: Path, grid: Grid, source: int, points: Array) -> None:
+    """Fill `points` with a Brownian motion whose variance is 1 a step."""
     points[0] = 0.0
-    points[BONES] = spread_over(firm, BONES * bone) * normal(path)
-    half = BONES // 2
-    while half:
-        spread = spread_over(firm, half * bone / 2)
-        for i in range(half, BONES, 2 * half):
-            points[i] = (points[i - half] + points[i + half]) / 2 + spread * normal(path)
-        half //= 2
+    for number in range(len(grid.order)):
+        left, right = points[grid.order[number, 1]], points[grid.order[number, 2]]
+        noise = grid.bridges[number, 1] * quantile(numbered_uniform(path, source, number))
+        points[grid.order[number, 0]] = left + grid.bridges[number, 0] * (right - left) + noise
+
+
+@inlined
+def next_increment(path: Path, grid: Grid, source: int, points: Array) -> float:
+    """The standard normal increment over the step that begins."""
+    step = path.steps_begun
+    if grid.stride == 1:
+        return float(points[step + 1] - points[step])
+    point = step // grid.stride + 1
+    increment, left = float(points[point] - points[0]), point * grid.stride - step
+    if left > 1:
+        z = quantile(numbered_uniform(path, source, len(grid.order) + step))
+        increment = increment / left + math.sqrt(1 - 1 / left) * z
+    points[0] += increment  # the first point is spent, and keeps the motion's value
+    return increment
 
 
 @inlined
 def shock_over(path: Path, firm: Firm, span: float) -> float:
-    """σ ΔW over the next `span`, which passes no knot."""
-    if not firm.rates.step:
-        return spread_over(firm, span) * normal(path)
-    point = (path.knot - 1) // firm.stride + 1
-    room = point * firm.stride * firm.rates.step - path.time
-    share = span / room if span < room else 1.0
-    pull = share * float(path.skeleton[point] - path.wiener)
-    return pull + spread_over(firm, span * (1 - share)) * normal(path)
+    """σ ΔW over the next `span`, which ends within the grid's step."""
+    if not firm.grid.step:
+        return std_over(firm, span) * normal(path)
+    room = path.step_end - path.time
+    if span >= room:
+        return path.shock_left
+    share = span / room
+    return share * path.shock_left + std_over(firm, span * (1 - share)) * normal(path)

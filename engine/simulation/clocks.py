@@ -16,12 +16,13 @@ from engine.model.clock import (
     PARISIAN,
     Clock,
 )
+from engine.numerics.arrays import Array
 from engine.numerics.compiler import inlined, kernel
 from engine.simulation import distress
 from engine.simulation.bridge import first_touch, touches
 from engine.simulation.bridge_construction import shock_over
 from engine.simulation.firm import Firm
-from engine.simulation.records import Floats, Path
+from engine.simulation.records import Path
 from engine.simulation.visits import share_below, touch_times
 from engine.spec.requests import SAME_TIME
 
@@ -58,7 +59,7 @@ def look(path: Path, firm: Firm) -> bool:
     if path.phase == ABOVE and path.x <= 0:
         path.phase, path.tilt = WATCHED, 0.0
         if path.window == math.inf and clock.fraction:
-            path.window = clock.fraction * (firm.maturities[-1] - path.time)
+            path.window = clock.fraction * (firm.debt_maturity - path.time)
     if path.phase != WATCHED or clock.tests_per_year:
         return False
     if clock.kind == EDOKKO_RECOVERY:
@@ -73,7 +74,7 @@ def look(path: Path, firm: Firm) -> bool:
 
 
 @kernel
-def watched_step(path: Path, firm: Firm, stop: float, stack: Floats) -> bool:
+def watched_step(path: Path, firm: Firm, stop: float, stack: Array) -> bool:
     if firm.clock.tests_per_year:
         return _tested_step(path, firm, stop)
     if firm.clock.kind == EDOKKO_RECOVERY:
@@ -109,7 +110,7 @@ def _hits_floor(path: Path, floor: float, x: float, span: float, variance: float
 
 
 @inlined
-def _timed_step(path: Path, firm: Firm, stop: float, stack: Floats) -> bool:
+def _timed_step(path: Path, firm: Firm, stop: float, stack: Array) -> bool:
     """Parisian and occupation clocks."""
     clock = firm.clock
     x, span, variance = _advance(path, firm, path.window - path.reading, stop)
@@ -141,35 +142,32 @@ def _recovery_step(path: Path, firm: Firm, stop: float) -> bool:
 
 
 @inlined
-def _distress_step(path: Path, firm: Firm, stop: float, stack: Floats) -> bool:
-    """Spells begin and end at exact touches; only the severity is integrated on the grid."""
+def _distress_step(path: Path, firm: Firm, stop: float, stack: Array) -> bool:
+    """Spells begin and end at exact touches; only the severity is integrated in steps."""
     clock = firm.clock
     if path.time - path.clock_time > _RUN_OUT:
-        distress.run_clock(path, clock, path.time - path.clock_time, 0.0)
-    x, span, variance = _advance(path, firm, distress.next_span(path, clock, firm.step), stop)
+        distress.run_clock(path, clock, path.time - path.clock_time, 0.0, 0.0)
+    span = distress.next_span(path, clock, firm.volatility, firm.step)
+    x, span, variance = _advance(path, firm, span, stop)
     if _hits_floor(path, clock.floor, x, span, variance):
         return True
     y = path.x
     touched, first, last = touch_times(path, x, y, variance, -clock.floor)
     if not touched:
-        mean = (distress.severity(clock, x) + distress.severity(clock, y)) / 2
-        return distress.run_clock(path, clock, span, mean)
+        return distress.run_leg(path, clock, span, x, y, variance)
 
-    mean = distress.severity_of_leg(clock, x, variance * first)
-    if distress.run_clock(path, clock, span * first, mean):
+    if first > 0 and distress.run_leg(path, clock, span * first, x, 0.0, variance * first):
         _rewind(path, span, first, 0.0)
         return True
     between = variance * (last - first)
-    mean = distress.severity_of_leg(clock, 0.0, between / 4)
-    mean *= share_below(path, between, -clock.floor, stack)
-    distress.end_spell(path, clock)
-    distress.run_clock(path, clock, span * (last - first), mean)
-    distress.end_spell(path, clock)
+    share = share_below(path, between, -clock.floor, stack)
+    distress.run_spells(path, clock, span * (last - first), between, share)
     if path.past >= clock.window:
         _rewind(path, span, last, 0.0)
         return True
-    mean = distress.severity_of_leg(clock, y, variance * (1 - last)) if y <= 0 else 0.0
-    return distress.run_clock(path, clock, span * (1 - last), mean)
+    if y > 0:  # the clock catches up when the next spell begins
+        return False
+    return distress.run_leg(path, clock, span * (1 - last), 0.0, y, variance * (1 - last))
 
 
 @inlined

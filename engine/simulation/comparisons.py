@@ -6,43 +6,56 @@ Both use plain pseudo-random numbers, and otherwise the same fast generator as t
 import math
 
 from engine.model.clock import FIRST_PASSAGE, NEVER
+from engine.numerics.arrays import Array
 from engine.numerics.compiler import entry_point, inlined
-from engine.simulation.draws import Stream, normal, seed_path, uniform
-from engine.simulation.firm import Firm, spread_over, write_default
+from engine.simulation.draws import RandomNumbers, normal, seed_path, uniform
+from engine.simulation.firm import Firm, std_over, write_default
 from engine.simulation.jumps import jump_size, waiting_time
-from engine.simulation.records import BY_COVENANT, Floats, Path, Records
+from engine.simulation.records import BY_COVENANT, Path, Records
 from engine.spec.requests import SAME_TIME
 
 
 @entry_point
 def short_step(
-    firm: Firm, stream: Stream, first: int, last: int, state: Records, stack: Floats, out: Records
+    firm: Firm,
+    numbers: RandomNumbers,
+    first: int,
+    last: int,
+    state: Records,
+    stack: Array,
+    out: Records,
 ) -> tuple[int, float, float]:
     """The paper's baseline: look at the firm after every step of the grid."""
     path, count = state[0], 0
     for index in range(first, last):
-        _start(path, firm, stream, index)
+        _start(path, firm, numbers, index)
         count = _settle(out, count, path, firm, firm.in_default or _short_steps(path, firm))
     return count, last - first, last - first
 
 
 @entry_point
 def chang_lee(
-    firm: Firm, stream: Stream, first: int, last: int, state: Records, stack: Floats, out: Records
+    firm: Firm,
+    numbers: RandomNumbers,
+    first: int,
+    last: int,
+    state: Records,
+    stack: Array,
+    out: Records,
 ) -> tuple[int, float, float]:
     """The paper's algorithm as printed in its section 2.1."""
     path, count = state[0], 0
     for index in range(first, last):
-        _start(path, firm, stream, index)
+        _start(path, firm, numbers, index)
         count = _settle(out, count, path, firm, firm.in_default or _jump_to_jump(path, firm))
     return count, last - first, last - first
 
 
 @inlined
-def _start(path: Path, firm: Firm, stream: Stream, index: int) -> None:
-    seed_path(path, stream, index)
+def _start(path: Path, firm: Firm, numbers: RandomNumbers, index: int) -> None:
+    seed_path(path, numbers, index)
     path.time, path.x, path.reading = 0.0, firm.start, firm.clock.elapsed
-    path.next_jump = waiting_time(path, firm.jumps)
+    path.next_jump = waiting_time(path, firm.jumps.law)
 
 
 @inlined
@@ -67,8 +80,8 @@ def _fails(path: Path, firm: Firm, x: float) -> bool:
 def _jumps_until(path: Path, firm: Firm, time: float) -> float:
     total = 0.0
     while path.next_jump <= time:
-        total += jump_size(path, firm.jumps)
-        path.next_jump += waiting_time(path, firm.jumps)
+        total += jump_size(firm.jumps.law, uniform(path))
+        path.next_jump += waiting_time(path, firm.jumps.law)
     return total
 
 
@@ -76,14 +89,14 @@ def _jumps_until(path: Path, firm: Firm, time: float) -> float:
 def _short_steps(path: Path, firm: Firm) -> bool:
     end, step, x = firm.maturities[0], firm.step, path.x
     steps = int((end + SAME_TIME) / step)
-    drift, spread = firm.drift * step, spread_over(firm, step)
+    drift, std = firm.drift * step, std_over(firm, step)
     for k in range(1, steps + 1):
-        x += drift + spread * normal(path) + _jumps_until(path, firm, k * step)
+        x += drift + std * normal(path) + _jumps_until(path, firm, k * step)
         if _fails(path, firm, x):
             path.time, path.x = min(k * step, end), x
             return True
     rest = max(end - steps * step, 0.0)
-    path.x = x + firm.drift * rest + spread_over(firm, rest) * normal(path)
+    path.x = x + firm.drift * rest + std_over(firm, rest) * normal(path)
     path.x += _jumps_until(path, firm, end)
     return False
 
@@ -94,11 +107,11 @@ def _jump_to_jump(path: Path, firm: Firm) -> bool:
     while True:
         stop = min(path.next_jump, firm.maturities[0])
         span = stop - path.time
-        spread = spread_over(firm, span)
-        end = path.x + firm.drift * span + spread * normal(path)
+        std = std_over(firm, span)
+        end = path.x + firm.drift * span + std * normal(path)
         if path.x > 0:
             path.reading = 0.0
-            crossing = math.exp(-2 * path.x * end / spread**2) if end > 0 else 1.0
+            crossing = math.exp(-2 * path.x * end / std**2) if end > 0 else 1.0
             u = uniform(path)
             if u < crossing:
                 path.time, path.x = path.time + span * u / crossing, 0.0
@@ -114,10 +127,10 @@ def _jump_to_jump(path: Path, firm: Firm) -> bool:
 def _bridge(path: Path, firm: Firm, stop: float, end: float) -> bool:
     """Fill in the grid from the crossing to the next jump, by the paper's equation (14)."""
     step, x, left = firm.step, path.x, stop - path.time
-    spread = spread_over(firm, step)
+    std = std_over(firm, step)
     for _ in range(int((left + SAME_TIME) / step)):
         pull = min(step / left, 1.0)
-        x += (end - x) * pull + spread * math.sqrt(1 - pull) * normal(path)
+        x += (end - x) * pull + std * math.sqrt(1 - pull) * normal(path)
         left -= step
         if _fails(path, firm, x):
             path.time, path.x = stop - max(left, 0.0), x

@@ -6,51 +6,62 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.model.clock import NEVER, Clock
+from engine.instruments.law import reaches_maturity
+from engine.model.clock import DISTRESS, NEVER, Clock
 from engine.model.discount import is_stochastic
 from engine.model.firm import Model
+from engine.numerics.arrays import Array
 from engine.numerics.compiler import inlined
-from engine.simulation.distress import default_step
-from engine.simulation.jumps import JumpLaw, jump_law
-from engine.simulation.records import BONES, Floats, Path, Records
-from engine.simulation.short_rate import ShortRate, catch_up, log_bond, short_rate
+from engine.simulation.distress import longest_step
+from engine.simulation.grid import Grid, grid_of
+from engine.simulation.jumps import JumpSampling, jump_sampling
+from engine.simulation.records import BY_COVENANT, Path, Records
+from engine.simulation.short_rate import ShortRate, log_bond, log_discount_now, short_rate
 
 
 class Firm(NamedTuple):
     start: float
     drift: float
     volatility: float
-    jumps: JumpLaw
+    jumps: JumpSampling
     rates: ShortRate
     clock: Clock
-    step: float  # of a distress clock's grid, or of a comparison method's
+    grid: Grid
+    step: float  # the longest of a distress clock, or that of a comparison method
     in_default: bool
-    maturities: Floats  # of the bonds that share these paths
+    maturities: Array  # of the claims that share these paths, which end at the last
+    debt_maturity: float
     face: float  # in x: a bond that matures below this level defaults
     tilt: float
-    stride: int  # steps of the rate's grid between the points of a path's skeleton
 
 
 def firm_of(model: Model, maturities: Sequence[float], steps_per_year: int | None) -> Firm:
-    """`model` is that of the longest of the `maturities`."""
-    rates = short_rate(model, steps_per_year)
+    """The `maturities` increase, to that of the model's bond or of a swap that ends before it."""
+    horizon, face = maturities[-1], -model.log_level
+    grid = grid_of(model, horizon, steps_per_year)
+    if not reaches_maturity(model, horizon) and (grid.step or model.clock.kind == DISTRESS):
+        face = -math.inf
+    elif horizon != model.maturity:  # paths of few steps cost little more for going on
+        return firm_of(model, [model.maturity], steps_per_year)
+    rates = short_rate(model, grid.step)
     return Firm(
         model.start,
         model.drift,
         model.volatility,
-        jump_law(model.jumps, model.maturity),
+        jump_sampling(model, maturities[0], horizon),
         rates,
         model.clock,
-        1 / steps_per_year if steps_per_year else default_step(model),
+        grid,
+        1 / steps_per_year if steps_per_year else longest_step(model),
         model.in_default,
         np.array(maturities),
-        -model.log_level,
-        _tilt(model, rates) if len(maturities) == 1 else 0.0,
-        math.ceil(maturities[-1] / rates.step / BONES + 1e-9) if rates.step else 0,
+        model.maturity,
+        face,
+        _tilt(model, horizon, face, rates) if len(maturities) == 1 else 0.0,
     )
 
 
-def _tilt(model: Model, rates: ShortRate) -> float:
+def _tilt(model: Model, horizon: float, face: float, rates: ShortRate) -> float:
     """The least downward drift that takes the mean path to a default, absent jumps.
 
     Any default is then at least as far from the mean path as the tilt has moved it, so its
@@ -62,14 +73,13 @@ def _tilt(model: Model, rates: ShortRate) -> float:
     def mean(t: float) -> float:
         return model.start + model.drift * t - (model.log_discount(t) if model.earns_rate else 0.0)
 
-    end = model.maturity
-    slopes = [(mean(end) + model.log_level) / end]
+    slopes = [(mean(horizon) - face) / horizon] if face > -math.inf else []
     if model.clock.kind != NEVER:
         if model.start <= 0:
             return 0.0
-        knots = np.arange(rates.step, end, rates.step) if rates.step else rates.curve[0]
-        slopes += [mean(t) / t for t in [*knots[knots < end].tolist(), end]]
-    return -max(min(slopes), 0.0)
+        times = np.linspace(0, horizon, 65)[1:] if rates.step.years else rates.curve[0]
+        slopes += [mean(t) / t for t in [*times[times < horizon].tolist(), horizon]]
+    return -max(min(slopes, default=0.0), 0.0)
 
 
 @inlined
@@ -77,17 +87,24 @@ def write_default(
     out: Records, count: int, path: Path, firm: Firm, bond: int, x: float, weight: float
 ) -> int:
     """Add a default at x, now or at the bond's maturity, and return the new count."""
-    default = out[count]
-    default.time = path.time if bond < 0 else firm.maturities[bond]
+    default, rates = out[count], firm.rates
+    default.time = path.time if bond == BY_COVENANT else firm.maturities[bond]
     default.x, default.weight, default.bond = x, weight, bond
-    if firm.rates.step:
-        catch_up(path, firm.rates, firm.volatility)
-        default.log_discount, default.rate = path.log_discount, path.rate
-    else:
-        default.log_discount = log_bond(firm.rates, default.time, firm.rates.initial)
+    if not (rates.step.years and rates.earned):
+        default.log_discount = log_bond(rates, default.time, rates.initial)
+    if not rates.step.years:
+        return count + 1
+    lead = 0.0
+    if bond == BY_COVENANT and firm.volatility:
+        share_left = (path.step_end - path.time) / firm.grid.step
+        lead = (path.shock * share_left - path.shock_left) / firm.volatility
+    default.path_log_discount = log_discount_now(path, rates, lead)
+    default.step_end, default.end_rate = path.step_end, path.end_rate
+    default.end_log_discount = path.end_log_discount
     return count + 1
 
 
 @inlined
-def spread_over(firm: Firm, span: float) -> float:
+def std_over(firm: Firm, span: float) -> float:
+    """Of the diffusion over `span` years."""
     return firm.volatility * math.sqrt(span)

@@ -11,7 +11,7 @@ from engine.model.clock import PARISIAN
 from engine.numerics.compiler import inlined
 from engine.simulation.bridge import miss_probability
 from engine.simulation.draws import exponential, uniform
-from engine.simulation.firm import Firm, spread_over
+from engine.simulation.firm import Firm, std_over
 from engine.simulation.normal import cdf, quantile, quarter_sine
 from engine.simulation.records import Path
 
@@ -21,7 +21,13 @@ _MILD = 4.0  # the most μ²Δ/σ² at which Girsanov's weight costs less varian
 
 @inlined
 def has_mild_drift(path: Path, firm: Firm, stop: float) -> bool:
-    return path.drift**2 * (stop - path.time) < _MILD * firm.volatility**2 and not firm.rates.step
+    return path.drift**2 * (stop - path.time) < _MILD * firm.volatility**2 and not firm.grid.step
+
+
+@inlined
+def undo_tilt(path: Path, firm: Firm, span: float, shock: float) -> None:
+    """Weight back a `shock` over `span` that includes the path's tilt."""
+    path.weight *= math.exp(path.tilt * (path.tilt * span / 2 - shock) / firm.volatility**2)
 
 
 @inlined
@@ -35,7 +41,7 @@ def _restore_drift(path: Path, firm: Firm, time: float, x: float) -> None:
 @inlined
 def force_touch(path: Path, firm: Firm, stop: float) -> None:
     """Move to the barrier, given that it is reached by `stop`: at x²/σ²Z², with Z in its tail."""
-    tail = cdf(-path.x / spread_over(firm, stop - path.time))
+    tail = cdf(-path.x / std_over(firm, stop - path.time))
     if tail < _UNDERFLOW:
         path.weight = 0.0
         return
@@ -49,13 +55,13 @@ def force_touch(path: Path, firm: Firm, stop: float) -> None:
 def force_shortfall(path: Path, firm: Firm, stop: float, barred: bool) -> tuple[float, float]:
     """An end below the face at `stop`, and its probability; without a touch, if `barred`."""
     span = stop - path.time
-    mean, spread = path.x + path.drift * span, spread_over(firm, span)
-    low = cdf(-mean / spread) if barred else 0.0
-    chance = cdf((firm.face - mean) / spread) - low
+    mean, std = path.x + path.drift * span, std_over(firm, span)
+    low = cdf(-mean / std) if barred else 0.0
+    chance = cdf((firm.face - mean) / std) - low
     if chance < _UNDERFLOW:
         return 0.0, 0.0
-    x = min(mean + spread * quantile(min(low + chance * uniform(path), 1 - 1e-16)), firm.face)
-    return x, chance * miss_probability(path.x, max(x, 0.0), spread**2) if barred else chance
+    x = min(mean + std * quantile(min(low + chance * uniform(path), 1 - 1e-16)), firm.face)
+    return x, chance * miss_probability(path.x, max(x, 0.0), std**2) if barred else chance
 
 
 @inlined
@@ -87,7 +93,7 @@ def follow_excursions(path: Path, firm: Firm, stop: float, must_return: bool) ->
             path.weight *= 1 - outlasts
             u = outlasts + u * (1 - outlasts)
         elif u < outlasts:
-            depth = spread_over(firm, 2 * age * exponential(path))
+            depth = std_over(firm, 2 * age * exponential(path))
             _restore_drift(path, firm, end, -depth if below else depth)
             path.reading = age if below else 0.0
             return below and age == window

@@ -1,36 +1,37 @@
 """What a default changes. Bonds and swaps are their riskless value plus a sum over defaults."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.instruments.schedule import premium_dates
+from engine.instruments.legs import Leg, accrued_premium, bond_leg, first_lost, premium_leg
 from engine.model.clock import NEVER
 from engine.model.firm import Model
+from engine.model.recovery import RecoveryRule, after_tax, loss, recovered
+from engine.numerics.arrays import Array
 from engine.numerics.compiler import entry_point, inlined
-from engine.simulation.records import BY_COVENANT, Default, Floats, Records
-from engine.simulation.short_rate import ShortRate, count_until, log_bond
+from engine.simulation.records import BY_COVENANT, Default, Records
+from engine.simulation.short_rate import ShortRate, log_bond
 from engine.spec.contracts import Swap
 from engine.spec.requests import SAME_TIME
 
+_recovered, _loss, _after_tax = inlined(recovered), inlined(loss), inlined(after_tax)
+_first_lost, _accrued_premium = inlined(first_lost), inlined(accrued_premium)
 
-class Terms(NamedTuple):
-    """A claim per unit of face: payments that stop at default, and what the recovery is."""
+
+class Claim(NamedTuple):
+    """Per unit of face: payments that stop at default, and what the recovery is."""
 
     bond: int  # the index of the bond that it depends on
-    times: Floats
-    amounts: Floats
-    remaining: Floats  # today's value of the payments from each date on, then 0
+    times: Array
+    amounts: Array
+    remaining: Array  # today's value of the payments from each date on, then 0
     deferred: bool  # whether what a default pays waits until the last date
     log_discount: float  # to the last date
     log_value: float  # ln(V(t)/face) = x + log_value + growth t
     growth: float
-    of_face: float
-    early_share: float
-    final_share: float
-    floor: float
+    recovery: RecoveryRule
     tax_rate: float
 
 
@@ -39,114 +40,114 @@ class BondPayoff:
 
     def __init__(self, model: Model, paths_model: Model, bond: int) -> None:
         """`paths_model` is the model that the paths follow, and `bond` this one's place in them."""
-        times, coupons = model.schedule.times, model.schedule.coupons
-        amounts = [coupon * (1 - model.tax_rate) for coupon in coupons]
-        amounts[-1] += 1
-        deferred = model.recovery.paid_at == "maturity"
-        self.terms = _terms(paths_model, bond, times, amounts, deferred)
-        self.riskless = np.array([self.terms.remaining[0], 0, 0, 0, 0, 0])
-        early = float(model.clock.kind != NEVER)
+        leg = bond_leg(model.schedule, model.tax_rate)
+        self.claim = _claim(paths_model, bond, leg, model.recovery.deferred)
+        self.riskless = np.array([self.claim.remaining[0], 0, 0, 0, 0, 0])
+        early, end = float(model.clock.kind != NEVER), leg.times[-1]
         self.extremes = np.array(
             [
-                [-self.riskless[0] * (1 - r), 1, early, r, r * r, t if early else times[-1]]
-                for r, t in zip(_recovery_range(self.terms), (0, times[-1]), strict=True)
+                [-self.riskless[0] * loss(r), 1, early, r, r * r, t if early else end]
+                for r, t in zip(_recovery_range(model.recovery), (0, end), strict=True)
             ]
         )
 
-    def add(self, defaults: Records, rates: ShortRate, sums: Floats) -> None:
-        _add_bond(defaults, self.terms, rates, sums)
+    def add(self, defaults: Records, rates: ShortRate, sums: Array) -> None:
+        _add_bond(defaults, self.claim, rates, sums)
 
 
 class SwapPayoff:
     """Yields the fields of SwapMoments; the protection comes first."""
 
     def __init__(self, model: Model, swap: Swap) -> None:
-        times = premium_dates(swap)
-        deferred = swap.protection_paid_at == "maturity"
-        self.terms = _terms(model, 0, times, np.diff(times, prepend=0.0).tolist(), deferred)
-        self.riskless = np.array([0, self.terms.remaining[0], 0])
-        low, high = _recovery_range(self.terms)
-        self.extremes = np.array([[1 - low, -self.riskless[1], 1], [1 - high, 0, 1]])
+        self.claim = _claim(model, 0, premium_leg(swap), swap.protection_paid_at == "maturity")
+        self.riskless = np.array([0, self.claim.remaining[0], 0])
+        low, high = _recovery_range(model.recovery)
+        self.extremes = np.array([[loss(low), -self.riskless[1], 1], [loss(high), 0, 1]])
 
-    def add(self, defaults: Records, rates: ShortRate, sums: Floats) -> None:
-        _add_swap(defaults, self.terms, rates, sums)
+    def add(self, defaults: Records, rates: ShortRate, sums: Array) -> None:
+        _add_swap(defaults, self.claim, rates, sums)
 
 
 Payoff = BondPayoff | SwapPayoff
 """`riskless` is the moments without default; `extremes` what the worst and mildest default add."""
 
 
-def _terms(
-    model: Model, bond: int, times: Sequence[float], amounts: Sequence[float], deferred: bool
-) -> Terms:
-    values = np.array(amounts) * np.exp([model.log_discount(t) for t in times])
-    recovery = model.recovery
-    return Terms(
+def _claim(model: Model, bond: int, leg: Leg, deferred: bool) -> Claim:
+    return Claim(
         bond,
-        np.array(times),
-        np.array(amounts),
-        np.append(np.cumsum(values[::-1])[::-1], 0.0),
+        np.array(leg.times),
+        np.array(leg.amounts),
+        leg.remaining_values(model.log_discount),
         deferred,
-        model.log_discount(times[-1]),
+        model.log_discount(leg.times[-1]),
         model.log_level - model.growth * model.maturity,
         model.growth,
-        recovery.of_face,
-        recovery.of_firm_value,
-        recovery.final_share,
-        0.0 if recovery.limited_liability else -math.inf,
+        model.recovery,
         model.tax_rate,
     )
 
 
-def _recovery_range(terms: Terms) -> tuple[float, float]:
-    highest = terms.of_face + max(terms.early_share, terms.final_share)
-    return max(terms.of_face, terms.floor), min(max(highest, terms.floor), 1.0)
+def _recovery_range(rule: RecoveryRule) -> tuple[float, float]:
+    """From a firm worth nothing to one worth the face."""
+    share = max(rule.of_firm_value, rule.final_share)
+    return recovered(rule, share, 0.0), recovered(rule, share, 1.0)
 
 
 @inlined
-def _counts(default: Default, terms: Terms) -> bool:
-    in_time = default.time <= terms.times[-1] + SAME_TIME
-    return in_time and (default.bond == BY_COVENANT or default.bond == terms.bond)
+def _counts(default: Default, claim: Claim) -> bool:
+    in_time = default.time <= claim.times[-1] + SAME_TIME
+    return in_time and (default.bond == BY_COVENANT or default.bond == claim.bond)
 
 
 @inlined
-def _recovery(default: Default, terms: Terms) -> float:
-    share = terms.early_share if default.bond == BY_COVENANT else terms.final_share
-    recovery = terms.of_face
-    if share:
-        recovery += share * math.exp(default.x + terms.log_value + terms.growth * default.time)
-    return min(max(recovery, terms.floor), 1.0)
+def _recovery(default: Default, claim: Claim) -> float:
+    rule = claim.recovery
+    share = rule.of_firm_value if default.bond == BY_COVENANT else rule.final_share
+    value = math.exp(default.x + claim.log_value + claim.growth * default.time) if share else 0.0
+    return _recovered(rule, share, value)
+
+
+@inlined
+def _log_discount(default: Default, rates: ShortRate) -> float:
+    """The log of today's value of 1 paid at the default."""
+    return default.path_log_discount if rates.step.years else default.log_discount
 
 
 @inlined
 def _discount_to(default: Default, rates: ShortRate, time: float) -> float:
-    """Today's value of 1 due later, given the path of a simulated rate up to the default."""
-    wait = max(time - default.time, 0.0)
-    return math.exp(default.log_discount + log_bond(rates, wait, default.rate))
+    """Today's value of 1 due later, given a simulated rate up to the end of the default's step."""
+    if time >= default.step_end:
+        rest = log_bond(rates, time - default.step_end, default.end_rate)
+        return math.exp(default.end_log_discount + rest)
+    share = (time - default.time) / (default.step_end - default.time) if time > default.time else 0
+    return math.exp(share * default.end_log_discount + (1 - share) * default.path_log_discount)
 
 
 @inlined
-def _settlement(default: Default, terms: Terms, rates: ShortRate) -> tuple[int, float, float]:
+def _settlement(default: Default, claim: Claim, rates: ShortRate) -> tuple[int, float, float]:
     """The first payment lost, today's value of all that are, and of 1 paid for the default."""
-    paid = min(count_until(terms.times, default.time - SAME_TIME), len(terms.times) - 1)
-    lost = terms.remaining[paid]
-    if rates.step:
+    first = _first_lost(claim.times, default.time)
+    lost, last = claim.remaining[first], 0.0
+    if rates.step.years:
         lost = 0.0
-        for i in range(paid, len(terms.times)):
-            lost += terms.amounts[i] * _discount_to(default, rates, terms.times[i])
-    if terms.deferred and rates.step:
-        return paid, lost, _discount_to(default, rates, terms.times[-1])
-    return paid, lost, math.exp(terms.log_discount if terms.deferred else default.log_discount)
+        for i in range(first, len(claim.times)):
+            last = _discount_to(default, rates, claim.times[i])
+            lost += claim.amounts[i] * last
+        if claim.deferred:
+            return first, lost, last
+    log_discount = claim.log_discount if claim.deferred else _log_discount(default, rates)
+    return first, lost, math.exp(log_discount)
 
 
 @entry_point
-def _add_bond(defaults: Records, terms: Terms, rates: ShortRate, sums: Floats) -> None:
+def _add_bond(defaults: Records, claim: Claim, rates: ShortRate, sums: Array) -> None:
     for i in range(len(defaults)):
         default = defaults[i]
-        if _counts(default, terms):
-            weight, recovery = default.weight, _recovery(default, terms)
-            _, lost, discount = _settlement(default, terms, rates)
-            sums[0] += weight * (discount * (recovery + terms.tax_rate * (1 - recovery)) - lost)
+        if _counts(default, claim):
+            weight, recovery = default.weight, _recovery(default, claim)
+            _, lost, discount = _settlement(default, claim, rates)
+            kept = _after_tax(recovery, _loss(recovery), claim.tax_rate)
+            sums[0] += weight * (discount * kept - lost)
             sums[1] += weight
             sums[2] += weight * (default.bond == BY_COVENANT)
             sums[3] += weight * recovery
@@ -155,12 +156,13 @@ def _add_bond(defaults: Records, terms: Terms, rates: ShortRate, sums: Floats) -
 
 
 @entry_point
-def _add_swap(defaults: Records, terms: Terms, rates: ShortRate, sums: Floats) -> None:
+def _add_swap(defaults: Records, claim: Claim, rates: ShortRate, sums: Array) -> None:
     for i in range(len(defaults)):
         default = defaults[i]
-        if _counts(default, terms):
-            paid, lost, discount = _settlement(default, terms, rates)
-            accrued = default.time - (terms.times[paid - 1] if paid else 0.0)
-            sums[0] += default.weight * discount * (1 - _recovery(default, terms))
-            sums[1] += default.weight * (accrued * math.exp(default.log_discount) - lost)
+        if _counts(default, claim):
+            first, lost, discount = _settlement(default, claim, rates)
+            start = claim.times[first - 1] if first else 0.0
+            accrued = _accrued_premium(start, 1.0, default.time)
+            sums[0] += default.weight * discount * _loss(_recovery(default, claim))
+            sums[1] += default.weight * (accrued * math.exp(_log_discount(default, rates)) - lost)
             sums[2] += default.weight

@@ -7,7 +7,6 @@ from engine.instruments.moments import BondMoments, SwapMoments
 from engine.model.firm import Model, model_of
 from engine.simulation.blocks import Simulation
 from engine.simulation.sampler import samplers_of
-from engine.simulation.tally import Tally
 from engine.spec.method import Sampling
 from engine.spec.requests import CdsRequest, FirmRequest, TermStructureRequest
 from engine.spec.results import Priced
@@ -21,11 +20,12 @@ class PriceSimulation(Simulation[Priced]):
         self._request, self._models = request, models
 
     def result(self, state: Json) -> Priced:
-        request, tally = self._request, Tally.load(state["tally"])
-        covariances = self.covariance(tally, state["exposure"])
-        rows = (tally.mean + [payoff.riskless for payoff in self._payoffs]).tolist()
+        request, (effects, covariances) = self._request, self.estimates(state)
+        rows = (effects + [payoff.riskless for payoff in self._payoffs]).tolist()
         if isinstance(request, CdsRequest):
-            legs = SwapMoments(*rows[0])
+            protection, annuity, default = rows[0]
+            # Each default's is at least 0, but a difference between two levels need not be.
+            legs = SwapMoments(max(protection, 0.0), annuity, default)
             run = self.run(state, legs.default)
             return cds_result(request, self._models[0], legs, run, covariance=covariances[0])
         prices = []
@@ -39,7 +39,7 @@ class PriceSimulation(Simulation[Priced]):
 
 
 def warm_up_kernels() -> None:
-    """Run one block of a swap and of a bond by each method, which between them use every kernel."""
+    """Run one block of a swap on a grid and of a bond by each method, which use every kernel."""
     blocks = {
         "process": {"type": "firm_value", "value": 2, "volatility": 0.2},
         "rates": {"type": "flat", "rate": 0},
@@ -47,7 +47,9 @@ def warm_up_kernels() -> None:
         "covenant": {"type": "first_passage"},
         "recovery": {"of_face": 0},
     }
-    requests = [CdsRequest.model_validate(blocks | {"swap": {"maturity": 1}})] + [
+    rates = {"initial_rate": 0, "mean_reversion": 1, "long_run_rate": 0, "volatility": 0.01}
+    swap = {"swap": {"maturity": 1}, "rates": {"type": "vasicek"} | rates}
+    requests = [CdsRequest.model_validate(blocks | swap)] + [
         FirmRequest.model_validate(blocks | {"method": {"type": method, "paths": 1}})
         for method in ("chang_lee", "short_step")
     ]

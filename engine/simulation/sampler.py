@@ -1,17 +1,21 @@
 """One set of paths, and the payoffs that are valued on it."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from engine.model.clock import DISTRESS, EDOKKO_OCCUPATION, EDOKKO_RECOVERY
 from engine.model.discount import flat_rate, is_stochastic
 from engine.model.firm import Model
-from engine.simulation import comparisons, distress, paths
-from engine.simulation.draws import Stream
-from engine.simulation.firm import firm_of
+from engine.numerics.arrays import Array
+from engine.simulation import comparisons, paths
+from engine.simulation.cost import comparison_seconds, sampling_seconds
+from engine.simulation.draws import random_numbers
+from engine.simulation.firm import Firm, firm_of
 from engine.simulation.payoff import BondPayoff, Payoff, SwapPayoff
-from engine.simulation.records import Default, Floats, Path, records
+from engine.simulation.records import GRID_SOBOL_DRAWS, SOBOL_DRAWS, Default, Path, Records, records
+from engine.simulation.short_rate import ShortRate
 from engine.simulation.visits import STACK_SIZE
 from engine.spec.covenant import FirstPassage, Parisian
 from engine.spec.method import DAILY_STEPS, ChangLee, Sampling, ShortStep
@@ -25,12 +29,16 @@ _KERNELS = {
     "short_step": comparisons.short_step,
 }
 _BUFFER = 2**15  # defaults held between the paths and the payoffs
-
-# Seconds on one core, roughly. They size blocks and enforce the work limit; they time nothing.
-_EXACT_STEP, _GRID_STEP, _PLAIN_STEP, _DISCOUNT = 6e-8, 1e-7, 1.2e-8, 3e-8
+_THINNING = 4  # exact paths for each one that measures the effect of a correlation
 
 
 class Sampler:
+    """Where the firm does not earn the short rate, their correlation changes only the discounting.
+
+    Such a model is sampled on two levels: exactly and without the correlation, and then on a grid,
+    where fewer paths find the difference that it makes to the value of the same defaults.
+    """
+
     def __init__(self, request: FirmRequest, models: Sequence[Model]) -> None:
         """The `models` differ only in their increasing maturities."""
         method, model = request.method, models[-1]
@@ -40,27 +48,62 @@ class Sampler:
             _check_comparable(request)
             self._steps_per_year = method.steps_per_year or DAILY_STEPS
         self._model = model
-        self._firm = firm_of(model, [m.maturity for m in models], self._steps_per_year)
-        self.payoffs: list[Payoff] = (
-            [SwapPayoff(model, request.swap)]
-            if isinstance(request, CdsRequest)
-            else [BondPayoff(own, model, bond) for bond, own in enumerate(models)]
-        )
+        self.payoffs: list[Payoff]
+        if isinstance(request, CdsRequest):
+            self.payoffs, maturities = [SwapPayoff(model, request.swap)], [request.swap.maturity]
+        else:
+            self.payoffs = [BondPayoff(own, model, bond) for bond, own in enumerate(models)]
+            maturities = [own.maturity for own in models]
+        self._firm = firm_of(model, maturities, self._steps_per_year)
+        self._correlated: Firm | None = None
+        if self._firm.rates.step.years and not model.earns_rate:
+            apart = model._replace(rates=model.rates.model_copy(update={"correlation": 0.0}))
+            self._correlated = self._firm
+            self._firm = firm_of(apart, maturities, self._steps_per_year)
 
-    def sample(self, stream: Stream, size: int) -> tuple[Floats, Floats]:
-        """For each payoff, the mean effect of defaults on its moments; and the exposure's sums."""
+    def sample(self, seed: int, block: int, size: int) -> tuple[Array, float]:
+        """For each payoff, the mean effect of defaults on its moments; and an unseen weight.
+
+        That is the weight which a default too rare to be met would have had: Σw²/Σw, over the
+        largest weight w at which each path left a default to plain chance.
+        """
+        sums, weights = self._no_effects(), np.zeros(2)
+        for defaults, plain in self._defaults(self._firm, seed, block, size):
+            weights += plain
+            self._add(defaults, self._firm.rates, sums)
+        effects = sums / size
+        if self._correlated:
+            effects += self._effect_of_correlation(self._correlated, seed, block, size)
+        return effects, float(weights[1] / weights[0]) if weights[0] and self._is_random() else 0.0
+
+    def _effect_of_correlation(self, firm: Firm, seed: int, block: int, size: int) -> Array:
+        size = max(size // _THINNING, 1)
+        with_it, without = self._no_effects(), self._no_effects()
+        for defaults, _ in self._defaults(firm, seed, block, size):
+            self._add(defaults, firm.rates, with_it)
+            self._add(defaults, self._firm.rates, without)
+        return (with_it - without) / size
+
+    def _defaults(
+        self, firm: Firm, seed: int, block: int, size: int
+    ) -> Iterator[tuple[Records, list[float]]]:
+        """A buffer at a time, with the Σw and Σw² of its paths."""
+        numbers = random_numbers(seed, block, GRID_SOBOL_DRAWS if firm.grid.step else SOBOL_DRAWS)
         most = paths.MAX_FORCED + len(self.payoffs) + 1  # defaults from one path
         chunk = max(_BUFFER // most, 1)
         out = records(Default, min(chunk, size) * most)
         state, stack, kernel = records(Path, 1), np.empty(STACK_SIZE), _KERNELS[self.method]
-        sums, exposure = np.zeros((len(self.payoffs), len(self.payoffs[0].riskless))), np.zeros(2)
         for first in range(0, size, chunk):
             last = min(first + chunk, size)
-            count, *staked = kernel(self._firm, stream, first, last, state, stack, out)
-            exposure += staked
-            for payoff, row in zip(self.payoffs, sums, strict=True):
-                payoff.add(out[:count], self._firm.rates, row)
-        return sums / size, exposure if self._is_random() else np.zeros(2)
+            count, *plain = kernel(firm, numbers, first, last, state, stack, out)
+            yield out[:count], plain
+
+    def _no_effects(self) -> Array:
+        return np.zeros((len(self.payoffs), len(self.payoffs[0].riskless)))
+
+    def _add(self, defaults: Records, rates: ShortRate, sums: Array) -> None:
+        for payoff, row in zip(self.payoffs, sums, strict=True):
+            payoff.add(defaults, rates, row)
 
     def _is_random(self) -> bool:
         model = self._model
@@ -68,24 +111,16 @@ class Sampler:
         return bool(moves) and not model.in_default
 
     def seconds_per_path(self) -> float:
-        firm, clock, years = self._firm, self._firm.clock, self._model.maturity
-        stops = firm.jumps.intensity * years + firm.rates.curve.shape[1] + len(self.payoffs)
-        seconds = _EXACT_STEP * (4 + stops)
+        claims, payments = len(self.payoffs), sum(len(p.claim.times) for p in self.payoffs)
         if self.method != "uniform_sampling":
-            return float(seconds) + _PLAIN_STEP * years / firm.step
-        if firm.rates.step:
-            payments = sum(len(payoff.terms.times) for payoff in self.payoffs)
-            seconds += _GRID_STEP * years / firm.rates.step + _DISCOUNT * payments
-        life = distress.time_scale(self._model) if clock.kind == DISTRESS else clock.window
-        watched = years / 2 if clock.past_decay else min(4 * life, years / 2)
-        if clock.tests_per_year:
-            seconds += _EXACT_STEP * watched * clock.tests_per_year
-        elif clock.kind == DISTRESS:
-            seconds += _GRID_STEP * watched / firm.step
-        return float(seconds)
+            return comparison_seconds(self._firm, claims)
+        seconds = sampling_seconds(self._model, self._firm, claims, payments)
+        if self._correlated:
+            seconds += sampling_seconds(self._model, self._correlated, claims, payments) / _THINNING
+        return seconds
 
     def warnings(self) -> list[Caveat]:
-        firm = self._firm
+        firm = self._correlated or self._firm
         if self.method != "uniform_sampling":
             message = (
                 f"{self.method} is biased: it looks at the firm only {self._steps_per_year} times "
@@ -94,10 +129,10 @@ class Sampler:
             return [Caveat(code="biased_method", message=message)]
         if firm.in_default:
             return []
-        grids = [f"the short rate ({1 / firm.rates.step:.0f})"] if firm.rates.step else []
+        steps = {"the short rate": firm.rates.step.years}
         if firm.clock.kind == DISTRESS and not firm.clock.tests_per_year:
-            grids.append(f"the distress clock ({1 / firm.step:.0f})")
-        if grids:
+            steps["the distress clock"] = firm.step
+        if grids := [f"{name} ({math.ceil(1 / s - 1e-6)})" for name, s in steps.items() if s]:
             message = (
                 f"A time grid was used, with these steps a year: {' and '.join(grids)}. "
                 "The standard errors leave out its bias, which method.steps_per_year controls."

@@ -6,10 +6,11 @@ step is already known not to reach; it is infinite if there is none.
 
 import math
 
+from engine.numerics.arrays import Array
 from engine.numerics.compiler import inlined, kernel
 from engine.simulation.bridge import first_touch, miss_probability, stays_within, touches
 from engine.simulation.draws import normal, uniform
-from engine.simulation.records import Floats, Path
+from engine.simulation.records import Path
 
 STACK_SIZE = 256  # a piece is at most half its parent, so this is more than a float can tell apart
 _OUT_OF_REACH = 12.0  # a 0-to-0 bridge with depth² > 12 σ²Δ goes that deep once in 3e10
@@ -51,7 +52,7 @@ def _all_avoid(
 
 
 @kernel
-def share_below(path: Path, variance: float, depth: float, stack: Floats) -> float:
+def share_below(path: Path, variance: float, depth: float, stack: Array) -> float:
     """The share of a bridge from the barrier back to it that is spent below.
 
     It is uniform (Lévy) unless the immediate barrier is in reach. Then the excursion across the

@@ -21,9 +21,9 @@ def test_the_quarter_sine_matches_numpy():
 def test_scrambled_points_put_one_in_each_cell_and_differ_by_block():
     path, blocks = records(Path, 1)[0], []
     for block in range(2):
-        points, stream = [], draws.stream(7, block)
+        points, numbers = [], draws.random_numbers(7, block)
         for index in range(256):
-            draws.lead_with_sobol(path, stream, index)
+            draws.lead_with_sobol(path, numbers, index)
             points.append([draws.uniform(path) for _ in range(SOBOL_DRAWS)])
         blocks.append(np.array(points))
         assert (np.arange(256) == np.sort((blocks[-1] * 256).astype(int), axis=0).T).all()
@@ -34,7 +34,7 @@ def test_scrambled_points_put_one_in_each_cell_and_differ_by_block():
 @pytest.mark.parametrize(("a", "b"), [(0.3, 0.2), (0.1, 1.0), (1.0, 0.01)])
 def test_the_first_touch_is_inverse_gaussian(a, b):
     path = records(Path, 1)[0]
-    draws.seed_path(path, draws.stream(0, 0), 0)
+    draws.seed_path(path, draws.random_numbers(0, 0), 0)
     shares = np.array([bridge.first_touch(path, a, b, 0.25) for _ in range(5000)])
     shape = a * a / 0.25
     law = stats.invgauss(mu=a / b / shape, scale=shape)

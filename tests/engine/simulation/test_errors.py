@@ -69,7 +69,9 @@ def test_a_run_that_saw_few_defaults_admits_it(seed):
 
 @pytest.mark.parametrize("tolerance", [0.1, 0.01, 0.003])
 def test_a_tolerance_is_met(tolerance):
-    result = price(request_of(FLAGSHIP), method={"type": "auto", "tolerance": tolerance})
+    result = price(
+        request_of(FLAGSHIP), method={"type": "uniform_sampling", "tolerance": tolerance}
+    )
     assert result.method == "uniform_sampling"
     assert tolerance / 5 < result.std_error.price_per_100 <= tolerance
 
@@ -80,7 +82,9 @@ def test_paths_is_a_least_number(paths):
 
 
 def test_a_tolerance_beyond_the_work_limit_returns_what_was_reached():
-    request = parse(PriceRequest, request_of(FLAGSHIP, method={"type": "auto", "tolerance": 1e-7}))
+    request = parse(
+        PriceRequest, request_of(FLAGSHIP, method={"type": "uniform_sampling", "tolerance": 1e-7})
+    )
     result = solve(request, max_work=1.5)
     assert [w.code for w in result.warnings] == ["tolerance_not_reached"]
     assert 1e-7 < result.std_error.price_per_100 < 0.01
@@ -92,7 +96,9 @@ def test_too_many_paths_are_refused_by_name():
 
 
 def test_the_bits_do_not_depend_on_how_blocks_are_scheduled():
-    request = parse(PriceRequest, request_of(FLAGSHIP, method={"type": "auto", "seed": 3}))
+    request = parse(
+        PriceRequest, request_of(FLAGSHIP, method={"type": "uniform_sampling", "seed": 3})
+    )
     state, done = plan(request).start(), 0
     while wanted := min(plan(request).remaining(state), 7):
         work = plan(request)  # as another worker would, with blocks out of order and through JSON

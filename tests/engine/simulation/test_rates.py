@@ -72,7 +72,7 @@ def test_a_rate_without_volatility_is_its_own_curve(kind, volatility):
     ],
     ids=lambda covenant: covenant["type"],
 )
-def test_a_grid_and_its_skeleton_leave_the_firms_law_alone(covenant, steps_per_year):
+def test_a_grid_and_its_bridge_construction_leave_the_firms_law_alone(covenant, steps_per_year):
     body = request_of("chang-lee/model-1-15-days-5y", covenant=covenant)
     still = {"initial_rate": 0.05, "long_run_rate": 0.05, "mean_reversion": 1, "volatility": 1e-10}
     method = {"type": "uniform_sampling", "paths": 2**16, "steps_per_year": steps_per_year}

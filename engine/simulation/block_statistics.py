@@ -4,34 +4,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.simulation.records import Floats
+from engine.numerics.arrays import Array
 from engine.work import Json
 
 
-class Tally(NamedTuple):
+class BlockStatistics(NamedTuple):
     """Rows are estimated separately; the columns of a row have a covariance."""
 
     blocks: int
-    mean: Floats
-    scatter: Floats  # for each row, Σ (block − mean)(block − mean)ᵀ
+    mean: Array
+    scatter: Array  # for each row, Σ (block − mean)(block − mean)ᵀ
 
     @classmethod
-    def load(cls, data: Json) -> "Tally":
+    def load(cls, data: Json) -> "BlockStatistics":
         return cls(data["blocks"], np.array(data["mean"]), np.array(data["scatter"]))
 
     def dump(self) -> Json:
         return {"blocks": self.blocks, "mean": self.mean.tolist(), "scatter": self.scatter.tolist()}
 
-    def plus(self, block: Floats) -> "Tally":
+    def plus(self, block: Array) -> "BlockStatistics":
         """Welford's update, which stays exact when blocks differ only in their last digits."""
         blocks, gap = self.blocks + 1, block - self.mean
-        spread = gap[:, :, None] * gap[:, None, :] * (self.blocks / blocks)
-        return Tally(blocks, self.mean + gap / blocks, self.scatter + spread)
+        added = gap[:, :, None] * gap[:, None, :] * (self.blocks / blocks)
+        return BlockStatistics(blocks, self.mean + gap / blocks, self.scatter + added)
 
-    def covariance(self) -> Floats:
+    def covariance(self) -> Array:
         """Of the mean. Widened by Student's t, so that ±1.96 standard errors covers 95%."""
         freedom = self.blocks - 1
         return self.scatter * ((1 + 1.21 / freedom) ** 2 / (freedom * self.blocks))
 
 
-EMPTY = Tally(0, np.zeros(1), np.zeros(1))
+NO_BLOCKS = BlockStatistics(0, np.zeros(1), np.zeros(1))
