@@ -43,7 +43,7 @@ def cost_of(request: FirmRequest) -> Cost | None:
         seconds = _solver_seconds(request, models)
         return None if seconds is None else Cost(seconds, kernels=True)
     each = max(map(formulas.rough_seconds, models))
-    return Cost(each * _count(request) + _payments(request) * _PAYMENT_SECONDS)
+    return Cost(each * _count(request) + payment_count(request) * _PAYMENT_SECONDS)
 
 
 def uses_solver(request: FirmRequest) -> bool:
@@ -94,7 +94,7 @@ def _solver_seconds(request: FirmRequest, models: list[Model]) -> float | None:
         return None
     seconds = scope.term_structure_seconds(served[-1], _count(request))
     seconds *= math.pow(scope.TOLERANCE / scope.tolerance_of(method), _TOLERANCE_POWER)
-    seconds += _payments(request) * _PAYMENT_SECONDS
+    seconds += payment_count(request) * _PAYMENT_SECONDS
     if isinstance(method, Auto) and method.target_error and seconds > _ALWAYS_SOLVED_SECONDS:
         simulated = _simulation_seconds(served[-1], _count(request), method.target_error)
         return None if simulated < seconds else seconds
@@ -121,8 +121,8 @@ def _count(request: FirmRequest) -> int:
     return len(request.maturities) if isinstance(request, TermStructureRequest) else 1
 
 
-def _payments(request: FirmRequest) -> float:
-    """Roughly, and without laying out a schedule."""
+def payment_count(request: FirmRequest) -> float:
+    """The coupons and premiums to price: roughly, and without laying out a schedule."""
     bond = request.bond
     years = sum(request.maturities) if isinstance(request, TermStructureRequest) else bond.years
     coupons = years * bond.coupon_frequency if bond.coupon_rate else 0.0

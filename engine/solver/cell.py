@@ -24,8 +24,8 @@ from engine.solver.matrices import multiply, multiply_add
 from engine.solver.polynomials import gauss
 from engine.solver.space import Generator
 
-_MOST_ITERATIONS = 60
-_MOST_ITERATED_JUMPS = 8.0  # expected in a cell; more are quicker to factor with the rest
+_MOST_ITERATIONS = 100
+_MOST_ITERATED_JUMPS = 25.0  # expected in a cell; more are quicker to factor with the rest
 
 
 class Cell(NamedTuple):
@@ -91,6 +91,13 @@ def cell_of(
         krylov.reshape(len(krylov), -1),
         np.empty((_MOST_ITERATIONS + 3, _MOST_ITERATIONS + 1)),
     )
+
+
+def operations_per_node(size: int, jumps_per_cell: float) -> float:
+    """Roughly, for each unknown of a cell, in multiplications of a matrix product."""
+    if jumps_per_cell > _MOST_ITERATED_JUMPS:
+        return 3.0 * size**2
+    return (size + 250) * (6 + 8 * math.sqrt(jumps_per_cell))
 
 
 def require_converged(converged: bool) -> None:

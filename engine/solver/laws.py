@@ -25,7 +25,7 @@ from engine.solver.tested import sweep_tests
 from engine.spec.requests import SAME_TIME
 
 
-class Problem(NamedTuple):
+class Layout(NamedTuple):
     """A model laid out on a mesh."""
 
     model: Model
@@ -37,55 +37,55 @@ class Problem(NamedTuple):
     absorbs: bool  # whether a firm on the first node is in default
 
 
-def problem_of(model: Model, horizons: Array, mesh: Mesh) -> Problem:
+def layout_of(model: Model, horizons: Array, mesh: Mesh) -> Layout:
     space, drift = Space(mesh.x.edges, mesh.degree), drift_of(model, mesh.rate.edges)
     absorbs = bool(space.edges[0] == absorbing_level(model.clock))
     generator = space.generator(model, drift.values, absorbs)
-    return Problem(model, horizons, mesh, space, generator, drift, absorbs)
+    return Layout(model, horizons, mesh, space, generator, drift, absorbs)
 
 
 def laws_on(model: Model, horizons: Array, mesh: Mesh) -> list[DefaultLaw]:
     """The law for a bond that matures at each horizon. They share one table."""
-    problem = problem_of(model, horizons, mesh)
-    start = problem.space.masses_at(np.array([model.start]))[0]
-    sweep: Callable[[Problem, Array], tuple[DefaultTable, list[Outcome]]] = _by_spells
+    layout = layout_of(model, horizons, mesh)
+    start = layout.space.masses_at(np.array([model.start]))[0]
+    sweep: Callable[[Layout, Array], tuple[DefaultTable, list[Outcome]]] = _by_spells
     if model.clock.tests_per_year:
         sweep = _by_tests
     elif model.clock.kind == OCCUPATION:
         sweep = _by_occupation
-    table, finals = sweep(problem, start)
+    table, finals = sweep(layout, start)
     return [DefaultLaw(final, table=table) for final in finals]
 
 
-def _by_spells(problem: Problem, start: Array) -> tuple[DefaultTable, list[Outcome]]:
-    model, horizons, mesh, space, generator, drift, absorbs = problem
+def _by_spells(layout: Layout, start: Array) -> tuple[DefaultTable, list[Outcome]]:
+    model, horizons, mesh, space, generator, drift, absorbs = layout
     spells = spells_of(model, space, generator, drift, absorbs)
-    history = sweep_spells(model, mesh, generator, drift, spells, start, absorbs)
+    course = sweep_spells(model, mesh, generator, drift, spells, start, absorbs)
     edges, size = mesh.time.edges, len(start)
     times = node_times(edges, mesh.order)
-    rates, atoms = np.zeros((3, len(times))), _initial_atoms(problem, start, edges)
+    rates, atoms = np.zeros((3, len(times))), _initial_atoms(layout, start, edges)
     if absorbs:
-        rates += floor_outcomes(model, space, history.alive.reshape(-1, size), times)
-        history.on_edges[:, 0] = 0.0
+        rates += floor_outcomes(model, space, course.alive.reshape(-1, size), times)
+        course.on_edges[:, 0] = 0.0
     if spells.window:
-        rates += outcomes(model, space, history.defaults.reshape(-1, size), times)
-    if history.first_spell.any():
+        rates += outcomes(model, space, course.defaults.reshape(-1, size), times)
+    if course.first_spell.any():
         masses = np.zeros(size)
-        masses[: history.first_spell.size] = history.first_spell
-        _add_first_spell(problem, masses, edges, atoms)
-    alive = history.on_edges[_nearest(edges, horizons)]
-    return table_of(edges, rates, atoms), _finals(problem, alive)
+        masses[: course.first_spell.size] = course.first_spell
+        _add_first_spell(layout, masses, edges, atoms)
+    alive = course.on_edges[_nearest(edges, horizons)]
+    return table_of(edges, rates, atoms), _finals(layout, alive)
 
 
-def _by_occupation(problem: Problem, start: Array) -> tuple[DefaultTable, list[Outcome]]:
+def _by_occupation(layout: Layout, start: Array) -> tuple[DefaultTable, list[Outcome]]:
     """The rate of default is a polynomial between the times of the cells' corners."""
-    model, horizons, mesh, space, generator, drift, absorbs = problem
+    model, horizons, mesh, space, generator, drift, absorbs = layout
     lattice = sweep_lattice(model, mesh, space, generator, drift, start, absorbs)
     left, horizon = model.clock.window - model.clock.elapsed, horizons[-1]
     corners = mesh.time.edges[:, None] + (mesh.clock.edges if absorbs else left)
     edges = np.unique(np.append(np.minimum(corners, horizon), [0.0, horizon]))
     times = node_times(edges, mesh.order)
-    rates, atoms = np.zeros((3, len(times))), _initial_atoms(problem, start, edges)
+    rates, atoms = np.zeros((3, len(times))), _initial_atoms(layout, start, edges)
     alive = masses_at(lattice, horizons)
     if absorbs:
         rates += floor_outcomes(model, space, masses_at(lattice, times), times)
@@ -93,9 +93,9 @@ def _by_occupation(problem: Problem, start: Array) -> tuple[DefaultTable, list[O
     if left <= horizon + SAME_TIME:
         rates += outcomes(model, space, _leaving_at(lattice, times - left), times)
         first_spell = lattice.above[1] * gauss(mesh.order).weights @ lattice.leaving[0]
-        _add_first_spell(problem, first_spell, edges, atoms)
+        _add_first_spell(layout, first_spell, edges, atoms)
         alive[(horizons * (1 - 1e-13) < left) & (left <= horizons + SAME_TIME)] -= first_spell
-    return table_of(edges, rates, atoms), _finals(problem, alive)
+    return table_of(edges, rates, atoms), _finals(layout, alive)
 
 
 def _leaving_at(lattice: Lattice, above: Array) -> Array:
@@ -106,8 +106,8 @@ def _leaving_at(lattice: Lattice, above: Array) -> Array:
     return np.asarray((basis[:, None] @ lattice.leaving[panel])[:, 0] * (above > 0)[:, None])
 
 
-def _by_tests(problem: Problem, start: Array) -> tuple[DefaultTable, list[Outcome]]:
-    model, horizons, _, space, generator, drift, _ = problem
+def _by_tests(layout: Layout, start: Array) -> tuple[DefaultTable, list[Outcome]]:
+    model, horizons, _, space, generator, drift, _ = layout
     dates, is_test, last_chance, others = sweep_tests(
         model, space, generator, drift, horizons, start
     )
@@ -126,25 +126,25 @@ def _by_tests(problem: Problem, start: Array) -> tuple[DefaultTable, list[Outcom
     return table, finals
 
 
-def _initial_atoms(problem: Problem, start: Array, edges: Array) -> Array:
+def _initial_atoms(layout: Layout, start: Array, edges: Array) -> Array:
     """A start within the first element puts some mass on the barrier: defaults too soon to time."""
     atoms = np.zeros((3, len(edges)))
-    if problem.absorbs and start[0]:
-        model = problem.model
-        on_floor = model._replace(log_level=model.log_level + problem.space.edges[0])
+    if layout.absorbs and start[0]:
+        model = layout.model
+        on_floor = model._replace(log_level=model.log_level + layout.space.edges[0])
         atoms[:, :1] = start[0] * outcome_on_barrier(on_floor, np.zeros(1))
     return atoms
 
 
-def _add_first_spell(problem: Problem, masses: Array, edges: Array, atoms: Array) -> None:
-    model = problem.model
+def _add_first_spell(layout: Layout, masses: Array, edges: Array, atoms: Array) -> None:
+    model = layout.model
     time = np.array([model.clock.window - model.clock.elapsed])
-    atoms[:, _nearest(edges, time)] += outcomes(model, problem.space, masses[None], time)
+    atoms[:, _nearest(edges, time)] += outcomes(model, layout.space, masses[None], time)
 
 
-def _finals(problem: Problem, alive: Array) -> list[Outcome]:
-    pairs = zip(alive, problem.horizons.tolist(), strict=True)
-    return [final_outcome(problem.model, problem.space, *pair) for pair in pairs]
+def _finals(layout: Layout, alive: Array) -> list[Outcome]:
+    pairs = zip(alive, layout.horizons.tolist(), strict=True)
+    return [final_outcome(layout.model, layout.space, *pair) for pair in pairs]
 
 
 def _nearest(edges: Array, times: Array) -> NDArray[np.intp]:

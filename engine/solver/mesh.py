@@ -6,24 +6,24 @@ import numpy as np
 
 from engine.model.barrier import kink_times
 from engine.model.clock import OCCUPATION, PARISIAN
+from engine.model.discount import rate_knots
 from engine.model.firm import Model
 from engine.numerics.arrays import Array
 from engine.numerics.errors import DeclinedError
 from engine.solver.axis import Axis, axis_of
+from engine.solver.cell import operations_per_node
 from engine.solver.drift import drift_of, is_smooth, smooth_edges, tenors_of
 from engine.solver.scales import Scales
 from engine.solver.scope import failures_allowed
 from engine.spec.requests import SAME_TIME
 
 _SAME_X = 1e-13
-_DENSITY, _DENSER = (
-    0.75,
-    1.15,
-)  # intervals to each that `Scales` asks for: at level 0, and per level
-_TIME_DENSITY = 1.9
-_BEND, _LESS_BEND = 2e-3, 2.5
+# Intervals to each that `Scales` asks for: in x and in time at level 0, and their rise per level.
+_X_DENSITY, _TIME_DENSITY, _DENSER = 0.85, 1.4, 1.15
+_BEND = 5e-4  # see `smooth_edges`
+_RATE_PARTS = (1, 1, 2, 3, 5, 8, 12, 18, 27)  # into which each level cuts those intervals
 _MOST_NODES = 500
-_MOST_OPERATIONS = 2e10  # multiplications in one sweep: a few seconds
+_MOST_OPERATIONS = 2e10  # in one sweep, each as long as a matrix product's: about two seconds
 _MOST_ENTRIES = 4e6  # of the matrices for all the steps of the drift
 _NONE = np.empty(0)
 
@@ -59,6 +59,7 @@ class Meshes:
     def __init__(self, model: Model, horizons: Array, dates: Array) -> None:
         self._model, self._horizons = model, horizons
         scales = Scales(model, drift_of(model, self._rate(0).edges), horizons)
+        dates = np.sort([*dates, *rate_knots(model.rates), *kink_times(model)])
         self._space = scales.space(dates)
         # The error is smallest on an edge, but a sliver of an element would lose digits.
         counts = np.interp([model.start, *scales.barriers], *self._space)
@@ -69,7 +70,7 @@ class Meshes:
 
     def at(self, level: int) -> Mesh:
         """Raises DeclinedError if a sweep on it would take too long."""
-        density, rate = _DENSITY * _DENSER**level, self._rate(level)
+        density, rate = _DENSER**level, self._rate(level)
         times = _fixed_times(self._model, self._horizons, rate)
         time, clock = (
             sizes.axis(fixed, _TIME_DENSITY * density, SAME_TIME)
@@ -77,7 +78,9 @@ class Meshes:
             else Axis(fixed[:2], fixed, _NONE)
             for sizes, fixed in zip((self._time, self._clock), times, strict=True)
         )
-        mesh = Mesh(level, self._space.axis(self._x, density, _SAME_X), time, clock, rate)
+        mesh = Mesh(
+            level, self._space.axis(self._x, _X_DENSITY * density, _SAME_X), time, clock, rate
+        )
         _require_affordable(self._model, mesh)
         return mesh
 
@@ -85,8 +88,9 @@ class Meshes:
         fixed = _with_ends(self._horizons)
         if not is_smooth(self._model):
             return Axis(fixed[:2], fixed, _NONE)
-        edges = smooth_edges(self._model, self._horizons, _BEND / _LESS_BEND**level)
-        return axis_of(fixed, edges, SAME_TIME)
+        edges = smooth_edges(self._model, self._horizons, _BEND)
+        parts = np.arange(0, len(edges) - 1, 1 / _RATE_PARTS[level])
+        return axis_of(fixed, np.interp(parts, np.arange(len(edges)), edges), SAME_TIME)
 
 
 def moved(mesh: Mesh, model: Model, horizons: Array) -> Mesh | None:
@@ -102,6 +106,14 @@ def moved(mesh: Mesh, model: Model, horizons: Array) -> Mesh | None:
     times = _fixed_times(model, horizons, rate)
     time, clock = mesh.time.moved(times[0], SAME_TIME), mesh.clock.moved(times[1], SAME_TIME)
     return Mesh(mesh.level, x, time, clock, rate) if x and time and clock else None
+
+
+def jumps_per_cell(model: Model, mesh: Mesh) -> float:
+    """The most that are expected in a panel of time."""
+    if model.jumps is None:
+        return 0.0
+    axes = [mesh.time, mesh.clock] if model.clock.kind == OCCUPATION else [mesh.time]
+    return model.jumps.intensity * max(float(np.diff(axis.edges).max()) for axis in axes)
 
 
 def _with_ends(horizons: Array) -> Array:
@@ -138,7 +150,7 @@ def _require_affordable(model: Model, mesh: Mesh) -> None:
         rows = len(mesh.time.edges) * mesh.order
         if clock.kind == OCCUPATION:
             rows *= len(mesh.clock.edges) * mesh.order
-        operations = 20 * rows * nodes * (nodes + 200)
+        operations = rows * nodes * operations_per_node(nodes, jumps_per_cell(model, mesh))
     held = steps * nodes**2 if clock.kind == PARISIAN or clock.tests_per_year else 0
     if nodes > _MOST_NODES or operations > _MOST_OPERATIONS or held > _MOST_ENTRIES:
         raise DeclinedError("the solver would need too fine a mesh for its tolerance")

@@ -1,7 +1,7 @@
 """Bonds, swaps and laws of default to a tolerance, by solving on meshes of rising level.
 
 Each level is about ten times as accurate as the one before. The answer is the finer of the last
-two, and its estimated error is the gap between them: the error of the coarser one.
+two, and its estimated error is three times the gap between them, which is about the coarser one's error.
 """
 
 from collections.abc import Callable, Sequence
@@ -33,7 +33,7 @@ COARSE: Final[Resolution] = ()
 """One cheap sweep on a fresh mesh, good to about 1e-5, for a search."""
 
 _FIRST_LEVEL, _LAST_LEVEL = 1, 8
-_SHARED_ERROR = 0.3  # one figure's gap can vanish by chance, so each takes this share of the worst
+_SAFETY = 3.0
 _ROUNDING = 3e-12
 _DAY = 1 / 365
 
@@ -163,9 +163,9 @@ def _refine(
     for level in range(_FIRST_LEVEL + 1, _LAST_LEVEL + 1):
         mesh = meshes.at(level)
         found, figures = solve(mesh)
-        gaps = np.abs(figures - before)
-        least = _SHARED_ERROR * gaps.max(axis=1, keepdims=True)
-        errors = np.maximum(gaps, least) + _ROUNDING * np.maximum(np.abs(figures), 1)
+        # One figure's gap can vanish by chance, so each takes the largest in its row.
+        gaps = np.abs(figures - before).max(axis=1, keepdims=True)
+        errors = _SAFETY * gaps + _ROUNDING * np.maximum(np.abs(figures), 1)
         if errors.max() <= tolerance / 100:
             return found, errors, mesh
         before = figures

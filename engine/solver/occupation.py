@@ -24,7 +24,7 @@ from engine.solver.cell import (
 )
 from engine.solver.drift import Drift
 from engine.solver.matrices import clear, multiply, multiply_add
-from engine.solver.mesh import Mesh
+from engine.solver.mesh import Mesh, jumps_per_cell
 from engine.solver.polynomials import Rule, basis_at, gauss
 from engine.solver.space import Generator, Space
 
@@ -40,7 +40,7 @@ class Lattice(NamedTuple):
     leaving: Array  # on the last edge in c, by panel in a and its Gauss node
 
 
-class Line(NamedTuple):
+class Diagonal(NamedTuple):
     """Gauss's rule along the line a + c = t within a cell."""
 
     rule: Rule  # of a panel
@@ -68,8 +68,7 @@ def sweep_lattice(
         np.zeros((len(above) - 1, len(below) - 1, order * order, size)),
         np.zeros((len(above) - 1, order, size)),
     )
-    intensity = model.jumps.intensity if model.jumps else 0.0
-    jumps = intensity * max(np.diff(above).max(), np.diff(below).max())
+    jumps = jumps_per_cell(model, mesh)
     share_above = np.sign(space.nodes).clip(0.0)
     barrier = np.searchsorted(space.nodes, 0.0)
     share_above[barrier] = 1 - space.share_below(np.zeros(1))[0, barrier]
@@ -89,16 +88,16 @@ def masses_at(lattice: Lattice, times: Array) -> Array:
     return masses
 
 
-def _line_of(order: int) -> Line:
+def _line_of(order: int) -> Diagonal:
     points = order + 2
     scratch = np.empty((2, order)), np.empty((points, order * order)), np.empty((1, points))
-    return Line(gauss(order), gauss(points), *scratch)
+    return Diagonal(gauss(order), gauss(points), *scratch)
 
 
 @entry_point
 def _sweep(
     cell: Cell,
-    line: Line,
+    line: Diagonal,
     ends: Array,
     drift: Drift,
     absorbs: bool,
@@ -146,7 +145,7 @@ def _sweep(
 
 @kernel
 def _drift_in(
-    drift: Drift, line: Line, start: float, length: float, length_below: float, mix: Array
+    drift: Drift, line: Diagonal, start: float, length: float, length_below: float, mix: Array
 ) -> tuple[float, bool]:
     """The drift in the middle of a cell, and whether it steps within the cell.
 
@@ -183,7 +182,7 @@ def _drift_in(
 
 
 @kernel
-def _trace(line: Line, length: float, length_below: float, t: float) -> None:
+def _trace(line: Diagonal, length: float, length_below: float, t: float) -> None:
     """Lay the rule along the line that is t past the cell's first corner, by its shorter side."""
     short, long = min(length, length_below), max(length, length_below)
     low, high = max((t - long) / short, 0.0), min(t / short, 1.0)
@@ -199,7 +198,7 @@ def _trace(line: Line, length: float, length_below: float, t: float) -> None:
 
 
 @entry_point
-def _integrate(lattice: Lattice, line: Line, times: Array, row: Array, masses: Array) -> None:
+def _integrate(lattice: Lattice, line: Diagonal, times: Array, row: Array, masses: Array) -> None:
     above, below = lattice.above, lattice.below
     for k in range(len(times)):
         for i in range(len(above) - 1):

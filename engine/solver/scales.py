@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.model.clock import FIRST_PASSAGE, PARISIAN
+from engine.model.barrier import log_barrier
+from engine.model.clock import FIRST_PASSAGE, OCCUPATION, PARISIAN
 from engine.model.firm import Model
+from engine.model.recovery import linear_range
 from engine.numerics.arrays import Array
 from engine.solver.axis import Sizes, sizes_of
 from engine.solver.drift import Drift
@@ -21,6 +23,7 @@ _LOG_ODDS = 27.0  # against reaching an end of the mesh, and against a recovery 
 _WIDTHS = 5.0  # standard deviations in which a front is felt
 _FADED = 12.0  # expected jumps after which the firms that have had none no longer count
 _LONGEST_FIRST = 0.5  # element at a barrier, since e^(2x) must be resolved too
+_SOON = 0.25  # years: defaults are timed at least as finely as for a payment then
 _SAMPLES = np.linspace(0.0, 1.0, 49)
 
 
@@ -39,7 +42,9 @@ class Scales:
         self.lowest, self.highest = float(drift.values.min()), float(drift.values.max())
         self.law, clock = model.jump_law, model.clock
         self.period = 1 / clock.tests_per_year if clock.tests_per_year else 0.0
-        self.longest_stay = min(clock.window + 2 * self.period, self.horizon)
+        self.left = clock.window - clock.elapsed
+        stay = clock.window if clock.forgets else self.left
+        self.longest_stay = min(stay + 2 * self.period, self.horizon)
         self.face = -model.log_level
         self.bottom, self.top = self._bottom(), self._top()
         self.barriers = [0.0, clock.floor] if clock.floor >= self.bottom else [0.0]
@@ -51,6 +56,8 @@ class Scales:
                 Front(0.0, model.volatility, min(self.horizon, _FADED / law.intensity)),
                 Front(law.intensity * law.moment(1), math.sqrt(variance), self.horizon),
             ]
+            if law.intensity * min(self.period, self.first_horizon) > _FADED:
+                del self.fronts[0]
 
     def _bottom(self) -> float:
         model, floor = self.model, absorbing_level(self.model.clock)
@@ -99,7 +106,7 @@ class Scales:
         """`dates` are those on which the law is read, in order."""
         model, volatility = self.model, self.model.volatility
         times = [max(self._soonest(dates), self._quiet_time()), self.horizon]
-        times += [time for time in (model.clock.window, self.period) if time]
+        times += [time for time in (self.left, self.period) if time]
         if self.period:
             times += [self._shortest_stub()]
         speed = max(-self.lowest, self.highest, 1e-300)
@@ -107,10 +114,14 @@ class Scales:
         if not self.period:
             first = min(first, 1.2 * volatility**2 / speed)
         features = [(barrier, first) for barrier in self.barriers]
-        if self.bottom < self.face < self.top:
-            width = volatility * math.sqrt(self.first_horizon)
-            features += [(self.face, min(width, _LONGEST_FIRST))]
+        features += [
+            (level, min(volatility * math.sqrt(time), _LONGEST_FIRST))
+            for level, time in self._kinks()
+            if self.bottom < level < self.top
+        ]
         levels = [level for level, _ in features]
+        if model.start < 0:
+            features += [(model.start, 3 * volatility * math.sqrt(self._first_default()))]
         features += [(x, abs(self.law.moment(1)) / 3) for x in self.sure_landings() if self.law]
 
         centres, firsts = np.array(features).T[..., None]
@@ -122,6 +133,24 @@ class Scales:
             for level in set(levels):
                 np.minimum(lengths, self._front_lengths(front, level, x), out=lengths)
         return sizes_of(x, lengths)
+
+    def _kinks(self) -> list[tuple[float, float]]:
+        """Each x at which a payoff bends or steps, and how long a firm has had to diffuse by then.
+
+        The clock's defaults are spread out, unless the firm starts below the barrier.
+        """
+        model, rule = self.model, self.model.recovery
+        final = [x + self.face for x in linear_range(rule, rule.final_share) if x < 0]
+        kinks = [(x, self.first_horizon) for x in (self.face, *final)]
+        if model.start < 0:
+            time = self._first_default()
+            early = (x - log_barrier(model, time) for x in linear_range(rule, rule.of_firm_value))
+            kinks += [(x, time) for x in early if x < 0]
+        return kinks
+
+    def _first_default(self) -> float:
+        """The earliest time at which the clock can run out."""
+        return min(max(self.left, self.period), self.horizon)
 
     def _front_lengths(self, front: Front, level: float, x: Array) -> Array:
         """A front leaves the level against the drift, and is σ √t wide when it has gone μ t."""
@@ -147,15 +176,17 @@ class Scales:
         """How long the firm takes to feel the nearest barrier."""
         distance = min(abs(self.model.start - barrier) for barrier in self.barriers)
         speed = max(-self.lowest, self.highest, 1e-300)
-        return min((distance / self.fronts[-1].volatility) ** 2 / 20, distance / speed / 2)
+        quiet = min((distance / self.fronts[-1].volatility) ** 2 / 20, distance / speed / 2)
+        # For the occupation clock it is time above the barrier, which waits for no firm below it.
+        crosses = self.model.clock.kind == OCCUPATION and self.model.start < 0 and self.left > quiet
+        return 0.0 if crosses else quiet
 
     def _onsets(self) -> list[float]:
         """When defaults can set in abruptly."""
         clock = self.model.clock
         if clock.kind == FIRST_PASSAGE or self.period:
             return [0.0]
-        left = clock.window - clock.elapsed
-        return [0.0, left, clock.window] if clock.kind == PARISIAN else [0.0, left]
+        return [0.0, self.left, clock.window] if clock.kind == PARISIAN else [0.0, self.left]
 
     def _soonest(self, dates: Array) -> float:
         """The least time from an onset to a date after it."""
@@ -174,13 +205,13 @@ class Scales:
         soonest = self._soonest(dates)
         onsets = [0.0]
         if clock.kind == PARISIAN:
-            onsets, soonest = self._onsets(), min(soonest, clock.window - clock.elapsed)
-        first = min(max(quiet, soonest / 16), self.first_horizon / 12)
+            onsets, soonest = self._onsets(), min(soonest, self.left)
+        first = min(max(quiet, min(soonest, _SOON) / 16), self.first_horizon / 12)
         return self._time_sizes(onsets, first, self.horizon)
 
     def clock(self) -> Sizes:
         """The time below the barrier, for the occupation clock."""
-        end = min(self.model.clock.window - self.model.clock.elapsed, self.horizon)
+        end = min(self.left, self.horizon)
         return self._time_sizes([0.0], end / 8, end)
 
     def _time_sizes(self, onsets: list[float], first: float, end: float) -> Sizes:

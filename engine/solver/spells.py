@@ -29,7 +29,7 @@ from engine.solver.cell import (
 )
 from engine.solver.drift import Drift
 from engine.solver.matrices import clear, halvings, multiply, multiply_add
-from engine.solver.mesh import Mesh
+from engine.solver.mesh import Mesh, jumps_per_cell
 from engine.solver.polynomials import Rule, basis_at, gauss
 from engine.solver.space import Generator, Space
 from engine.spec.requests import SAME_TIME
@@ -44,7 +44,7 @@ class Spells(NamedTuple):
     defaulting: Array  # from p(t − w) to d(t) while the drift is constant, with all the columns
 
 
-class History(NamedTuple):
+class Course(NamedTuple):
     """The masses, by panel and Gauss node. The first node holds the rate of its inflow."""
 
     alive: Array
@@ -78,26 +78,24 @@ def sweep_spells(
     spells: Spells,
     start: Array,
     absorbs: bool,
-) -> History:
+) -> Course:
     """Follow the masses `start` from today to the last edge of the mesh."""
     edges, order, size = mesh.time.edges, mesh.order, len(start)
     below, panels = spells.ageing.shape[-1], len(edges) - 1
-    history = History(
+    course = Course(
         np.empty((panels, order, size)),
         np.zeros((panels if below else 0, order, size)),
         np.zeros((panels + 1, size)),
         np.zeros((1, below)),
     )
-    history.on_edges[0] = start
+    course.on_edges[0] = start
     left, runs_out = model.clock.window - model.clock.elapsed, -1
     if below and left <= edges[-1] + SAME_TIME and start[:below].any():
-        history.first_spell[0] = start[:below]
+        course.first_spell[0] = start[:below]
         if absorbs:
-            history.first_spell[0, 0] = 0.0
+            course.first_spell[0, 0] = 0.0
         runs_out = int(np.abs(edges - left).argmin())
-    intensity = model.jumps.intensity if model.jumps else 0.0
-    jumps = intensity * (edges[1:] - edges[:-1]).max()
-    cell = cell_of(generator, mesh.degree, (order,), jumps, mesh.residual)
+    cell = cell_of(generator, mesh.degree, (order,), jumps_per_cell(model, mesh), mesh.residual)
     steps = np.searchsorted(drift.knots[1:-1], (edges[:-1] + edges[1:]) / 2)
     scratch = np.empty((2, order)), np.empty((order, size)), np.empty((2, 1, below))
     converged = _sweep(
@@ -109,11 +107,11 @@ def sweep_spells(
         drift,
         spells,
         runs_out,
-        history,
+        course,
         *scratch,
     )
     require_converged(converged)
-    return history
+    return course
 
 
 @entry_point
@@ -126,7 +124,7 @@ def _sweep(
     drift: Drift,
     spells: Spells,
     runs_out: int,
-    history: History,
+    course: Course,
     bases: Array,
     delayed: Array,
     rows: Array,
@@ -134,12 +132,12 @@ def _sweep(
     """`steps` is the step of the drift in each panel; the first spell ends on edge `runs_out`."""
     window, solution, (order, size) = spells.window, cell.krylov[-1], delayed.shape
     if runs_out >= 0:
-        _age(history.first_spell, drift, spells, 0.0, edges[runs_out], rows[1])
+        _age(course.first_spell, drift, spells, 0.0, edges[runs_out], rows[1])
     for panel in range(len(edges)):
-        arrived = history.on_edges[panel]
+        arrived = course.on_edges[panel]
         if panel == runs_out:
-            for i in range(history.first_spell.shape[1]):
-                arrived[i] -= history.first_spell[0, i]
+            for i in range(course.first_spell.shape[1]):
+                arrived[i] -= course.first_spell[0, i]
         if panel == len(steps):
             break
         start, length, step = edges[panel], edges[panel + 1] - edges[panel], steps[panel]
@@ -149,11 +147,11 @@ def _sweep(
                 cell.inflow[node, i] = ends[0, node] / length * arrived[i]
 
         if window:
-            defaults = history.defaults[panel]
+            defaults = course.defaults[panel]
             clear(delayed)
             for earlier in range(panel):
                 if _delay(rule, edges, earlier, panel, window, bases, cell.mix):
-                    multiply_add(delayed, cell.mix, history.alive[earlier])
+                    multiply_add(delayed, cell.mix, course.alive[earlier])
             if step and start + length / 2 - window < drift.knots[step]:
                 for node in range(order):
                     end = start + length * rule.nodes[node]
@@ -178,12 +176,12 @@ def _sweep(
         if len(coupling):
             _delay(rule, edges, panel, panel, window, bases, cell.mix)
             multiply(delayed, cell.mix, solution)
-            multiply_add(history.defaults[panel], delayed, coupling)
-        multiply(history.on_edges[panel + 1 : panel + 2], ends[1:], solution)
+            multiply_add(course.defaults[panel], delayed, coupling)
+        multiply(course.on_edges[panel + 1 : panel + 2], ends[1:], solution)
         for node in range(order):
             for i in range(size):
-                history.alive[panel, node, i] = solution[node, i]
-            history.alive[panel, node, 0] = floor_flux(cell, drift.values[step], solution[node])
+                course.alive[panel, node, i] = solution[node, i]
+            course.alive[panel, node, 0] = floor_flux(cell, drift.values[step], solution[node])
     return True
 
 
