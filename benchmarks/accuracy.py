@@ -8,6 +8,7 @@ from typing import Any
 import click
 import numpy as np
 
+from benchmarks.grids import TARGETS
 from benchmarks.runs import show
 from tests.cases import CASES, price, request_of, simulate
 from tests.engine.test_calibration import CURVES, fit_curve
@@ -19,24 +20,32 @@ COVERED = [
     "zhou/jumps-0.25-2y",
     "desk/coupon-parisian",
 ]
-RATE_ORDER = 1.4  # a rate's bias grows as this power of the step, and a clock's in proportion
+ORDER = 1.5  # the bias grows as the square of a short step, and about as this power of a long one
 STOPS = [{"paths": 8192}, {"paths": 100_000}, {"tolerance": 0.04}, {"tolerance": 0.01}]
 
 
 def coverage() -> None:
+    _show_coverage(COVERED, STOPS)
+
+
+def grid_coverage() -> None:
+    _show_coverage(list(TARGETS), STOPS[::2])
+
+
+def _show_coverage(cases: list[str], stops: list[dict[str, float]]) -> None:
     def covers(case: str, stop: dict[str, float], seed: int) -> bool:
         result = price(request_of(case), method={"type": "uniform_sampling", "seed": seed} | stop)
         return abs(result.price - CASES[case]["expected"]["price"]) <= 1.96 * result.std_error.price
 
     shares = np.array(
-        [[[covers(case, stop, seed) for seed in range(200)] for stop in STOPS] for case in COVERED]
+        [[[covers(case, stop, seed) for seed in range(200)] for stop in stops] for case in cases]
     ).mean(axis=2)
     show(
         "How often a 95% interval held the reference price, over seeds 0 to 199",
-        ["case", *(f"`{name}` {value:,}" for stop in STOPS for name, value in stop.items())],
+        ["case", *(f"`{name}` {value:,}" for stop in stops for name, value in stop.items())],
         (
             [name, *(f"{share:.1%}" for share in row)]
-            for name, row in zip([*COVERED, "pooled"], [*shares, shares.mean(axis=0)], strict=True)
+            for name, row in zip([*cases, "pooled"], [*shares, shares.mean(axis=0)], strict=True)
         ),
     )
 
@@ -100,7 +109,7 @@ def _stressed() -> dict[str, Any]:
 
 def grid() -> None:
     def run(body: Any, **fields: float) -> Any:
-        return price(body, method={"type": "uniform_sampling", "tolerance": 0.005} | fields)
+        return price(body, method={"type": "uniform_sampling", "tolerance": 0.003} | fields)
 
     def steps(result: Any) -> int:
         message = next(w.message for w in result.warnings if w.code == "time_grid")
@@ -121,8 +130,9 @@ def grid() -> None:
                 yield [name, steps(result), "reference", f"{bias:+.3f} ± {error:.3f}"]
         for name, body in _stressed().items():
             usual = run(body, tolerance=0.01)
-            coarse = run(body, tolerance=0.01, steps_per_year=round(steps(usual) / 4), seed=1)
-            growth = 4 ** (1 if body["rates"]["type"] == "flat" else RATE_ORDER) - 1
+            fewer = max(steps(usual) // 3, 1)
+            coarse = run(body, tolerance=0.01, steps_per_year=fewer, seed=1)
+            growth = (steps(usual) / fewer) ** ORDER - 1
             bias = (coarse.price_per_100 - usual.price_per_100) / growth
             error = math.hypot(*(r.std_error.price_per_100 for r in (coarse, usual))) / growth
             yield [name, steps(usual), "a coarser grid", f"{bias:+.3f} ± {error:.3f}"]
@@ -142,7 +152,7 @@ def curves() -> None:
     show("Fits to real CDS curves", ["curve", "`rmse_bp`", "seconds", "warnings"], rows())
 
 
-SECTIONS = {section.__name__: section for section in (coverage, rare, grid, curves)}
+SECTIONS = {section.__name__: section for section in (coverage, grid_coverage, rare, grid, curves)}
 
 
 @click.command(help=__doc__)
