@@ -1,16 +1,17 @@
 """The largest volatility that leaves the background its share of every intensity."""
 
 import math
+from functools import cached_property
 from itertools import pairwise
 from statistics import NormalDist
 
 from engine.issuer import bootstrap
 from engine.issuer.conventions import NO_STRUCTURAL_DEFAULT
 from engine.issuer.curves import NO_BACKGROUND
-from engine.issuer.implied import Firms
+from engine.issuer.implied import HIGHEST_VOLATILITY, Firms
 from engine.issuer.quotes import CreditQuotes
 from engine.issuer.roots import descent, rising_bracket, root_between
-from engine.spec.base import MAX_VOLATILITY
+from engine.numerics.errors import DeclinedError
 from engine.work import Json
 
 _LEAST_ROOM = 1e-7  # a share of 1 leaves this much, since any volatility brings some default
@@ -69,6 +70,7 @@ class BackgroundFloor:
 
         return float(self._firms.replay.once(f"defaults {volatility}", summed))
 
+    @cached_property
     def _guess(self) -> tuple[float, float]:
         """The σ at which a firm without drift or jumps fills the room, and ∂ excess / ∂ ln σ."""
         distance = abs(math.log(self._firms.rough_value / self._firms.sheet.barrier))
@@ -81,28 +83,29 @@ class BackgroundFloor:
 
     def _bracket(self, ceiling: float | None) -> tuple[float, float] | None:
         """Volatilities on either side of the floor, or the highest twice if that keeps it."""
-        sheet, highest = self._firms.sheet, ceiling or MAX_VOLATILITY
+        sheet, highest = self._firms.sheet, ceiling or HIGHEST_VOLATILITY
         # Otherwise the ceiling is tried first: a payout can make a higher volatility the safer.
         rises = sheet.has_closed_form and not sheet.blocks.process.payout_rate
         if ceiling and not rises and self.excess(ceiling) <= 0:
             return ceiling, ceiling
-        guess, slope = self._guess()
+        guess, slope = self._guess
         start = min(guess, highest)
         step = min(max(-_OVERSHOOT * self.excess(start) / slope, -0.5), 0.5)
         low, high = sorted((start, min(start * math.exp(step), highest)))
         if self.excess(low) <= 0 < self.excess(high):
             return low, high
-        start = high if self.excess(high) <= 0 else low
-        return rising_bracket(self.excess, start, highest) or rising_bracket(
-            self.excess, highest, highest
-        )
+        return rising_bracket(self.excess, high if self.excess(high) <= 0 else low, highest)
 
     def largest_volatility(self, ceiling: float | None) -> tuple[float, bool]:
         """The largest that keeps the floor, and True; or that of least default, and False."""
-        bracket, highest = self._bracket(ceiling), ceiling or MAX_VOLATILITY
+        highest = ceiling or HIGHEST_VOLATILITY
+        try:
+            bracket, starts = self._bracket(ceiling), [highest, min(self._guess[0], highest)]
+        except DeclinedError:  # the guess is too small a volatility for the solver
+            bracket, starts = None, [highest]
+        bracket = bracket or rising_bracket(self.excess, highest, highest)
         if bracket is None:
-            start = min(self._guess()[0], highest)
-            tried = [*descent(self._defaults, highest), *descent(self._defaults, start)]
+            tried = [pair for start in starts for pair in descent(self._defaults, start)]
             least = min(value for _, value in tried)
             return max(volatility for volatility, value in tried if value <= 1.001 * least), False
         low, high = bracket

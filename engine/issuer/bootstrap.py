@@ -39,7 +39,9 @@ SLOPE: Final = 1  # of the gap in the intensity; 0 if it is not known
 LOWEST: Final = 2
 UNKNOWN_ROWS: Final = 3
 
-_PRECISION: Final = 1e-9  # of a secant step, which then leaves about 1e-14
+_PRECISION: Final = 1e-12  # relative
+_SHORT: Final = 1e-6
+_FIRST_STEP: Final = 1e-3  # what a slope that was handed in counts as
 _FIRST_SCANNED: Final = 1e-3
 
 Segment = tuple[Array, Array, Array, Array, Array, Array, float, int, int, int, int, int]
@@ -73,8 +75,12 @@ def _root(
         under, over = (h, over) if gap < 0 else (under, h)
         slope = (gap - gap_before) / (h - before) if step else slope
         size, after = abs(h) + 1e-4, h - gap / slope
-        if abs(after - h) < _PRECISION * size or abs(over - under) < 1e-14 * size:
-            return max(after if abs(after - h) < _PRECISION * size else h, lowest), slope
+        # A secant step leaves an error of about its own length times that of the one before.
+        earlier = abs(h - before) / size if step else _FIRST_STEP
+        if abs(after - h) < _SHORT * size and abs(after - h) * earlier < _PRECISION * size:
+            return min(max(after, lowest), MAX_INTENSITY), slope
+        if abs(over - under) < _PRECISION * size:
+            return h, slope
         if not (step or slope):
             after = h + 1e-3 * size
         elif not math.isnan(under + over):

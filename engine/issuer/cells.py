@@ -102,7 +102,7 @@ def _cosh_and_sinh(z: float) -> tuple[float, float]:
     return even, z * odd
 
 
-@kernel
+@inlined
 def _integrals(law: Array, cells: Array, cell: int, t: float) -> tuple[float, float, float]:
     """The three integrals from 0 to a time in that cell."""
     start, forward, intensity = cells[cell, START], cells[cell, FORWARD], cells[cell, INTENSITY]
@@ -143,7 +143,7 @@ def accumulate(law: Array, cells: Array, intensities: Array, first: int, last: i
             cells[cell + 1, DISCOUNTED], cells[cell + 1, TIMED] = discounted, timed
 
 
-@kernel
+@inlined
 def expectations(law: Array, cells: Array, cell: int, t: float) -> tuple[float, float, float]:
     """E[P(τ)], E[P(τ) τ] and E[P(τ) (R − R₀)], over τ ≤ t."""
     discounted, timed, excess = _integrals(law, cells, cell, t)

@@ -25,6 +25,8 @@ def check(request: IssuerRequest) -> None:
         require_spell(request, request.process.value)
     if request.free:
         free_coordinates(request, request.process.value or 2 * request.debt.face, 0.2)
+    if not request.free:
+        _require_losses(request)
     # Imported late: other requests need not wait for QuantLib to load.
     from engine.instruments.standard_swaps import standard_maturity
 
@@ -36,6 +38,17 @@ def check(request: IssuerRequest) -> None:
                 standard_maturity(quote, today)
         except RequestError as refusal:
             raise within(f"market.{path}", refusal) from None
+
+
+def _require_losses(issuer: Issuer) -> None:
+    """No intensity gives a spread to a swap that recovers everything."""
+    whole = "leaves nothing for protection to pay, so no intensity matches"
+    for i, quote in enumerate(issuer.market.cds):
+        if quote.recovery_rate == 1:
+            raise refuse(f"market.cds.{i}.recovery_rate", f"of 1 {whole} the quote")
+    by_default = any(quote.recovery_rate is None for quote in issuer.market.cds)
+    if by_default and BalanceSheet(issuer).on_barrier == 1:
+        raise refuse("recovery", f"is 1 on the barrier, which {whole} market.cds")
 
 
 def within(path: str, refusal: RequestError) -> RequestError:

@@ -20,7 +20,7 @@ from engine.spec.cds_quote import STANDARD_RECOVERY
 NO_STRUCTURAL_DEFAULT = empty_law(SPANS[-1])
 
 _NO_ANNUITY = 1e-12  # less is rounding
-_SAME_UPFRONT = 1e-11
+_SAME_UPFRONT = 1e-10
 
 
 class SwapLegs(NamedTuple):
@@ -42,6 +42,10 @@ class SwapLegs(NamedTuple):
 
     def upfront(self, coupon: float) -> float:
         return (self.protection - coupon * self.premiums) / self.discount + coupon * self.accrued
+
+    def gives(self, coupon: float, upfront: float) -> bool:
+        size = max(1.0, self.protection, coupon * self.premiums)
+        return abs(self.upfront(coupon) - upfront) < _SAME_UPFRONT * size
 
 
 class FlatSwaps:
@@ -85,7 +89,7 @@ class FlatSwaps:
         spreads = [spread / 1e4 for spread in spreads_bp]
         found = zip(self.matching(spreads, [0.0] * len(spreads)), coupons, spreads, strict=True)
         return [
-            legs.upfront(coupon) if abs(legs.upfront(spread)) < _SAME_UPFRONT else None
+            legs.upfront(coupon) if legs.gives(spread, 0.0) else None
             for legs, coupon, spread in found
         ]
 
@@ -95,6 +99,6 @@ class FlatSwaps:
         """None where no intensity gives that upfront."""
         found = zip(self.matching(coupons, upfronts), coupons, upfronts, strict=True)
         return [
-            legs.par_spread_bp if abs(legs.upfront(coupon) - upfront) < _SAME_UPFRONT else None
+            legs.par_spread_bp if legs.gives(coupon, upfront) else None
             for legs, coupon, upfront in found
         ]

@@ -1,5 +1,8 @@
 """Estimate an issuer's time on one core, without computing any of it."""
 
+from itertools import accumulate
+from typing import NamedTuple
+
 from engine.analytic import formulas
 from engine.issuer.balance_sheet import SPANS, BalanceSheet
 from engine.model.firm import Model
@@ -9,60 +12,62 @@ from engine.spec.issuer_instruments import IssuerPosition
 from engine.work import Cost
 
 # In seconds.
-_CLOSED_FORM, _TABULATION = 5e-5, 3e-3
-_POSITION, _REPRICING, _BOND_PAYMENT, _PREMIUM = 5e-5, 5e-6, 5e-8, 2e-7
+_CLOSED_FORM, _TABULATION, _SEARCH_STEP, _QUOTE = 5e-5, 1e-3, 3e-4, 2e-5
+_POSITION, _REPRICING, _BOND_PAYMENT, _PREMIUM = 6e-5, 5e-6, 5e-8, 2e-7
 
 # Typical counts.
-_VOLATILITIES = 7  # in each search for one
-_VALUES = 7  # in each search for the value that gives an equity
+_VOLATILITIES = 6  # in each search for one
+_VALUES = 4  # in each search for the value that gives an equity
 _AFTER_JUMPS = 30  # values of the equity, for the jumps' part of its volatility
 _POINTS_FOR_EACH_FREE_INPUT = 300
 _STATES_FOR_RISK, _LAWS_FOR_RISK = 7, 4
+_PRICES_FOR_YIELDS = 15  # what laying out a bond's payments and finding its yields is worth
 
 
-class _Steps:
-    """The seconds of the steps that a fit and a valuation are made of."""
+class _Seconds(NamedTuple):
+    """Of the steps that a fit and a valuation are made of."""
 
-    def __init__(self, request: IssuerRequest, horizon: float) -> None:
-        sheet, jumps = BalanceSheet(request), request.process.jumps
-        self.law = _CLOSED_FORM
-        debt = 0.0 if sheet.debt_is_safe else _CLOSED_FORM
-        if not sheet.has_closed_form:
-            value, volatility = 2 * sheet.barrier, request.process.volatility or 0.2
-            spans = [
-                end for since, end in zip((-1, *SPANS), SPANS, strict=False) if since < horizon
-            ]
-            models = [sheet.law_model(value, volatility, span) for span in spans]
-            self.law = sum(_seconds(model) + _TABULATION for model in models)
-            debt = _seconds(sheet.debt_model(value, volatility))
-        self.value = _VALUES * debt
-        self.equity_volatility = (3 + _AFTER_JUMPS * bool(jumps and jumps.intensity)) * debt
+    laws: tuple[float, ...]  # up to the end of each span
+    debt: float  # its price, for one value of the equity
+    equity_volatility: float
+
+    def law(self, horizon: float) -> float:
+        return self.laws[sum(end < horizon for end in SPANS[:-1])]
+
+
+def _steps(request: IssuerRequest) -> _Seconds:
+    sheet, jumps = BalanceSheet(request), request.process.jumps
+    laws, debt = [_CLOSED_FORM] * len(SPANS), 0.0 if sheet.debt_is_safe else _CLOSED_FORM
+    if not sheet.has_closed_form:
+        firm = 2 * sheet.barrier, request.process.volatility or 0.2
+        each = [_seconds(sheet.law_model(*firm, end)) + _TABULATION for end in SPANS]
+        laws, debt = list(accumulate(each)), _seconds(sheet.debt_model(*firm))
+    debts = 3 + _AFTER_JUMPS * bool(jumps and jumps.intensity)
+    return _Seconds(tuple(laws), debt, debts * debt)
 
 
 def _seconds(model: Model) -> float:
-    return (
-        scope.estimated_seconds(model)
-        if formulas.obstacle(model)
-        else formulas.rough_seconds(model)
-    )
+    if formulas.obstacle(model):
+        return scope.estimated_seconds(model)
+    return formulas.rough_seconds(model)
 
 
 def fit_seconds(request: IssuerRequest) -> float:
-    quoted = [request.maturity_of(quote)[1] for _, quote in request.credit_quotes()]
-    steps, shares = _Steps(request, max(quoted, default=0.0)), request.market.equity
-    law = steps.law + _PREMIUM * 4 * (sum(quoted) + 5 * max(quoted)) if quoted else 0.0
-    equity = steps.value / _VALUES if shares else 0.0
+    return _fit_seconds(request, _steps(request))
+
+
+def _fit_seconds(request: IssuerRequest, steps: _Seconds) -> float:
+    market, shares = request.market, request.market.equity
+    quotes = len(market.cds) + len(market.bonds)
+    law = steps.laws[0] + quotes * _QUOTE if quotes else 0.0
     volatility = steps.equity_volatility if shares and shares.volatility else 0.0
     if request.free:
-        return (
-            _POINTS_FOR_EACH_FREE_INPUT
-            * len(request.free)
-            * (law + equity + volatility + _TABULATION / 10)
-        )
-    value = 0.0 if request.process.value else steps.value
+        point = _SEARCH_STEP + law + bool(shares) * steps.debt + volatility
+        return _POINTS_FOR_EACH_FREE_INPUT * len(request.free) * point
+    value = 0.0 if request.process.value else _VALUES * steps.debt
     if request.process.volatility is not None:
         return value + law
-    return _VOLATILITIES * (value * (bool(volatility) + bool(law)) + volatility + law)
+    return _VOLATILITIES * sum(value + search for search in (volatility, law) if search)
 
 
 def cost_of(request: IssuerRequest) -> Cost:
@@ -70,18 +75,17 @@ def cost_of(request: IssuerRequest) -> Cost:
     for position in request.positions:
         if isinstance(position, IssuerPosition):
             terms = position.instrument
-            years = min(max(request.maturity_of(terms)[1], 0.0), SPANS[-1])
-            yearly = (
-                terms.coupon_frequency * _BOND_PAYMENT if terms.type == "bond" else 4 * _PREMIUM
-            )
-            horizon, payments = max(horizon, years), payments + years * yearly
-    steps, scenarios = _Steps(request, horizon), len(request.scenarios)
-    laws = 1 + (request.risk_premium is not None) + _LAWS_FOR_RISK * request.risk + scenarios
-    equities = (1 + 2 * request.risk) * steps.equity_volatility
-    equities += (2 * request.risk + scenarios) * steps.value
-    states = _STATES_FOR_RISK * request.risk + scenarios
-    # Laying out the payments and finding the yields take about as long as 15 prices.
-    positions = (
-        len(request.positions) * (_POSITION + states * _REPRICING) + (15 + states) * payments
-    )
-    return Cost(fit_seconds(request) + laws * steps.law + equities + positions, kernels=True)
+            years = min(abs(request.maturity_of(terms)[1]), SPANS[-1])
+            horizon = years if years > horizon else horizon
+            if terms.type == "bond":
+                payments += years * terms.coupon_frequency * _BOND_PAYMENT
+            else:
+                payments += years * 4 * _PREMIUM
+    steps, risk, scenarios = _steps(request), request.risk, len(request.scenarios)
+    laws = 1 + (request.risk_premium is not None) + _LAWS_FOR_RISK * risk + scenarios
+    firms = laws * steps.law(horizon) + (1 + 2 * risk) * steps.equity_volatility
+    firms += (2 * risk + scenarios) * _VALUES * steps.debt
+    states = _STATES_FOR_RISK * risk + scenarios
+    positions = len(request.positions) * (_POSITION + states * _REPRICING)
+    positions += (_PRICES_FOR_YIELDS + states) * payments
+    return Cost(_fit_seconds(request, steps) + firms + positions, kernels=True)

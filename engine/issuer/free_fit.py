@@ -78,7 +78,7 @@ class FreeFit:
         if volatility is None:
             wanted = (shares and shares.volatility) or _USUAL_EQUITY_VOLATILITY
             if "process.volatility" in issuer.free:
-                volatility = min(wanted * max(1 - firms.sheet.face / firms.rough_value, 1e-3), 1)
+                volatility = min(wanted * max(1 - firms.sheet.face / firms.rough_value, 1e-3), 1.0)
             else:
                 volatility = firms.implied_volatility(wanted)
         return firms.at(volatility)

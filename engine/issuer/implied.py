@@ -9,6 +9,7 @@ from engine.spec.base import MAX_VOLATILITY
 from engine.spec.issuer import Issuer
 from engine.spec.problems import refuse
 
+HIGHEST_VOLATILITY = float(MAX_VOLATILITY)  # a whole number would compile the kernels again
 _CLOSED_FORM_PRECISION, _NUMERICAL_PRECISION = 1e-8, 1e-6  # relative, of what a search matches
 
 
@@ -37,7 +38,7 @@ class Firms:
         """The σ that gives the equity that volatility; the largest allowed, if none is enough."""
         gearing = 1 - self.sheet.face / self.rough_value
         if self.sheet.debt_is_safe and gearing > 0:
-            return min(wanted * gearing, MAX_VOLATILITY)
+            return min(wanted * gearing, HIGHEST_VOLATILITY)
 
         def excess(volatility: float) -> float:
             firm = self.at(volatility)
@@ -47,11 +48,11 @@ class Firms:
                 raise refuse(EQUITY_VOLATILITY, message)
             return float(found / wanted - 1)
 
-        start = min(wanted * (gearing if gearing > 0 else 1), MAX_VOLATILITY)
-        if bracket := rising_bracket(excess, start, MAX_VOLATILITY):
+        start = min(wanted * (gearing if gearing > 0 else 1), HIGHEST_VOLATILITY)
+        if bracket := rising_bracket(excess, start, HIGHEST_VOLATILITY):
             low, high = bracket
             return root_between(excess, low, high, self.precision) if low < high else high
         least = wanted * (1 + min(value for _, value in descent(excess, start)))
-        cause = "its jumps" if self._issuer.process.jumps else "its debt"
-        message = f"is too low for this firm: {cause} keep the model's at {least:.3g} or more"
+        cause = "its jumps keep" if self._issuer.process.jumps else "its debt keeps"
+        message = f"is too low for this firm: {cause} the model's at {least:.3g} or more"
         raise refuse(EQUITY_VOLATILITY, message)

@@ -1,5 +1,6 @@
 """An issuer's credit quotes: what each says an instrument is worth, and the model's answer."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -169,4 +170,7 @@ class CreditQuotes:
             spreads = self._flat_quoted.quoted_spreads_bp(coupons, upfronts)
             for i, spread in zip(self._quoted, spreads, strict=True):
                 prices[i] = spread
+        for i, (quote, price) in enumerate(zip(self.quotes, prices, strict=True)):
+            if quote.field in (PAR, QUOTED):
+                gaps[i] = math.copysign(math.inf, gaps[i]) if price is None else price - quote.price
         return prices, gaps.tolist()

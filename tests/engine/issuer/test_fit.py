@@ -237,6 +237,10 @@ def test_a_firm_on_or_under_its_barrier_pays_its_recovery(value):
         ({"scenarios": [{"name": "x"}] * 101}, "scenarios: .*100"),
         ({"scenarios": [{"name": "x", "equity_change": -30}]}, "scenarios.0.equity_change"),
         ({"process": {"jumps": KOU | {"up_rate": 2}}}, "market.equity.volatility: .*infinite"),
+        (
+            {"recovery": {"of_firm_value": 1}, "market": {"equity": EQUITY, "cds": quoted(y5=80)}},
+            "recovery: is 1 on the barrier",
+        ),
         ({"free": ["process.colour"]}, "free.0: must be one of"),
         (
             {"process": {"value": 150}, "covenant": PARISIAN | {"elapsed": 0.05}},
