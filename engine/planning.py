@@ -169,8 +169,8 @@ def warm_up() -> None:
     """Compile or load every kernel, so that no request pays for it."""
     from engine.simulation.prices import warm_up_kernels
 
+    warm_up_kernels()  # first: on a cold start, the API compiles the others meanwhile
     warm_up_planning()
-    warm_up_kernels()
 
 
 def warm_up_planning() -> None:
