@@ -14,6 +14,7 @@ from engine.instruments.figures import Run, price_result
 from engine.issuer import planning as issuers
 from engine.model.firm import Model, model_of
 from engine.numerics.errors import DeclinedError
+from engine.pricing import payment_count
 from engine.sensitivities import planning as sensitivities
 from engine.spec.base import Spec
 from engine.spec.calibration import CalibrationRequest, CalibrationResult
@@ -82,7 +83,7 @@ def _closed_form_model(request: AnyRequest) -> Model | None:
     if not isinstance(request, PriceRequest) or request.method.type not in ("auto", "analytic"):
         return None
     bond = request.bond
-    if bond.coupon_rate and (bond.maturity_date or _payments(request) > _INSTANT_PAYMENTS):
+    if bond.coupon_rate and (bond.maturity_date or payment_count(request) > _INSTANT_PAYMENTS):
         return None
     model = model_of(request)
     return model if formulas.is_instant(model) and request.covenant.type != "endogenous" else None
@@ -110,7 +111,10 @@ def require_affordable(request: AnyRequest, max_work: float) -> None:
 
     A simulation stops at the limit, so `auto` is left to simulate where the solver costs too much.
     """
-    if isinstance(request, PriceRequest | CdsRequest) and _payments(request) <= _ORDINARY_PAYMENTS:
+    if (
+        isinstance(request, PriceRequest | CdsRequest)
+        and payment_count(request) <= _ORDINARY_PAYMENTS
+    ):
         return
     cost = cost_of(request)
     if cost is None or cost.seconds <= max_work or (cost.kernels and may_simulate(request)):
@@ -124,14 +128,6 @@ def require_affordable(request: AnyRequest, max_work: float) -> None:
 def may_simulate(request: AnyRequest) -> bool:
     """Whether the request leaves the choice between the solver and a simulation to the engine."""
     return isinstance(request, FirmRequest) and isinstance(request.method, Auto)
-
-
-def _payments(request: FirmRequest) -> float:
-    """Roughly, and without laying out a schedule."""
-    bond = request.bond
-    coupons = bond.years * bond.coupon_frequency if bond.coupon_rate else 0
-    swap = request.swap if isinstance(request, CdsRequest) else None
-    return coupons + (swap.maturity * swap.premium_frequency if swap else 0)
 
 
 def plan(request: AnyRequest, *, max_work: float = DEFAULT_MAX_WORK) -> Result | Work[Result]:
