@@ -3,6 +3,7 @@
 import copy
 import json
 import math
+import re
 
 import pytest
 
@@ -156,5 +157,16 @@ def test_a_book_of_requests_has_none_of_the_fields_of_issuers():
 
 
 def test_the_example_is_priced_whole():
-    result = valued((ROOT / "examples/holdings.csv").read_bytes(), **TERMS)
+    example = (ROOT / "examples/holdings.csv").read_bytes()
+    result = valued(example, **TERMS)
+    assert valued(example).positions == result.positions
     assert (result.totals.priced, len(result.issuers), result.reading.warnings) == (12, 4, ())
+
+
+@pytest.mark.parametrize("start", ["csv\nISIN", 'json\n{"valuation_date'])
+def test_the_manuals_examples_are_priced_whole(start):
+    language, _, first = start.partition("\n")
+    manual = (ROOT / "docs/books.md").read_text()
+    example = re.search(f"(?s)```{language}\n({re.escape(first)}.*?)```", manual)[1]
+    totals = valued(example, **TERMS).totals
+    assert (totals.priced > 0, totals.failed) == (True, 0)
