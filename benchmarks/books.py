@@ -1,22 +1,29 @@
-"""Time and memory for books of distinct closed forms: `python -m benchmarks.books`.
+"""Time and memory for books, from the file to the result: `python -m benchmarks.books`.
 
-Each book is priced by the command line, then by a fresh server with two workers, which is asked
-for one closed form after another meanwhile. Both must give the same table.
+First a holdings file is read, valued and written as JSON in this process, beside QuantLib on the
+same issuers. Then larger books are priced by the command line, and by a fresh server with two
+workers, which is asked for one closed form after another meanwhile. Both must give the same table.
 """
 
+import codecs
 import contextlib
+import json
 import subprocess
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import click
 import psutil
 
+from benchmarks.issuers import by_book, by_quantlib, timed
 from benchmarks.runs import show
-from tests.books.files import FORMATS, distinct_rows
+from tests.books.files import FORMATS, as_csv, distinct_rows
+from tests.books.holdings import TERMS, distinct_holdings, requests
+from tests.books.reading import loaded
 from tests.servers import CLOSED_FORM, PROGRAM, Server, environment, short_folder
 
 _SAMPLE_SECONDS = 0.1
@@ -84,16 +91,51 @@ def over_http(book: Path, table: Path) -> Cost:
             finally:
                 answers.append(b"")
         probing.result()
-    assert answers[0] == table.read_bytes(), "the server and the command line disagree"
+    served = answers[0].removeprefix(codecs.BOM_UTF8)
+    assert served == table.read_bytes(), "the server and the command line disagree"
     return cost._replace(longest_wait=max(waits))
 
 
-def measured(sizes: tuple[int, ...], formats: tuple[str, ...]) -> Iterator[list[str]]:
+def holdings(positions: int) -> list[dict[str, Any]]:
+    """Ten bonds and five quotes an issuer."""
+    terms = {"As Of": TERMS["valuation_date"], "Risk-Free Rate": TERMS["rate"]}
+    return [row | terms for row in distinct_holdings(positions // 10)]
+
+
+def in_json(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    book: dict[str, Any] = {"issuers": [], "positions": []}
+    for name, request in requests(as_csv(rows)).items():
+        book["positions"] += [position | {"issuer": name} for position in request["positions"]]
+        book["issuers"].append({"id": name, "debt": request["debt"], "market": request["market"]})
+    return book | {term: request[term] for term in ("valuation_date", "rates")}
+
+
+def file_of(kind: str, name: str, size: int) -> bytes:
+    if kind == "requests":
+        return FORMATS[name](distinct_rows(size))
+    rows = holdings(size)
+    return json.dumps(in_json(rows)).encode() if name == "json" else FORMATS[name](rows)
+
+
+def beside_quantlib(issuers: int = 500, repeats: int = 2) -> Iterator[list[str]]:
+    size = 10 * issuers
+    book = in_json(holdings(size))
+    by_book(file_of("issuers", "csv", 10))  # loads the kernels
+    for name in FORMATS:
+        content = file_of("issuers", name, size)
+        runs = partial(loaded, content), partial(by_book, content), partial(by_quantlib, book)
+        times = [[timed(run) for run in runs] for _ in range(repeats)]
+        reading, whole, peer = map(min, zip(*times, strict=True))
+        each = [f"{1e3 * seconds / issuers:.2f}" for seconds in (whole, peer)]
+        yield [name, f"{1e6 * reading / size:.0f}", *each, f"{whole / peer:.2f}"]
+
+
+def measured(kind: str, sizes: tuple[int, ...], formats: tuple[str, ...]) -> Iterator[list[str]]:
     with short_folder() as folder:
         book, table = folder / "book", folder / "table.csv"
         for name in formats:
             for size in sizes:
-                book.write_bytes(FORMATS[name](distinct_rows(size)))
+                book.write_bytes(file_of(kind, name, size))
                 for way, price in (("command", by_command), ("HTTP", over_http)):
                     seconds, cpu_seconds, peak, wait = price(book, table)
                     figures = [f"{seconds:.1f}", f"{cpu_seconds:.1f}", f"{peak / 2**20:.0f}"]
@@ -102,10 +144,14 @@ def measured(sizes: tuple[int, ...], formats: tuple[str, ...]) -> Iterator[list[
 
 @click.command()
 @click.option("--rows", "sizes", multiple=True, default=(10_000, 100_000), show_default=True)
-@click.option("--format", "formats", multiple=True, default=[*FORMATS], type=click.Choice(FORMATS))
-def main(sizes: tuple[int, ...], formats: tuple[str, ...]) -> None:
+@click.option("--format", "formats", multiple=True, default=["csv"], type=click.Choice(FORMATS))
+@click.option("--kind", default="issuers", type=click.Choice(["issuers", "requests"]))
+def main(sizes: tuple[int, ...], formats: tuple[str, ...], kind: str) -> None:
+    if kind == "issuers":
+        header = ["file", "reading, µs a position", "ms an issuer", "QuantLib's", "ratio"]
+        show("500 issuers, each with five quotes and ten bonds", header, beside_quantlib())
     header = ["file", "rows", "by", "seconds", "CPU seconds", "peak MiB", "other call's worst ms"]
-    show("Books of distinct closed forms", header, measured(sizes, formats))
+    show(f"Books of distinct {kind}", header, measured(kind, sizes, formats))
 
 
 if __name__ == "__main__":
