@@ -7,6 +7,7 @@ from app.books.issuer_headings import BOOK_FIELDS
 from app.books.options import BookOptions, with_options
 from app.books.positions import terms_of
 from app.settings import Limits
+from app.tables.cells import shown
 from app.tables.columns import put
 from app.tables.headings import MAX_ERRORS
 from app.tables.table import Table
@@ -27,27 +28,35 @@ def years_of(tenor: str) -> float:
 def terms_of_tables(
     table: Table, curve: Table | None, options: BookOptions, limits: Limits, warnings: list[Caveat]
 ) -> BookTerms:
-    """The option valuation_date overrules a column, with a warning: a book may be valued later."""
+    """Options and a curve overrule columns, with a warning: yesterday's export is valued today."""
+    given = with_options({}, options)
+    if curve and "rates" in given:
+        raise refuse("rate", "is given beside a curve; give one of them")
+    stated = {"valuation_date": given.get("valuation_date"), "rates.rate": options.rate}
     data: dict[str, Any] = {}
-    for column in [heading.column for heading in table.headings if heading.column]:
-        if column.name not in BOOK_FIELDS and column.name.rpartition(".")[0] not in BOOK_FIELDS:
+    for heading in list(table.headings):
+        if (column := heading.column) is None or not _is_the_books(column.name):
             continue
-        if column.name == "valuation_date" and (day := options.valuation_date):
-            if set(table.values(column.name)) - {None, day.isoformat()}:
-                heading = table.heading(column.name).text
-                message = f"The book is valued on {day}, not on the date under {heading}."
-                warnings.append(Caveat(code="valuation_date_differs", message=message))
+        block = column.path[0]
+        if block in given or (curve and block == "rates"):
+            alike = (None, stated.get(column.name), "flat")
+            if any(value not in alike for value in table.values(column.name)):
+                other = "the curve" if block not in given else "the option"
+                message = f"{shown(heading.text)} differs from {other}, which overrules it."
+                warnings.append(Caveat(code="column_overruled", message=message))
             table.leave_unread(column.name)
         elif (value := _one_value(table, column.name)) is not None:
             put(data, column.path, value)
     if "rates" in data:
         data["rates"].setdefault("type", "flat" if "rate" in data["rates"] else "curve")
-    data = with_options(data, options)
+    data |= given
     if curve:
-        if "rates" in data:
-            raise refuse("rate", "is given beside a curve; give one of them")
         data["rates"] = _curve(curve, data.get("valuation_date"))
     return terms_of(data, limits)
+
+
+def _is_the_books(name: str) -> bool:
+    return name in BOOK_FIELDS or name.rpartition(".")[0] in BOOK_FIELDS
 
 
 def _one_value(table: Table, name: str) -> Any:

@@ -7,13 +7,13 @@ the smallest wait in a temporary file for a process of their own, which also ret
 import asyncio
 import contextlib
 import os
-import sys
 import tempfile
 from collections.abc import AsyncIterator, Callable, Iterator
 from typing import IO
 
 from app.books import upload_process
 from app.books.upload_process import ReadBook, UploadOutcome, UploadRequest
+from app.processes import start_module
 from app.settings import Limits, Settings
 from app.tables.sheets import XLSX
 from engine.spec.problems import RequestError
@@ -92,21 +92,7 @@ async def _read_apart(upload: IO[bytes], request: UploadRequest) -> UploadOutcom
     descriptor = upload.fileno()
     upload.flush()
     os.lseek(descriptor, 0, os.SEEK_SET)
-    # The same packages as this process has, however it came by them.
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    process = await asyncio.create_subprocess_exec(
-        *(
-            sys.executable,
-            "-P",
-            "-m",
-            upload_process.__name__,
-            request.model_dump_json(),
-            str(os.getpid()),
-        ),
-        stdin=descriptor,
-        stdout=asyncio.subprocess.PIPE,
-        env=environment,
-    )
+    process = await start_module(upload_process, request.model_dump_json(), stdin=descriptor)
     try:
         output, _ = await process.communicate()
     finally:

@@ -5,10 +5,6 @@ import unicodedata
 from datetime import date
 from typing import NamedTuple
 
-from app.tables.options import TableOptions
-
-Spelling = TableOptions
-
 _SHOWN = 40
 _SEPARATORS = re.compile(r"[\W_]")
 _NOT_AVAILABLE = re.compile(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from app.tables.cells import Cell, Row, address, key, shown, text_of
 from app.tables.columns import NUMERIC, Column, Vocabulary
 from app.tables.options import TableOptions
-from app.tables.units import Unit, joined, split_unit, unit_of
+from app.tables.units import StatedUnit, joined, split_unit, unit_of
 from engine.spec.problems import FieldError, RequestError, refuse
 
 HEADER_WITHIN = 100
@@ -40,7 +40,7 @@ class Heading(NamedTuple):
     place: int  # counts from 0
     cell: str
     column: Column | None = None
-    unit: Unit = Unit()
+    unit: StatedUnit = StatedUnit()
     ignored: bool = False
     settled: bool = False  # it is known to be no input, so it cannot be a misspelt one
 
@@ -104,7 +104,7 @@ class Glossary:
     def _meaning(self, text: str) -> str | None:
         return self._meanings.get(key(text)) or self._meanings.get(key(split_unit(text)[0]))
 
-    def _named(self, cell: Cell) -> tuple[Column | None, Unit]:
+    def _named(self, cell: Cell) -> tuple[Column | None, StatedUnit]:
         text = text_of(cell)
         if not (self._meanings and (meaning := self._meaning(text))):
             return named(text, self._vocabulary)
@@ -112,7 +112,7 @@ class Glossary:
         return column and column._replace(rank=-1), unit if unit.label else split_unit(text)[1]
 
 
-def named(text: str, vocabulary: Vocabulary) -> tuple[Column | None, Unit]:
+def named(text: str, vocabulary: Vocabulary) -> tuple[Column | None, StatedUnit]:
     """The column and the unit of a heading. What looks like a unit may be part of a name."""
     text = _PART_OF_A_YEAR.sub(lambda years: f"{12 * float(years[1].replace(',', '.')):g}M", text)
     name, unit = split_unit(text)
@@ -121,7 +121,7 @@ def named(text: str, vocabulary: Vocabulary) -> tuple[Column | None, Unit]:
         return whole, unit
     if column := vocabulary(key(name)):
         return column, unit
-    return whole, Unit() if whole and unit.measure != "rate" else unit
+    return whole, StatedUnit() if whole and unit.measure != "rate" else unit
 
 
 def words_of(text: str) -> str:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from app.tables.cells import CellError
-from app.tables.units import CURRENCY, SCALES, Unit
+from app.tables.units import CURRENCY, SCALES, StatedUnit
 
 NOT_A_NUMBER = "is not a number (for a field that is absent, leave the cell empty)"
 
@@ -22,7 +22,7 @@ _NUMBER = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _PLAIN = re.compile(r"-?(?![1-9]\d{0,2}\.\d{3}$)\d+(\.\d+)?", re.ASCII)
-_NO_UNIT = Unit()
+_NO_UNIT = StatedUnit()
 
 
 def _digits(mark: str, separators: str) -> re.Pattern[str]:
@@ -38,7 +38,7 @@ class NumberReadings(NamedTuple):
     """The value of a text under each decimal mark that can explain it."""
 
     values: dict[str, Decimal]
-    unit: Unit = _NO_UNIT  # the cell's own, which `values` are still in
+    unit: StatedUnit = _NO_UNIT  # the cell's own, which `values` are still in
 
     @property
     def witness(self) -> str | None:
@@ -65,7 +65,7 @@ def readings(text: str, *, is_small: bool = False) -> NumberReadings:
             whole = digits[1].replace(digits[2], "") if digits[2] else digits[1]
             values[mark] = Decimal(f"{match['sign']}0{whole}.{digits[3] or ''}e{exponent}")
     measure, power = SCALES[label.lower()] if label else (None, 0)
-    return NumberReadings(values, Unit(label, measure, power, currency))
+    return NumberReadings(values, StatedUnit(label, measure, power, currency))
 
 
 def _plain(text: str) -> tuple[str, str | None]:

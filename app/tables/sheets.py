@@ -44,9 +44,9 @@ def sheets_of(
     if not body.strip():
         raise refuse("body", "is empty; send JSON, CSV or xlsx")
     if body.startswith(XLSX):
-        from app.tables.workbook import Workbook  # late: openpyxl is slow to load
+        from app.tables.workbook import WorkbookReader  # late: openpyxl is slow to load
 
-        workbook = Workbook(body, limits)
+        workbook = WorkbookReader(body, limits)
         return [
             Sheet(partial(workbook.rows, title), title, is_visible, epoch=workbook.epoch)
             for title, is_visible in workbook.is_visible.items()

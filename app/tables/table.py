@@ -73,9 +73,9 @@ class Table:
         return self._readers[name]
 
     def leave_unread(self, name: str) -> None:
-        """Take an input for a column like any other."""
+        """Ignore an input that another overrules."""
         heading = self._inputs.pop(name)
-        self.headings[heading.place] = heading._replace(column=None, settled=True)
+        self.headings[heading.place] = heading._replace(column=None, ignored=True, settled=True)
 
     def cells(self, heading: Heading) -> list[Cell]:
         place = heading.place

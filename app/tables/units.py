@@ -28,7 +28,7 @@ CURRENCY = "|".join([*map(re.escape, _SYMBOLS), *CURRENCY_CODES.split()])
 """A pattern for any currency's symbol or code."""
 
 
-class Unit(NamedTuple):
+class StatedUnit(NamedTuple):
     """A number in this unit, times 10 to the `exponent`, is a decimal or a plain sum of money."""
 
     label: str = ""  # as it was written
@@ -60,12 +60,12 @@ _BREAKS = re.compile(r"[\s_,/]+|(?=[%‰$€£¥])(?<![A-Z]{2})|(?<=[a-z])(?=[A-
 
 
 @lru_cache(maxsize=1024)
-def unit_of(text: str) -> Unit | None:
+def unit_of(text: str) -> StatedUnit | None:
     """The unit that the whole text states, or None if any of it is something else."""
     label = text.strip("()[] ")
     words = unicodedata.normalize("NFKC", label).casefold()
     if (form := _DATE_FORMAT.fullmatch(words)) and len(set(form.groups())) == 3:
-        return Unit(label, date_order="".join(form.groups()))
+        return StatedUnit(label, date_order="".join(form.groups()))
     for phrase, word in _PHRASES.items():
         words = re.sub(phrase, f" {word} ", words)
     scales, currencies = set(), set()
@@ -77,10 +77,10 @@ def unit_of(text: str) -> Unit | None:
     if len(scales) > 1 or not (scales or currencies):
         return None
     measure, exponent = scales.pop() if scales else (None, 0)
-    return Unit(label, measure, exponent, max(currencies, key=len, default=None))
+    return StatedUnit(label, measure, exponent, max(currencies, key=len, default=None))
 
 
-def joined(first: Unit, second: Unit) -> Unit | None:
+def joined(first: StatedUnit, second: StatedUnit) -> StatedUnit | None:
     """What two statements of a column's unit say together; None if they disagree."""
     scales = {(unit.measure, unit.exponent) for unit in (first, second) if unit.measure}
     if len(scales) > 1 or is_mixed(filter(None, (first.currency, second.currency))):
@@ -88,13 +88,13 @@ def joined(first: Unit, second: Unit) -> Unit | None:
     measure, exponent = scales.pop() if scales else (None, 0)
     label = " ".join(dict.fromkeys(filter(None, (first.label, second.label))))
     currency, order = first.currency or second.currency, first.date_order or second.date_order
-    return Unit(label, measure, exponent, currency, order)
+    return StatedUnit(label, measure, exponent, currency, order)
 
 
 @lru_cache(maxsize=4096)
-def split_unit(heading: str) -> tuple[str, Unit]:
+def split_unit(heading: str) -> tuple[str, StatedUnit]:
     """A heading's name, and the unit that it gives in brackets, at its end or as a leading %."""
-    name, unit = unicodedata.normalize("NFKC", heading), Unit()
+    name, unit = unicodedata.normalize("NFKC", heading), StatedUnit()
     for group in _BRACKETS.finditer(name):
         if (stated := unit_of(group[1])) and (both := joined(unit, stated)):
             name, unit = name.replace(group[0], " "), both

@@ -22,7 +22,7 @@ from app.tables.cells import (
 from app.tables.columns import NUMERIC
 from app.tables.headings import Heading
 from app.tables.options import TableOptions
-from app.tables.units import Unit
+from app.tables.units import StatedUnit
 
 _ITEMS = re.compile(r"\s*[;|]\s*|,?\s+")
 _FLAGS = {  # spreadsheets save these in the user's language
@@ -32,7 +32,7 @@ _FLAGS = {  # spreadsheets save these in the user's language
 _TENOR = re.compile(
     r"(\d{1,3}) ?(y(?:rs?|ears?)?|m(?:os?|ths?|onths?)?|w(?:ks?|eeks?)?|d(?:ays?)?)", re.I
 )
-_PERCENT = Unit("%", "rate", -2)
+_PERCENT = StatedUnit("%", "rate", -2)
 _WRITTEN = (str, int, float)
 _LONGEST_TERM = 200  # years
 _LEAST_BASIS_POINTS = 5  # a column of smaller spreads is more likely in another unit
@@ -151,11 +151,11 @@ class ColumnReader:
         if isinstance(cell, Percentage):
             is_rate = self._column.kind in ("decimal", "basis_points")
             number = Decimal(repr(cell.decimal)).scaleb(2 if is_rate else 0)
-            unit = _PERCENT if is_rate else Unit()
+            unit = _PERCENT if is_rate else StatedUnit()
         elif isinstance(cell, Amount):
-            number, unit = Decimal(repr(cell.number)), Unit(currency=cell.currency)
+            number, unit = Decimal(repr(cell.number)), StatedUnit(currency=cell.currency)
         else:
-            number, unit = Decimal(repr(cell)), Unit()
+            number, unit = Decimal(repr(cell)), StatedUnit()
         return numbers.NumberReadings({"point": number, "comma": number}, unit)
 
     def _value(self, cell: Cell) -> Any:
@@ -185,7 +185,7 @@ class ColumnReader:
         mark = self._mark or ("point" if by_convention else None)
         return numbers.number(found, mark, stated=self._conventions.options.decimal is not None)
 
-    def _scaled(self, number: Decimal, own: Unit) -> Decimal:
+    def _scaled(self, number: Decimal, own: StatedUnit) -> Decimal:
         """In the field's unit. A cell's own unit overrules its column's."""
         kind = self._column.kind
         if own.measure == "rate" and kind not in ("decimal", "basis_points"):

@@ -71,7 +71,7 @@ def _transitional(body: bytes, archive: zipfile.ZipFile) -> bytes:
     return file.getvalue()
 
 
-class Workbook:
+class WorkbookReader:
     """Raises RequestError."""
 
     def __init__(self, body: bytes, limits: Limits) -> None:

@@ -10,7 +10,16 @@ import httpx
 import pytest
 from openpyxl import load_workbook
 
-from tests.books.files import FORMATS, as_csv, as_json, as_xlsx, dated_row, distinct_rows, row, table_in
+from tests.books.files import (
+    FORMATS,
+    as_csv,
+    as_json,
+    as_xlsx,
+    dated_row,
+    distinct_rows,
+    row,
+    table_in,
+)
 from tests.books.holdings import ACME, TERMS, holding, renamed
 from tests.books.reading import valued
 from tests.cases import ROOT

@@ -400,7 +400,11 @@ def test_the_books_terms_are_options_or_columns():
     assert refusal(CLEAN, valuation_date=None).startswith("valuation_date: is required")
     body = as_csv([row | {"As of": "2026-12-21", "Risk-free rate": "4%"} for row in ROWS])
     assert requests(body, valuation_date=None, rate=None) == requests(CLEAN)
-    assert codes(body, valuation_date="2026-12-22") == ["valuation_date_differs"]
+    assert codes(body) == []
+    later = {"valuation_date": "2026-12-22", "rate": 0}
+    assert requests(body, **later) == requests(CLEAN, **later)
+    assert codes(body, **later) == ["column_overruled"] * 2
+    assert "disagrees with" in refusal(body.replace(b"4%", b"5%", 1), rate=None)
     assert (
         requests(CLEAN, equity_change=[-0.3, 0.1])["Acme"]["scenarios"][1]["name"] == "equity +10%"
     )
