@@ -1,7 +1,7 @@
 """A firm whose debt is rolled over: its structural law of default, and its equity."""
 
 import math
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from engine.solver.moments import Resolution
 _ON_BARRIER, _NO_VOLATILITY = 1e-14, 1e-12  # less is rounding
 _NO_EQUITY = 1e-12  # of the firm's value: less is rounding
 _STEP, _NEAR = 1e-3, 0.1  # moves of ln V, as shares of the volatility
+_THICK_EQUITY = 0.25  # of the face
 _WIDEST_SEARCH = 100.0  # in ln V
 
 
@@ -89,7 +90,7 @@ class RolledOverFirm:
         law, self._meshes[index] = methods.law_on_panels(model, since, end, varies, mesh)
         return np.concatenate((self._laws[-1], law)) if index else law
 
-    def equity_after(self, move: float) -> float:
+    def equity_after(self, move: float, *, coarse: bool = False) -> float:
         """E(V e^move) / face: the firm less a zero-coupon bond that recovers all of it."""
         sheet, value = self.sheet, self.value * math.exp(move)
         if sheet.debt_is_safe or sheet.clock.has_defaulted(self.start + move):
@@ -98,7 +99,7 @@ class RolledOverFirm:
             debt = sheet.debt_model(value, self.volatility)
         else:
             debt = self._debt._replace(start=self._debt.start + move)
-        return value / sheet.face - self._debt_prices.of(debt)
+        return value / sheet.face - self._debt_prices.of(debt, coarse=coarse)
 
     @cached_property
     def _debt(self) -> Model:
@@ -116,7 +117,7 @@ class RolledOverFirm:
 
     @cached_property
     def equity_volatility(self) -> float | None:
-        """None if the equity is worthless, or if its variance is infinite."""
+        """None if the equity is worthless, or if its variance is infinite or cannot be found."""
         if not self.equity:
             return None
         if self.sheet.debt_is_safe:
@@ -124,7 +125,12 @@ class RolledOverFirm:
         jumps = self._debt.jump_law
         if jumps and math.isinf(jumps.exponential_moment(2)):
             return None
-        return equity_volatility(self._debt, self.equity_after)
+        # The values after jumps share no mesh with today's, and a thick equity forgives an error.
+        coarse = self.equity > _THICK_EQUITY * self.sheet.face
+        try:
+            return equity_volatility(self._debt, partial(self.equity_after, coarse=coarse))
+        except DeclinedError:
+            return None
 
     @property
     def step(self) -> float:

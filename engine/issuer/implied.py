@@ -5,6 +5,7 @@ from engine.issuer.checks import EQUITY_VOLATILITY
 from engine.issuer.firm import RolledOverFirm
 from engine.issuer.replay import Replay
 from engine.issuer.roots import descent, rising_bracket, root_between
+from engine.numerics.errors import DeclinedError
 from engine.spec.base import MAX_VOLATILITY
 from engine.spec.issuer import Issuer
 from engine.spec.problems import refuse
@@ -43,6 +44,8 @@ class Firms:
         def excess(volatility: float) -> float:
             firm = self.at(volatility)
             found = self.replay.once(f"equity {volatility}", lambda: firm.equity_volatility)
+            if found is None and firm.equity:
+                raise DeclinedError("the volatility of its equity cannot be found")
             if found is None:
                 message = "cannot be matched: a firm of this value has no equity"
                 raise refuse(EQUITY_VOLATILITY, message)

@@ -12,7 +12,7 @@ from engine.model.firm import Model
 from engine.numerics.arrays import Array
 from engine.numerics.errors import DeclinedError
 from engine.solver import scope
-from engine.solver.moments import Resolution, solve_bonds, solve_law
+from engine.solver.moments import COARSE, Resolution, solve_bonds, solve_law
 
 _SHORTEST = 0.002  # years, under a day: a formula need not resolve the law before this
 _NEAR = 0.05  # of a standard deviation of ln V
@@ -43,8 +43,8 @@ class DebtPrices:
         """`near` is of a firm with almost the same volatility, whose meshes serve here too."""
         self._meshes: dict[float, Resolution] = dict(near._meshes) if near else {}
 
-    def of(self, debt: Model) -> float:
-        """Per unit of face. Raises DeclinedError."""
+    def of(self, debt: Model, *, coarse: bool) -> float:
+        """Per unit of face; if `coarse`, a new mesh is not refined. Raises DeclinedError."""
         nearest = min(self._meshes, key=lambda start: abs(start - debt.start), default=math.inf)
         if abs(nearest - debt.start) < _NEAR * debt.volatility * math.sqrt(debt.maturity):
             return solve_bonds([debt], mesh=self._meshes[nearest]).moments[0].price
@@ -54,6 +54,6 @@ class DebtPrices:
             except DeclinedError:
                 if scope.obstacle(debt):
                     raise
-        solution = solve_bonds([debt])
+        solution = solve_bonds([debt], mesh=COARSE if coarse else None)
         self._meshes[debt.start] = solution.mesh
         return solution.moments[0].price

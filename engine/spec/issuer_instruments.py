@@ -20,7 +20,7 @@ from engine.spec.base import MAX_YEARS, Maturity, Number, Rate, Share, Spec, inv
 from engine.spec.bond import BondTerms
 from engine.spec.dates import Date
 from engine.spec.parsing import field_errors
-from engine.spec.problems import FieldError
+from engine.spec.problems import FieldError, refuse
 
 MAX_ID_LENGTH = 1000
 
@@ -162,9 +162,10 @@ class InvalidPosition:
 
 
 def _invalid_position(given: Any, error: ValidationError) -> InvalidPosition:
+    if not isinstance(given, dict):
+        return InvalidPosition(given, None, None, refuse("position", "must be an object").errors)
     errors = field_errors(IssuerPosition, error, given)
-    at_fault = {error.field for error in errors}
-    sound = {k: v for k, v in given.items() if k not in at_fault} if isinstance(given, dict) else {}
+    sound = {name: given[name] for name in given.keys() - {fault.field for fault in errors}}
     return InvalidPosition(given, _digits(sound.get("id")), sound.get("notional"), errors)
 
 

@@ -33,7 +33,7 @@ class EquityFigures(Result):
     value: float
     """In the money of `debt.face`."""
     volatility: float | None
-    """As a decimal a year, jumps included; null if it is infinite or the shares are worthless."""
+    """As a decimal a year, jumps included; null if the model gives no finite one."""
 
 
 class DefaultCurvePoint(Result):

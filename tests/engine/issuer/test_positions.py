@@ -24,7 +24,7 @@ BAD = [
     (cds(tenor="5Y", maturity=5), "instrument.maturity", "exactly one"),
     ({"notional": 1, "instrument": {"type": "swaption"}}, "instrument.type", "bond"),
     ({"instrument": LIVE["instrument"]}, "notional", "required"),
-    (None, "body", "object"),
+    (None, "position", "object"),
 ]
 
 
