@@ -46,7 +46,8 @@ REQUESTS: dict[str, type[AnyRequest]] = {
 """The class of each kind of request."""
 
 _CLOSED_FORMS = ("at_maturity", "first_passage")
-_INSTANT_PAYMENTS, _ORDINARY_PAYMENTS = 64, 2400
+_INSTANT_PAYMENTS, _ORDINARY_SECONDS = 64, 0.5
+_OUT_OF_RANGE = "these inputs take the result beyond the range of a float"
 
 
 class Pace(Enum):
@@ -94,35 +95,34 @@ def cost_of(request: AnyRequest) -> Cost | None:
 
     It takes microseconds, and raises RequestError for what the inputs alone rule out.
     """
-    if isinstance(request, IssuerRequest):
-        issuers.check(request)
-        return issuers.cost_of(request)
-    if isinstance(request, EstimateRequest):
-        return estimates.cost_of(request)
-    if isinstance(request, CalibrationRequest):
-        return None
-    if isinstance(request, SensitivitiesRequest):
-        return sensitivities.cost_of(request)
-    return pricing.cost_of(request)
+    try:
+        if isinstance(request, IssuerRequest):
+            issuers.check(request)
+            return issuers.cost_of(request)
+        if isinstance(request, EstimateRequest):
+            return estimates.cost_of(request)
+        if isinstance(request, CalibrationRequest):
+            return None
+        if isinstance(request, SensitivitiesRequest):
+            return sensitivities.cost_of(request)
+        return pricing.cost_of(request)
+    except (OverflowError, ValidationError):
+        raise refuse("body", _OUT_OF_RANGE) from None
 
 
-def require_affordable(request: AnyRequest, max_work: float) -> None:
+def require_affordable(request: AnyRequest, cost: Cost | None, max_work: float) -> None:
     """Refuse a result that would cost more than `max_work`. One ordinary bond or swap never does.
 
     A simulation stops at the limit, so `auto` is left to simulate where the solver costs too much.
     """
-    if (
-        isinstance(request, PriceRequest | CdsRequest)
-        and payment_count(request) <= _ORDINARY_PAYMENTS
-    ):
+    single = isinstance(request, PriceRequest | CdsRequest)
+    if cost is None or cost.seconds <= max(max_work, _ORDINARY_SECONDS if single else 0):
         return
-    cost = cost_of(request)
-    if cost is None or cost.seconds <= max_work or (cost.kernels and may_simulate(request)):
-        return
-    raise refuse(
-        "maturities" if isinstance(request, TermStructureRequest) else "body",
-        f"would take about {cost.seconds:.3g} s; the limit, max_work, is {max_work:g} s",
-    )
+    if not (cost.kernels and may_simulate(request)):
+        raise refuse(
+            "maturities" if isinstance(request, TermStructureRequest) else "body",
+            f"would take about {cost.seconds:.3g} s; the limit, max_work, is {max_work:g} s",
+        )
 
 
 def may_simulate(request: AnyRequest) -> bool:
@@ -140,14 +140,15 @@ def plan(request: AnyRequest, *, max_work: float = DEFAULT_MAX_WORK) -> Result |
             return issuers.plan_issuer(request, max_work)
         if isinstance(request, EstimateRequest):
             return estimates.plan_estimate(request, max_work)
-        require_affordable(request, max_work)
+        if not isinstance(request, PriceRequest) or payment_count(request) > _INSTANT_PAYMENTS:
+            require_affordable(request, cost_of(request), max_work)
         if isinstance(request, CalibrationRequest):
             return Calibration(request, max_work)
         if isinstance(request, SensitivitiesRequest):
             return sensitivities.plan_sensitivities(request, max_work)
         return pricing.plan_pricing(request, max_work)
     except (OverflowError, ValidationError):
-        raise refuse("body", "these inputs take the result beyond the range of a float") from None
+        raise refuse("body", _OUT_OF_RANGE) from None
 
 
 def solve(

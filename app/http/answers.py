@@ -40,9 +40,8 @@ async def answer(request: Request, body: AnyRequest, wait: float) -> Response:
     if result := closed_form(body):
         return result_response(result.__pydantic_serializer__.to_json(result))
 
-    cost, max_work = cost_of(body), call.service.settings.max_work
-    if cost and cost.seconds > max_work:
-        require_affordable(body, max_work)
+    cost = cost_of(body)
+    require_affordable(body, cost, call.service.settings.max_work)
     if cost is None or (cost.kernels and may_simulate(body)):
         job_request = _job_request(call, body, cost)
         held = await call.service.watch.read(job_request.id)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -19,6 +20,8 @@ _MAX_PROCESSES = 4  # of each size
 
 
 class Calculator:
+    """The threads and the child processes of one API process, and its kernels."""
+
     def __init__(self, max_work: float, cores: int) -> None:
         self._max_work = max_work
         # By whether it runs kernels, and whether it is short. A solver may refine for longer than
@@ -63,6 +66,7 @@ class Calculator:
         def load() -> None:
             try:
                 warm_up_planning()
+                gc.freeze()  # or each full collection would hold the loop while it walks numba
                 log("kernels_loaded")
             except Exception:
                 log_exception("kernels_failed")

@@ -156,8 +156,10 @@ class ApiKeyMiddleware:
 
 
 def _is_api(scope: Scope) -> bool:
+    """Whether the path that the router will match is under /v1."""
     path: str = scope["path"]
-    return path.startswith(("/v1", f"{scope.get('root_path', '')}/v1"))
+    root = scope.get("root_path", "")
+    return path.startswith(f"{root}/v1" if path.startswith(f"{root}/") else "/v1")
 
 
 def _header(scope: Scope, name: bytes) -> bytes:

@@ -16,7 +16,6 @@ from engine.spec.parsing import parse
 from engine.spec.requests import PriceRequest
 
 _KEEP_ALIVE_SECONDS = 75  # longer than the idle time of common proxies and clients
-_COLLECT_AFTER = 20_000  # new objects; Python's 700 would walk the open calls again and again
 _SWITCH_SECONDS = 0.0005  # how long a thread's formula may keep the event loop waiting
 
 
@@ -50,7 +49,6 @@ def run_api(settings: Settings) -> None:
     server = _Server(settings)
     _rehearse()
     gc.freeze()
-    gc.set_threshold(_COLLECT_AFTER)
     sys.setswitchinterval(_SWITCH_SECONDS)
     with contextlib.suppress(KeyboardInterrupt):
         server.run()

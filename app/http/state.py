@@ -25,7 +25,8 @@ _LONGEST_HOLD = 55.0  # seconds; nginx and many load balancers give up on a call
 
 class Service:
     def __init__(self, settings: Settings) -> None:
-        assert settings.redis_url
+        if not settings.redis_url:
+            raise ValueError("the API needs a redis_url, though formulas never connect to it")
         self.settings = settings
         self.store, self.watch = JobStore(settings), JobWatch(settings.redis_url)
         self.metrics = Metrics(self.store)

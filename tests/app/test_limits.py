@@ -33,6 +33,7 @@ VARIABLES = {
     "BONDBRIDGE_MAX_QUEUES": "misspelt",
 }
 OCCUPATION = {"type": "occupation", "window": 0.25}
+PRECISE = {"type": "analytic", "tolerance": 1e-8}
 FREE = ["process.value"]
 FIT, CDS = {"free": FREE}, {"maturity": 5, "spread_bp": 90}
 ISSUER = {
@@ -118,6 +119,7 @@ def test_the_data_folder_is_private_and_holds_no_key(guarded):
             CLOSED_FORM | {"covenant": OCCUPATION, "method": {"type": "analytic"}},
             "max_work",
         ),
+        ("price", EXAMPLE | {"covenant": OCCUPATION, "method": PRECISE}, "max_work"),
         ("price", endless(), "max_work"),
         ("sensitivities", endless(), "max_work"),
     ],
