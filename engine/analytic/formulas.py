@@ -40,7 +40,7 @@ Formula = Callable[[Model, Sequence[float]], DefaultLaw]
 """The law of default up to the last of the payment dates."""
 
 _ACCURACY, _NUMERICAL, _ROUNDING = 1e-6, 1e-9, 1e-14
-_INSTANT_JUMPS = 50
+_INSTANT_JUMPS, _INSTANT_SECONDS = 50, 2e-4
 _MAX_SECONDS, _USUAL_SECONDS, _PAYMENT_SECONDS = 5.0, 3e-3, 5e-6
 _ROUGH_SECONDS: dict[Formula, float] = {occupation.law: 0.025}
 _WITHOUT_JUMPS: dict[int, Formula] = {
@@ -77,7 +77,8 @@ def require_brief(models: Sequence[Model]) -> None:
 
 def rough_seconds(model: Model) -> float:
     """CPU seconds for one law of default by the model's formula. An estimate, not a timing."""
-    return _ROUGH_SECONDS.get(_require_formula(model), _USUAL_SECONDS)
+    usual = _INSTANT_SECONDS if is_instant(model) else _USUAL_SECONDS
+    return _ROUGH_SECONDS.get(_require_formula(model), usual)
 
 
 def default_law(model: Model, dates: Sequence[float]) -> DefaultLaw:
