@@ -10,7 +10,7 @@ Style = Literal["text", "money", "price", "percent", "bp", "integer", "general"]
 Value = str | float | None
 
 
-class Column(NamedTuple):
+class ReportColumn(NamedTuple):
     heading: str
     style: Style
     path: tuple[str | int, ...]  # where a record holds the value
@@ -28,12 +28,12 @@ class Column(NamedTuple):
         return value
 
 
-def named(*path: str, **styles: Style) -> list[Column]:
+def named(*path: str, **styles: Style) -> list[ReportColumn]:
     """Columns headed by the names of their fields, which a record holds under `path`."""
-    return [Column(name, style, (*path, name)) for name, style in styles.items()]
+    return [ReportColumn(name, style, (*path, name)) for name, style in styles.items()]
 
 
-ERROR = Column("error", "text", ("error", "detail"))
+ERROR = ReportColumn("error", "text", ("error", "detail"))
 
 OF_REQUESTS = (
     *named(id="text", notional="money", value="money", std_error="money"),
@@ -89,16 +89,16 @@ def has_issuers(summary: Json) -> bool:
     return summary.get("issuers") is not None
 
 
-def risk_columns(summary: Json) -> list[Column]:
+def risk_columns(summary: Json) -> list[ReportColumn]:
     """Of the risk and the scenarios that were asked for."""
     totals = summary["totals"]
     return (_OF_RISK if totals.get("risk") else []) + [
-        Column(f"scenario: {scenario['name']}", "money", ("scenarios", index, "change"))
+        ReportColumn(f"scenario: {scenario['name']}", "money", ("scenarios", index, "change"))
         for index, scenario in enumerate(totals.get("scenarios") or ())
     ]
 
 
-def position_columns(summary: Json) -> Sequence[Column]:
+def position_columns(summary: Json) -> Sequence[ReportColumn]:
     """For the records that `positions_of` gives."""
     if not has_issuers(summary):
         return OF_REQUESTS
@@ -112,12 +112,12 @@ def position_columns(summary: Json) -> Sequence[Column]:
     return [*ours, *_carried(summary, {column.heading.casefold() for column in ours})]
 
 
-def _carried(summary: Json, taken: set[str]) -> Iterator[Column]:
+def _carried(summary: Json, taken: set[str]) -> Iterator[ReportColumn]:
     """The user's own columns. One that has the name of a figure must not be mistaken for it."""
     headings = (summary.get("reading") or {}).get("headings", ())
     for name in dict.fromkeys(item["heading"] for item in headings if item["read_as"] == "text"):
         heading = f"{name} (as given)" if name.casefold() in taken else name
-        yield Column(heading, "text", ("columns", name))
+        yield ReportColumn(heading, "text", ("columns", name))
 
 
 def positions_of(summary: Json, pages: Iterable[list[Json]]) -> Iterator[list[Json]]:
@@ -127,16 +127,16 @@ def positions_of(summary: Json, pages: Iterable[list[Json]]) -> Iterator[list[Js
         yield [item | {"warnings": warnings.get(item.get("issuer"))} for item in page]
 
 
-def issuer_columns(summary: Json) -> list[Column]:
+def issuer_columns(summary: Json) -> list[ReportColumn]:
     return [
-        Column("issuer", "text", ("id",)),
+        ReportColumn("issuer", "text", ("id",)),
         *named(value="money", priced="integer", failed="integer"),
         *named(default_probability_1y="percent"),
         *risk_columns(summary),
-        Column("firm_value", "money", ("model", "process", "value")),
-        Column("firm_volatility", "percent", ("model", "process", "volatility")),
-        Column("debt", "money", ("model", "debt", "face")),
-        Column("covenant", "text", ("model", "covenant", "type")),
+        ReportColumn("firm_value", "money", ("model", "process", "value")),
+        ReportColumn("firm_volatility", "percent", ("model", "process", "volatility")),
+        ReportColumn("debt", "money", ("model", "debt", "face")),
+        ReportColumn("covenant", "text", ("model", "covenant", "type")),
         *named(warnings="text"),
         ERROR,
     ]

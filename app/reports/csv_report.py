@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from app.reports.columns import Column, Json, Value, position_columns, positions_of
+from app.reports.columns import Json, ReportColumn, Value, position_columns, positions_of
 
 _SIGN = r"\s*[-=+@－＝＋＠]"
 _FORMULA = re.compile(rf"[\t\r]|{_SIGN}")
@@ -21,7 +21,7 @@ def csv_report(
 
 
 def csv_table(
-    columns: Sequence[Column], pages: Iterable[Iterable[Json]], *, for_excel: bool = False
+    columns: Sequence[ReportColumn], pages: Iterable[Iterable[Json]], *, for_excel: bool = False
 ) -> Iterator[bytes]:
     """Excel takes a file for UTF-8 only if it begins with a byte-order mark."""
     yield codecs.BOM_UTF8 * for_excel + _line([column.heading for column in columns]).encode()

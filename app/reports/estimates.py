@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from app.reports.columns import ERROR, Column, Json, named
-from app.reports.workbook import Sheet
+from app.reports.columns import ERROR, Json, ReportColumn, named
+from app.reports.workbook import ReportSheet
 from app.reports.xlsx_report import PROBLEM_COLUMNS, problems_of
 
-_ISSUER = Column("issuer", "text", ("id",))
+_ISSUER = ReportColumn("issuer", "text", ("id",))
 _WHEN = named(date="text", time="price")
 _FIGURES = named(
     value="money",
@@ -18,25 +18,25 @@ _FIGURES = named(
 _OF_FIRMS = [
     _ISSUER,
     *_FIGURES,
-    Column("volatility_std_error", "percent", ("std_error", "volatility")),
-    Column("drift_std_error", "percent", ("std_error", "drift")),
+    ReportColumn("volatility_std_error", "percent", ("std_error", "volatility")),
+    ReportColumn("drift_std_error", "percent", ("std_error", "drift")),
     *named(observations="integer", warnings="text"),
     ERROR,
 ]
 _OF_DAYS = [_ISSUER, *_WHEN, *named(value="money", debt="money", distance_to_default="price")]
 
 
-def estimate_sheets(result: Json) -> list[Sheet]:
+def estimate_sheets(result: Json) -> list[ReportSheet]:
     """The rolling series comes first if there is one, since it is what was asked for."""
     firms = [result]
     if "firms" in result:
         firms = [(firm["estimate"] or {}) | firm for firm in result["firms"]]
-    sheets = [Sheet("estimates", _OF_FIRMS, firms)]
+    sheets = [ReportSheet("estimates", _OF_FIRMS, firms)]
     if any(firm.get("rolling") for firm in firms):
         points = (p | {"id": firm.get("id")} for firm in firms for p in firm.get("rolling") or ())
-        sheets.insert(0, Sheet("rolling", [_ISSUER, *_WHEN, *_FIGURES], points))
+        sheets.insert(0, ReportSheet("rolling", [_ISSUER, *_WHEN, *_FIGURES], points))
     if any(firm.get("values") for firm in firms):
-        sheets.append(Sheet("days", _OF_DAYS, (day for firm in firms for day in _days(firm))))
+        sheets.append(ReportSheet("days", _OF_DAYS, (day for firm in firms for day in _days(firm))))
     problems = [
         problem
         for part in ([result, *firms] if "firms" in result else firms)
@@ -44,7 +44,7 @@ def estimate_sheets(result: Json) -> list[Sheet]:
             {"issuer": part.get("id")}, part.get("warnings", ()), part.get("error")
         )
     ]
-    return [*sheets, Sheet("problems", PROBLEM_COLUMNS, problems)]
+    return [*sheets, ReportSheet("problems", PROBLEM_COLUMNS, problems)]
 
 
 def _days(firm: Json) -> Iterator[Json]:

@@ -9,7 +9,7 @@ from typing import Any
 from app.reports.columns import Json, named
 from app.reports.csv_report import csv_report, csv_table
 from app.reports.estimates import estimate_sheets
-from app.reports.workbook import Sheet, Workbook
+from app.reports.workbook import ReportSheet, ReportWorkbook
 from app.reports.xlsx_report import xlsx_report
 from engine.spec.problems import refuse
 
@@ -39,10 +39,10 @@ def result_file(result: Json, ending: str) -> Iterable[bytes]:
     if kind in ("estimate", "estimates"):
         sheets = estimate_sheets(result)
     else:
-        sheets = [Sheet("result", named(field="text", value="general"), _fields("", result))]
+        sheets = [ReportSheet("result", named(field="text", value="general"), _fields("", result))]
     if ending == ".csv":
         return csv_table(sheets[0].columns, [sheets[0].records], for_excel=True)
-    workbook = Workbook()
+    workbook = ReportWorkbook()
     for sheet in sheets:
         workbook.add(sheet)
     return [workbook.content()]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from app.reports.columns import Column, Json, named, risk_columns
+from app.reports.columns import Json, ReportColumn, named, risk_columns
 
 _MOST_ISSUERS, _MOST_NOTES, _NAME_WIDTH = 30, 10, 28
 
@@ -15,7 +15,7 @@ def issuer_table(summary: Json) -> str:
         shown = sorted(issuers, key=lambda issuer: -abs(issuer["value"] or 0))[:_MOST_ISSUERS]
     columns = [
         *named(value="money"),
-        Column("default 1y", "percent", ("default_probability_1y",)),
+        ReportColumn("default 1y", "percent", ("default_probability_1y",)),
         *risk_columns(summary),
     ]
     rows = [["issuer", *(printable(c.heading.removeprefix("scenario: ")) for c in columns)]]
@@ -60,7 +60,7 @@ def _shortened(name: str) -> str:
     return printable(name if len(name) <= _NAME_WIDTH else name[: _NAME_WIDTH - 1] + "…")
 
 
-def _figure(column: Column, part: Json) -> str:
+def _figure(column: ReportColumn, part: Json) -> str:
     value = column.of(part)
     if not isinstance(value, int | float):
         return ""

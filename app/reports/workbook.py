@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import xlsxwriter
 
-from app.reports.columns import Column, Json, Style
+from app.reports.columns import Json, ReportColumn, Style
 
 _NUMBER_FORMATS: dict[Style, str] = {
     "text": "@",
@@ -21,14 +21,14 @@ _WIDTHS: dict[Style, int] = {"money": 17, "general": 14}
 _NARROWEST, _WIDEST, _LONGEST_TEXT, _ROWS = 10, 100, 32_767, 2**20  # the last two are Excel's
 
 
-class Sheet(NamedTuple):
+class ReportSheet(NamedTuple):
     name: str
-    columns: Sequence[Column]
+    columns: Sequence[ReportColumn]
     records: Iterable[Json]
     total: Json | None = None
 
 
-class Workbook:
+class ReportWorkbook:
     """Rows go to disk as they come, so memory does not grow with the book."""
 
     def __init__(self) -> None:
@@ -41,7 +41,7 @@ class Workbook:
             for bold in (False, True)
         }
 
-    def add(self, content: Sheet) -> None:
+    def add(self, content: ReportSheet) -> None:
         """Records beyond Excel's last row go on in `name 2`. The total stands under the filter."""
         name, columns, records, total = content
         rest, number, room = iter(records), 1, _ROWS - 3
@@ -67,7 +67,7 @@ class Workbook:
         self,
         sheet: Any,
         row: int,
-        columns: Sequence[Column],
+        columns: Sequence[ReportColumn],
         record: Json,
         widths: list[int],
         *,

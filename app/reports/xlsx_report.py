@@ -11,7 +11,7 @@ from app.reports.columns import (
     position_columns,
     positions_of,
 )
-from app.reports.workbook import Sheet, Workbook
+from app.reports.workbook import ReportSheet, ReportWorkbook
 
 _OF_SCENARIOS = named(
     scenario="text", issuer="text", value="money", change="money", share_of_value="percent"
@@ -26,21 +26,21 @@ _OF_HEADINGS = named(
 
 def xlsx_report(summary: Json, pages: Iterable[list[Json]]) -> bytes:
     """`summary` is the book's result without its positions."""
-    workbook, problems = Workbook(), list(_book_problems(summary))
+    workbook, problems = ReportWorkbook(), list(_book_problems(summary))
 
     def positions() -> Iterator[Json]:
         for number, position in enumerate(chain.from_iterable(positions_of(summary, pages)), 1):
             problems.extend(_position_problems(number, position))
             yield position
 
-    workbook.add(Sheet("positions", position_columns(summary), positions()))
+    workbook.add(ReportSheet("positions", position_columns(summary), positions()))
     if has_issuers(summary):
         total = summary["totals"] | {"id": "Total"}
-        workbook.add(Sheet("issuers", issuer_columns(summary), summary["issuers"], total))
-        workbook.add(Sheet("scenarios", _OF_SCENARIOS, _scenarios(summary)))
-    workbook.add(Sheet("problems", PROBLEM_COLUMNS, problems))
+        workbook.add(ReportSheet("issuers", issuer_columns(summary), summary["issuers"], total))
+        workbook.add(ReportSheet("scenarios", _OF_SCENARIOS, _scenarios(summary)))
+    workbook.add(ReportSheet("problems", PROBLEM_COLUMNS, problems))
     if reading := summary.get("reading"):
-        workbook.add(Sheet("headings", _OF_HEADINGS, reading["headings"]))
+        workbook.add(ReportSheet("headings", _OF_HEADINGS, reading["headings"]))
     return workbook.content()
 
 

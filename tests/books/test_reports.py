@@ -170,8 +170,8 @@ def test_a_terminal_gets_a_table_by_issuer_and_a_pipe_gets_csv():
 
 def test_rows_beyond_excels_last_go_on_in_another_sheet(monkeypatch):
     monkeypatch.setattr(workbook, "_ROWS", 7)
-    book = workbook.Workbook()
-    book.add(workbook.Sheet("days", named(day="integer"), ({"day": n} for n in range(1, 10))))
+    book = workbook.ReportWorkbook()
+    book.add(workbook.ReportSheet("days", named(day="integer"), ({"day": n} for n in range(1, 10))))
     sheets = openpyxl.load_workbook(io.BytesIO(book.content()))
     assert sheets.sheetnames == ["days", "days 2", "days 3"]
     assert [row["day"] for sheet in sheets for row in records(sheet)] == list(range(1, 10))
