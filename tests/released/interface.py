@@ -18,9 +18,11 @@ from app.cli import main
 
 
 def commands():
-    """The variable, or null, of each flag and argument of each subcommand."""
+    """The variable of each flag of each subcommand."""
     return {
-        name: {flag: param.envvar for param in command.params for flag in param.opts}
+        name: {
+            flag: param.envvar for param in command.params for flag in param.opts if flag[0] == "-"
+        }
         for name, command in main.commands.items()
     }
 
