@@ -1,5 +1,6 @@
 """Meshes of rising level, and a mesh carried over to a nearby model."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -131,12 +132,26 @@ def _fixed_times(model: Model, horizons: Array, rate: Axis) -> tuple[Array, Arra
     if is_smooth(model):
         steps = [*rate.edges[1:-1], *(rate.edges[1:] + rate.edges[:-1]) / 2]
     left = clock.window - clock.elapsed
-    times = [*_with_ends(horizons), *steps, *kink_times(model)]
+    times = [*_with_ends(horizons), *steps, *_recovery_kinks(model)]
     if clock.kind == PARISIAN:
         times += [left, *(t + clock.window for t in (0.0, left, *steps))]
     elif clock.kind == OCCUPATION:
         times += [t - left for t in horizons]
     return np.array(times), np.array([0.0, min(left, horizons[-1])])
+
+
+def _recovery_kinks(model: Model) -> list[float]:
+    """When a growing barrier takes the usual defaults' recovery to its floor or its cap.
+
+    Those are on the barrier, on the immediate one, or a window's diffusion below the first.
+    """
+    if not model.growth:
+        return []
+    clock = model.clock
+    width = model.volatility * math.sqrt(min(clock.window - clock.elapsed, model.maturity))
+    levels = {0.0, -width, -2.5 * width, clock.floor}
+    shifted = (model._replace(log_level=model.log_level + x) for x in sorted(levels))
+    return [t for each in shifted for t in kink_times(each)]
 
 
 def _require_affordable(model: Model, mesh: Mesh) -> None:

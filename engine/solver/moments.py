@@ -1,7 +1,7 @@
 """Bonds, swaps and laws of default to a tolerance, by solving on meshes of rising level.
 
-Each level is about ten times as accurate as the one before. The answer is the finer of the last
-two, and its estimated error is three times the gap between them, which is about the coarser one's error.
+Each level is some ten times as accurate as the one before. The answer is the finer of the last two.
+The gap between them is about the coarser one's error, and the estimated error is three times that.
 """
 
 from collections.abc import Callable, Sequence

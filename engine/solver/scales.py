@@ -128,7 +128,11 @@ class Scales:
         offsets = firsts * (((self.top - self.bottom) / firsts + 1) ** _SAMPLES - 1)
         x = np.sort(np.concatenate((centres - offsets, centres + offsets), axis=None))
         x = np.minimum(np.maximum(x, self.bottom), self.top)
-        lengths = (firsts + np.abs(x - centres)).min(axis=0)
+        distances = np.abs(x - centres)
+        # No firm stays below the barrier for long, so what lies past its layer there is smooth.
+        stay = _WIDTHS * self.fronts[-1].volatility * math.sqrt(self.longest_stay)
+        extra = np.minimum(_LONGEST_FIRST, distances**2 * (2 / stay)) * (x < 0) if stay else 0.0
+        lengths = (firsts + distances + extra).min(axis=0)
         for front in self.fronts:
             for level in set(levels):
                 np.minimum(lengths, self._front_lengths(front, level, x), out=lengths)

@@ -59,15 +59,14 @@ def spells_of(
     if model.clock.kind != PARISIAN:
         return Spells(0.0, np.empty((0, 0, 0)), np.empty((0, 0, 0, 0)), np.empty((1, 0, 0)))
     below = int(np.searchsorted(space.nodes, 0.0))
-    generators = generator.at(drift.values)
-    entering = generators[..., :below].copy()
+    entering = Generator(*(part[:, :below] for part in generator)).at(drift.values)
     if absorbs:
         entering[..., 0] = 0.0
     ageing = halvings(entering[:, :below], model.clock.window)
     entering[:, :below] = 0.0
-    defaulting = np.zeros_like(generators)
-    defaulting[..., :below] = entering + entering @ ageing[0]
-    return Spells(model.clock.window, entering, ageing, defaulting)
+    defaulting = np.zeros((len(entering), *generator.driftless.shape))
+    defaulting[:, below:, :below] = entering[:, below:] + entering[:, below:] @ ageing[0]
+    return Spells(model.clock.window, np.ascontiguousarray(entering), ageing, defaulting)
 
 
 def sweep_spells(

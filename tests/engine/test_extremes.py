@@ -32,7 +32,9 @@ COVENANTS = [
     {"type": "distress_clock", "limit": 0.01, "severity": "shortfall", "decay": 0.2},
 ]
 AUTO = {"type": "auto", "paths": 2**13}
-METHODS = [AUTO, {"type": "uniform_sampling", "paths": 2**13}]
+SOLVED = {"type": "auto", "tolerance": 0.1}  # by the solver where it can, and simulated quickly
+METHODS = [AUTO, SOLVED, {"type": "uniform_sampling", "paths": 2**13}]
+NAMES = ["auto", "solver", "uniform_sampling"]
 every_covenant = pytest.mark.parametrize(
     "covenant", COVENANTS, ids=lambda c: "-".join(map(str, c.values()))
 )
@@ -43,7 +45,7 @@ def process(**changes):
 
 
 @every_covenant
-@pytest.mark.parametrize("method", METHODS, ids=lambda m: m["type"])
+@pytest.mark.parametrize("method", METHODS, ids=NAMES)
 @pytest.mark.parametrize("unit", [1e-6, 1e12])
 def test_the_unit_of_money_changes_only_the_money(covenant, method, unit):
     def priced(unit):
@@ -118,8 +120,23 @@ def test_eight_hundred_small_jumps_are_a_diffusion(covenant):
     assert_close(jumpy, price(FIRM, covenant=covenant, method=AUTO), slack=1e-5)
 
 
+@pytest.mark.parametrize("covenant", [COVENANTS[1], *COVENANTS[3:6]], ids=str)
+def test_the_solver_sees_small_jumps_fade_into_a_diffusion(covenant):
+    """Their effect is that of a shift of λ E|Y|³ / 6σ²: half the size gives an eighth of it."""
+
+    def gap(size):
+        jumps = {"type": "lognormal", "intensity": 400, "log_mean": 0, "log_std": size}
+        jumpy = process(volatility=math.sqrt(0.25**2 - 400 * size**2), jumps=jumps)
+        found = [price(FIRM, process=each, covenant=covenant) for each in (jumpy, process())]
+        assert [each.method for each in found] == ["analytic"] * 2
+        return abs(found[0].early_default_probability - found[1].early_default_probability)
+
+    assert gap(0.001) < 1e-5
+    assert gap(0.001) < gap(0.002) / 6
+
+
 @every_covenant
-@pytest.mark.parametrize("method", METHODS, ids=lambda m: m["type"])
+@pytest.mark.parametrize("method", METHODS, ids=NAMES)
 def test_a_one_day_bond_defaults_only_by_a_jump(covenant, method):
     result = price(
         FIRM,
@@ -132,7 +149,7 @@ def test_a_one_day_bond_defaults_only_by_a_jump(covenant, method):
     assert result.default_probability == pytest.approx(by_jump, rel=0.1)
 
 
-@pytest.mark.parametrize("method", METHODS, ids=lambda m: m["type"])
+@pytest.mark.parametrize("method", METHODS, ids=NAMES)
 @pytest.mark.parametrize(
     ("value", "covenant"),
     [

@@ -5,6 +5,7 @@ import numpy as np
 from engine.analytic import formulas
 from engine.pricing import models_of
 from engine.solver.moments import solve_bonds, solve_swaps
+from engine.solver.scope import obstacle
 from engine.spec.parsing import parse
 from engine.spec.requests import CdsRequest, PriceRequest, TermStructureRequest
 from tests.engine.analytic.firms import Draw, extreme_request, random_request
@@ -65,10 +66,18 @@ def _rates(draw, flat):
     return draw.one_of(flat, curve, curve, curve, pulled)
 
 
+def _parsed(body):
+    kind = TermStructureRequest if "maturities" in body else PriceRequest
+    return parse(CdsRequest if "swap" in body else kind, body)
+
+
+def is_served(body):
+    return not any(map(obstacle, models_of(_parsed(body))))
+
+
 def solved(body, tolerance):
     """The solver's moments and errors for each bond or swap of a request, and their models."""
-    kind = TermStructureRequest if "maturities" in body else PriceRequest
-    request = parse(CdsRequest if "swap" in body else kind, body)
+    request = _parsed(body)
     models = models_of(request)
     if "swap" in body:
         return solve_swaps(models, [request.swap], tolerance), models, request
