@@ -9,6 +9,7 @@ from app.books.book_terms import years_of
 from app.books.descriptions import Descriptions
 from app.books.issuer_figures import EVERY_QUOTES_COUPON, IssuerFigures
 from app.books.positions import problem_of
+from app.tables.cells import key
 from app.tables.headings import words_of
 from app.tables.table import Table
 from engine.spec.issuer_instruments import CdsInstrument
@@ -43,7 +44,7 @@ class InstrumentRows:
     def read(self, issuers: Sequence[str | None]) -> Iterator[tuple[float | None, Any]]:
         """Each row's notional, and its instrument or the Problem that it fails with."""
         table, out_of_step = self._table, self._table.row_errors()
-        columns = [h.column for h in table.headings if h.column and h.column.kind != "text"]
+        columns = [column for column in table.columns() if column.kind != "text"]
         names = [column.name for column in columns if column.path[0] == "instrument"]
         fields = [name.removeprefix("instrument.") for name in names]
         rows = zip(*map(table.values, ("notional", "side", "seniority", *names)), strict=True)
@@ -80,10 +81,10 @@ class InstrumentRows:
         if side is None:
             return float(notional) + 0.0  # so that −0 is 0
         words = words_of(side)
-        if is_swap and "protection" in words_of(self._table.heading("side").text):
-            words = {"long": "buy", "short": "sell"}.get(words, words)
-        is_sold = _SELL.fullmatch(words) or (not is_swap and words in ("short", "s"))
-        if is_sold or (words == "s" and "long" not in self._table.heading("side").text.lower()):
+        heading = key(self._table.heading("side").text)
+        if "protection" in heading or heading in ("buysell", "bs"):
+            words = {"long": "buy", "short": "sell", "s": "sell"}.get(words, words)
+        if _SELL.fullmatch(words) or (not is_swap and words in ("short", "s")):
             return 0.0 - abs(float(notional))
         if not (_BUY.fullmatch(words) or (not is_swap and words in ("long", "l"))):
             choice = "Buy or Sell, of protection" if is_swap else "Long or Short"

@@ -48,7 +48,7 @@ _POSITION_WORDS = {
     "expectedrecovery recoveryassumption",
     "instrument.type": "instrumenttype | type | securitytype sectype securitytyp | producttype "
     "| product | assettype | assetclass | instrument",
-    "side": "side buysell | longshort | direction | protection protectionside",
+    "side": "side buysell bs | longshort ls | direction | protection protectionside",
     "seniority": "seniority | paymentrank | ranking | rank | tier",
     "currency": "currency ccy crncy curr cur currencycode wahrung devise | localcurrency localccy "
     "| issuecurrency securitycurrency bondcurrency | tradecurrency | marketcurrency",
@@ -94,7 +94,7 @@ _QUOTE = re.compile(
 )
 _VOLATILITY = re.compile(
     r"(?:equity|eqty|eq|stock|shareprice|share|implied|impl?|historical|historic|hist|reali[sz]ed"
-    r"|annuali[sz]ed|annual|atm|\d+(?:days?|d|m|yr?|year)|(?P<volatility>vol(?:atility)?))+"
+    r"|annuali[sz]ed|annual|atm|\d+(?:days?|d|m|yr?|year)|(?P<volatility>vol(?:atility)?|iv))+"
 )
 _USUAL_UPFRONT = (0.001, 0.9)
 _LONGEST = 50  # of a key that is worth matching with the patterns
@@ -171,7 +171,7 @@ def _by_pattern(name: str) -> Column | None:
         return None
     if "cds" in name:
         return _quote_column(*without_tenor(name))
-    if "vol" in name and (found := _VOLATILITY.fullmatch(name)) and found["volatility"]:
+    if (found := _VOLATILITY.fullmatch(name)) and found["volatility"]:
         return ISSUER_FIELDS["market.equity.volatility"]._replace(rank=1)
     return None
 

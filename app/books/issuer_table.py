@@ -1,12 +1,11 @@
 """A book of issuers from its tables: the positions, and perhaps the issuers and the curve."""
 
-import re
 from collections.abc import Iterator, Sequence
-from statistics import median
 
 from app.books import money
 from app.books.book_terms import terms_of_tables
 from app.books.descriptions import Descriptions
+from app.books.doubts import doubts
 from app.books.instrument_rows import COUPON, InstrumentRows
 from app.books.issuer_figures import IssuerFigures, is_an_issuers, issuer_key
 from app.books.issuer_headings import ISSUER_HEADINGS, POSITION_HEADINGS, QUOTES, RECOVERIES
@@ -15,8 +14,8 @@ from app.books.options import BookOptions
 from app.books.positions import book_of_issuers, problem_of
 from app.books.table_reading import Carried, reading_of
 from app.settings import Limits
+from app.tables import dates, numbers
 from app.tables.cells import key, shown, text_of
-from app.tables.columns import Column
 from app.tables.table import Table
 from engine.books.issuers import IssuerBook, IssuerHolding
 from engine.spec.issuer_instruments import MAX_ID_LENGTH
@@ -31,9 +30,6 @@ _REQUIRED = {  # each by any one of these fields
     "Market Cap": ("market.equity.value", "process.value", "free"),
 }
 _NOT_CARRIED = ("id", "issuer")
-_SCALE_IN_A_TITLE = re.compile(r"\b(thousands?|millions?|billions?|000s|mm|bn)\b|'000", re.I)
-_MOST_LEVERAGE = 200  # debt over equity, or its inverse, for the median issuer
-_LEAST_COUPON = 0.0015  # for the largest in a book; below it, decimals stand under per cent
 _DENOMINATIONS = {100, 1000, 2000, 5000, 10_000, 50_000, 100_000}
 
 
@@ -73,7 +69,7 @@ def book_of_issuer_tables(
     if terms.valuation_date is None and _is_dated(tables, [holdings[index] for index in live]):
         raise refuse("valuation_date", "is required, since the book has dates or CDS tenors")
     _check_money(tables, curve, live)
-    warnings += _doubts(every, figures, set(issuers))
+    warnings += doubts(every, figures, set(issuers))
     if count := rows.subordinated_at_senior_recovery:
         message = f"Subordinated positions ({count}) recover as senior ones; add a column Recovery."
         warnings.append(Caveat(code="seniority_not_priced", message=message))
@@ -81,19 +77,15 @@ def book_of_issuer_tables(
     return book._replace(reading=reading_of(every, warnings, carried))
 
 
-def _columns(table: Table) -> list[Column]:
-    return [heading.column for heading in table.headings if heading.column]
-
-
 def _check_headings(tables: Sequence[Table]) -> None:
-    columns = [column for table in tables for column in _columns(table)]
+    columns = [column for table in tables for column in table.columns()]
     present = {column.name for column in columns}
     by_seniority = [column for column in columns if column.path[:1] == (RECOVERIES,)]
     if by_seniority or "recovery.of_face" in present:
         present.add("instrument.recovery_rate")
     for table, known in zip(tables, (POSITION_HEADINGS, ISSUER_HEADINGS), strict=False):
         check_spelling(table, known, present)
-    given = {c.name for c in _columns(tables[0])} | {c.name for c in columns if is_an_issuers(c)}
+    given = {c.name for c in tables[0].columns()} | {c.name for c in columns if is_an_issuers(c)}
     cure = "or say which heading it is in the option columns"
     errors = [
         FieldError(field=fields[0], message=f"is a required column: head it {heading}, {cure}")
@@ -107,6 +99,7 @@ def _check_headings(tables: Sequence[Table]) -> None:
     if by_seniority and "seniority" not in given:
         raise refuse("seniority", f"is a required column, since there is {by_seniority[0].name}")
     _check_notional(tables[0])
+    _check_titles(tables[0])
 
 
 def _check_notional(table: Table) -> None:
@@ -119,6 +112,15 @@ def _check_notional(table: Table) -> None:
             message = f"may be the face of one bond, beside {shown(quantity.text)}"
             cure = "give the face held, and name the other column in the option ignore_columns"
             raise RequestError(heading.error(f"{message}; {cure}"))
+
+
+def _check_titles(table: Table) -> None:
+    notional = table.heading("notional").place
+    maturities = [table.heading(name).place for name in _REQUIRED["Maturity"] if table.has(name)]
+    for row in (line.row for line in table.skipped if line.reason == "title"):
+        is_dated = any(dates.readings(text_of(row.cell(n)), dates.SERIAL_EPOCH) for n in maturities)
+        if is_dated and numbers.readings(text_of(row.cell(notional))).values:
+            raise refuse("body", f"has a position in row {row.number}, above its header")
 
 
 def _issuers(table: Table, spellings: dict[str, str]) -> list[str | None]:
@@ -171,7 +173,7 @@ def _holdings(
 
 
 def _is_dated(tables: Sequence[Table], holdings: Sequence[IssuerHolding]) -> bool:
-    quotes = [(t, c.name) for t in tables for c in _columns(t) if c.path[:1] == (QUOTES,)]
+    quotes = [(t, c.name) for t in tables for c in t.columns() if c.path[:1] == (QUOTES,)]
     return any("maturity" not in holding.instrument for holding in holdings) or any(
         any(table.values(name)) for table, name in quotes
     )
@@ -192,7 +194,7 @@ def _check_money(tables: Sequence[Table], curve: Table | None, live: Sequence[in
                 money.require_one_currency(heading.text, mentions)
                 held += mentions if is_main and part.name != "issuers" else []
     money.require_one_currency("notional", held)
-    amounts = [(t, c.name) for t in tables for c in _columns(t) if c.kind == "money"]
+    amounts = [(t, c.name) for t in tables for c in t.columns() if c.kind == "money"]
     of_firms = [(part, name) for part, name in amounts if name != "notional"]
     mentions = [
         mention
@@ -203,34 +205,3 @@ def _check_money(tables: Sequence[Table], curve: Table | None, live: Sequence[in
     ]
     money.require_one_currency("debt.face", mentions)
     money.require_one_scale(of_firms)
-
-
-def _doubts(
-    tables: Sequence[Table], figures: IssuerFigures, issuers: set[str | None]
-) -> Iterator[Caveat]:
-    """What was inferred, and what may be in another unit than it was read in."""
-    for table in tables:
-        yield from money.warnings_of_ignored_currencies(table)
-        for column in _columns(table):
-            heading, reader = shown(table.heading(column.name).text), table.reader(column.name)
-            if reader.unit_is_inferred:
-                message = f"{heading} has no unit. Its numbers show it to be in per cent."
-                yield Caveat(code="unit_inferred", message=message)
-            if column.path[:1] == (QUOTES,) and reader.not_available:
-                message = f"Where {heading} is not available, the issuer is fitted without it."
-                yield Caveat(code="quote_not_available", message=message)
-        for row, reason in table.skipped:
-            if reason in ("title", "note") and _SCALE_IN_A_TITLE.search(text_of(row.cells[0])):
-                message = f"{shown(row.cells[0])} is not applied; a unit counts in a heading."
-                yield Caveat(code="check_units", message=message)
-    coupons = [rate for rate in tables[0].values(COUPON) if isinstance(rate, float)]
-    if 0 < max(coupons, default=0) < _LEAST_COUPON:
-        message = f"The largest coupon is {100 * max(coupons):g}%. Check the column's unit."
-        yield Caveat(code="check_units", message=message)
-    firms = [
-        [figures.value(name, f) for f in ("debt.face", "market.equity.value")] for name in issuers
-    ]
-    ratios = [debt / equity for debt, equity in firms if debt and equity]
-    if ratios and not 1 / _MOST_LEVERAGE < median(ratios) < _MOST_LEVERAGE:
-        message = f"The median issuer's debt is {median(ratios):.3g} times its equity."
-        yield Caveat(code="check_units", message=f"{message} Check that both are in one unit.")

@@ -88,11 +88,11 @@ def _fit(sheet: Sheet, glossary: Glossary, options: BookOptions) -> int:
     if (header := glossary.header_among(sheet.rows(HEADER_WITHIN))) is None:
         return 0
     if "bond.face" in _fields(header, request_column, options):
-        return 4
+        return 5
     fields = _fields(header, position_column, options)
     if table_named(sheet.title or "") or "notional" not in fields:
-        return 0
-    return 1 + ("issuer" in fields) + ("instrument.coupon_rate" in fields)
+        return int("notional" in fields)
+    return 2 + ("issuer" in fields) + ("instrument.coupon_rate" in fields)
 
 
 def _header(rows: list[Row], glossary: Glossary) -> Row:
@@ -106,8 +106,7 @@ def _header(rows: list[Row], glossary: Glossary) -> Row:
     for row in rows[: rows.index(header)]:
         if len(row.cells) > 2 and names_a_process(row):
             raise refuse("body", f"has a position in row {row.number}, above its header")
-    is_one_line = rows[-1] is header and any(str(cell)[:1].isdigit() for cell in header.cells)
-    if is_one_line and header.number == 1:
+    if len(rows) == 1 and any(str(cell).isdigit() for cell in header.cells):
         raise refuse("body", "has lost its line ends; with curl, use --data-binary in place of -d")
     return header
 

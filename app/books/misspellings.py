@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection, Mapping
 
-from app.books.issuer_headings import without_tenor
-from app.tables.cells import key
+from app.books.issuer_headings import POSITION_HEADINGS, without_tenor
+from app.tables.cells import key, text_of
 from app.tables.columns import Column
 from app.tables.headings import MAX_ERRORS, Heading, words_of
 from app.tables.table import Table
@@ -29,6 +29,7 @@ _TELLING_WORDS = {  # of fields that a book can do without, and so would lose in
 }
 _TEXT_FIELDS = ("id", "side", "seniority", "instrument.type")
 _SHORTEST, _LONG = 5, 9  # letters in a word that may have one slip, and two
+_SAMPLE = 100  # rows
 _CURE = "If it is no input, map it to text in the option columns, or name it in ignore_columns"
 
 
@@ -37,7 +38,11 @@ def check_spelling(table: Table, known: Mapping[str, Column], present: Collectio
     errors: list[FieldError] = []
     for heading in table.headings:
         is_unknown = heading.text and not (heading.column or heading.settled)
-        if is_unknown and len(errors) < MAX_ERRORS and (hint := _hint(heading, known, present)):
+        if (
+            is_unknown
+            and len(errors) < MAX_ERRORS
+            and (hint := _hint(heading, known, present) or _by_cells(table, heading, present))
+        ):
             place = heading.cell + (f" of {table.name}" if table.name else "")
             errors.append(heading.error(f"is not a known column (cell {place}); {hint} {_CURE}"))
     if errors:
@@ -51,7 +56,12 @@ def _hint(heading: Heading, known: Mapping[str, Column], present: Collection[str
         return None
     rest, tenor = without_tenor(name)
     misspelt_quote = tenor and _slips(rest.replace("spread", ""), "cds", 1) <= 1
-    if misspelt_quote or (re.search(r"\bcds\b", words) and not _NOT_A_QUOTE.search(words)):
+    is_unquoted = not any(field.startswith("market.cds") for field in present)
+    if (
+        misspelt_quote
+        or (tenor and is_unquoted and rest in ("", "spread"))
+        or (re.search(r"\bcds\b", words) and not _NOT_A_QUOTE.search(words))
+    ):
         return f"a quote's heading has CDS and its tenor: did you mean CDS {tenor or '5Y'}?"
     is_path = _PATH.fullmatch(text)
     best, fewest = None, 4 if is_path else 3
@@ -71,6 +81,19 @@ def _hint(heading: Heading, known: Mapping[str, Column], present: Collection[str
     if best:
         return f"did you mean {best}?"
     return "a book of issuers has no such field." if is_path else None
+
+
+def _by_cells(table: Table, heading: Heading, present: Collection[str]) -> str | None:
+    """Whatever its heading, a column of ACT/360 or Semi-annual gives a bond's convention."""
+    for field in ("instrument.day_count", "instrument.coupon_frequency"):
+        words = POSITION_HEADINGS[key(field)].words
+        if field not in present and table.name is None:
+            texts = (key(text_of(row.cell(heading.place))) for row in table.rows[:_SAMPLE])
+            if any(
+                len(text) >= _SHORTEST and text in words and not text.isdigit() for text in texts
+            ):
+                return f"did you mean {field}?"
+    return None
 
 
 def _slips(first: str, second: str, most: int) -> int:

@@ -9,11 +9,14 @@ from app.tables.headings import MAX_ERRORS
 from engine.books.issuers import IssuerBook, IssuerHolding, Unit, issuer_book, unit_request
 from engine.books.valuation import Book
 from engine.spec.base import MAX_YEARS
+from engine.spec.issuer_instruments import MAX_ID_LENGTH
 from engine.spec.parsing import parse
 from engine.spec.portfolio import BookTerms, Holding
 from engine.spec.problems import FieldError, Problem, RequestError, refuse
 from engine.spec.requests import PriceRequest
 from workers.store.records import JobRequest
+
+_CELL_BYTES = 20  # of a number in JSON
 
 
 class Draft(NamedTuple):
@@ -65,6 +68,8 @@ def holding_of(
 
 def name_of(given: Any) -> str | None:
     """A position's or an issuer's id, if it is valid."""
+    if type(given) is str and given.isascii() and len(given) <= MAX_ID_LENGTH:  # most are
+        return given
     try:
         return parse(Holding, {"id": given, "notional": 0}).id
     except RequestError:
@@ -86,6 +91,7 @@ def book_of_issuers(
     limits: Limits,
 ) -> IssuerBook:
     """The engine validates each issuer as it values it, so only a lowered limit is checked here."""
+    _check_size(terms, holdings, limits)
     book = issuer_book(terms, issuers, holdings)
     if limits.max_maturity == MAX_YEARS:
         return book
@@ -104,6 +110,15 @@ def book_of_issuers(
         for holding, line in zip(holdings, book.lines, strict=True)
     )
     return issuer_book(terms, lambda name: failed.get(name) or issuers(name), checked)
+
+
+def _check_size(terms: BookTerms, holdings: list[IssuerHolding], limits: Limits) -> None:
+    """Every issuer gets a copy of the terms, and every position a figure for each scenario."""
+    size = len({holding.issuer for holding in holdings}) * len(terms.model_dump_json())
+    size += len(holdings) * sum(len(move.name) + _CELL_BYTES for move in terms.scenarios)
+    if size > _CELL_BYTES * limits.max_book_cells:
+        limit = f"the limit, max_book_cells, is {limits.max_book_cells}"
+        raise refuse("positions", f"are too many for so many scenarios or tenors; {limit}")
 
 
 def _maturities(unit: Unit) -> list[tuple[str, float]]:

@@ -65,7 +65,7 @@ def _unknown(heading: Heading) -> FieldError:
 
 
 def book_of_request_table(table: Table, limits: Limits) -> Book:
-    columns = [heading.column for heading in table.headings if heading.column]
+    columns = table.columns()
     of_the_firm = [c.name for c in columns if c.kind == "money" and c.name != "notional"]
     everywhere = range(len(table.rows))
     money.require_one_currency("notional", money.mentions_in_amounts(table, "notional", everywhere))

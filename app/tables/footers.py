@@ -1,7 +1,7 @@
 """Tell a table's records from the lines among them: totals, footers, rules and repeated headers.
 
 A record that was skipped would be lost, whereas a line that is kept only fails, and is seen. So a
-line that holds a date or one of a column's words is always a record, and so is any in doubt.
+line that holds a date or one of a column's words is a record, and so is any in doubt.
 """
 
 import math
@@ -10,13 +10,21 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from app.tables import dates, numbers
-from app.tables.cells import Cell, Row, key, text_of
+from app.tables.cells import Cell, Row, is_not_available, key, text_of
 from app.tables.columns import NUMERIC, Column
-from app.tables.headings import Heading
+from app.tables.headings import Glossary, Heading
 
 _TOTALS = r"(?:grand ?|sub[- ]?)?tota(?:ls?|le|ux)|sum|(?:zwischen|gesamt)?summe|gesamt|ergebnis"
 _TOTAL = re.compile(rf"(?:.*\W)?(?:{_TOTALS})\W*|(?:grand ?|sub[- ]?)total\b.*", re.IGNORECASE)
 _TOTAL_OF = re.compile(rf"(?:{_TOTALS})\W+(?:(?:for|of) )?(.+)", re.IGNORECASE)
+_WHOLE_BOOK = re.compile(
+    r"((market|net|corporate|long|short) )?(value|assets|bonds|holdings|positions|investments"
+    r"|nominal|notional|par( value)?|portfolio|fund|book|fixed income)\W*",
+    re.IGNORECASE,
+)
+_OF_A_BOND = re.compile(
+    r"[^(]*(\d|\b(s\.?[ae]|inc|plc|ltd|corp|capital|energies)\b)", re.IGNORECASE
+)
 _LABEL = re.compile(
     r"# .*|.*:|(?:number|no\.?|count) of .*|(?:row |record )?count|rows|records|positions|page"
     r"|(?:weighted )?average|(?:generated|printed|created|exported|as of|(?:run|report) date)\b.*",
@@ -24,6 +32,7 @@ _LABEL = re.compile(
 )
 _IDENTIFIER = re.compile(r"(?=\S*\d)\w[\w.-]*|[A-Z][A-Z_.-]*|\w{1,3}")
 _CLOSING = re.compile(r"end|eof|notes?|disclaimer|confidential", re.IGNORECASE)
+_LIKE_A_HEADER = 3  # known headings
 _FEW_FIGURES = 2  # a total may have an average beside it
 
 
@@ -33,17 +42,28 @@ class Skipped(NamedTuple):
 
 
 def records_among(
-    rows: list[Row], header: Row, headings: Sequence[Heading]
+    rows: list[Row], header: Row, headings: Sequence[Heading], glossary: Glossary
 ) -> tuple[list[Row], list[Skipped]]:
-    """The records, and the other lines."""
+    """The records, and the other lines. Records under a header that differs are at fault."""
     layout = _Layout(rows, header, headings)
     records, skipped = list[Row](), list[Skipped]()
+    fault = None
     for row in rows:
-        if reason := layout.reason_to_skip(row, records):
+        if not layout.is_whole(row) and (
+            row.cells == header.cells or glossary.likeness(row) >= _LIKE_A_HEADER
+        ):
+            is_same = _words(row) == _words(header)
+            fault = None if is_same else f"lies under another header, in row {row.number}"
+            skipped.append(Skipped(row, "repeated header"))
+        elif reason := layout.reason_to_skip(row, records):
             skipped.append(Skipped(row, reason))
         else:
-            records.append(row)
+            records.append(row._replace(fault=fault) if fault else row)
     return records, skipped
+
+
+def _words(header: Row) -> dict[int, str]:
+    return {place: text_of(cell).casefold() for place, cell in enumerate(header.cells) if cell}
 
 
 class _Layout:
@@ -51,11 +71,12 @@ class _Layout:
         inputs = [(heading.place, heading.column) for heading in headings if heading.column]
         self._header = header
         self._read = [heading.place for heading in headings if not heading.ignored]
-        self._defining = [(n, c) for n, c in inputs if c.kind in ("word", "date", "term")]
+        self._defining = [(n, c) for n, c in inputs if _defines_a_record(c)]
         self._figures = [place for place, column in inputs if column.kind in NUMERIC]
         self._id = next((place for place, column in inputs if column.name == "id"), None)
         self._amount = next((n for n, column in inputs if column.name == "notional"), None)
-        whole = [row for row in rows if row.fault or self._is_whole(row)]
+        self._issuer = next((n for n, column in inputs if column.name == "issuer"), None)
+        whole = [row for row in rows if row.fault or self._has_substance(row)]
         self._whole = {row.number for row in whole}
         self._last = whole[-1].number if whole else math.inf
         texts = range(len(header.cells)) if len(whole) < len(rows) else ()
@@ -64,19 +85,24 @@ class _Layout:
             " " in text_of(name) for name in self._names.get(self._id, ())
         )
         self._sums = [0.0]  # of the amounts of the first so many records
-        self._rounded_sums = {0}
+        self._counts = {0: 0}  # the fewest of them that have each sum, rounded
 
-    def _is_whole(self, row: Row) -> bool:
+    def is_whole(self, row: Row) -> bool:
+        return row.number in self._whole
+
+    def _has_substance(self, row: Row) -> bool:
+        if self._issuer is not None and row.cell(self._issuer) == "":
+            first = next(text_of(cell) for cell in row.cells if cell != "")
+            if _TOTAL.fullmatch(first) or _LABEL.fullmatch(first):
+                return False  # though it may give an average maturity
         for place, column in self._defining:
             if _is_value(row.cell(place), column):
                 return True
         return not self._defining and any(_is_number(row.cell(n)) for n in self._figures)
 
     def reason_to_skip(self, row: Row, above: list[Row]) -> str | None:
-        if row.number in self._whole:
+        if self.is_whole(row):
             return None
-        if row.cells == self._header.cells:
-            return "repeated header"
         width = len(self._header.cells)
         places = [*self._read, *range(width, len(row.cells))]
         filled = {place: cell for place in places if (cell := row.cell(place)) != ""}
@@ -90,7 +116,8 @@ class _Layout:
         if any(self._is_total(n, label, row, figures, above) for n, label in totals.items()):
             return "total"
         if not labels and self._id not in filled:
-            return "total" if figures <= _FEW_FIGURES and self._adds_up(row, above) else None
+            is_a_sum = figures <= _FEW_FIGURES and self._adds_up(row, above, least=2)
+            return "total" if is_a_sum else None
         first = labels.get(min(filled), "")
         return "note" if not figures or (figures == 1 and _LABEL.fullmatch(first)) else None
 
@@ -100,6 +127,10 @@ class _Layout:
         text = text_of(row.cell(self._id))
         if _LABEL.fullmatch(text) or _CLOSING.fullmatch(text):
             return False
+        issuer = "" if self._issuer is None else row.cell(self._issuer)
+        is_held = issuer != "" and any(issuer in names for names in self._names.values())
+        if is_held or any(is_not_available(row.cell(place)) for place in self._figures):
+            return True
         if any(text in names for place, names in self._names.items() if place != self._id):
             return False  # the title of a group, such as an issuer or a sector
         among_records = self._spaced_ids and row.number < self._last and re.search(r"\d", text)
@@ -107,24 +138,34 @@ class _Layout:
 
     def _is_total(self, place: int, label: str, row: Row, figures: int, above: list[Row]) -> bool:
         """Total is also a company, and TOTAL SA 2031 one of its bonds."""
+        group = None if _TOTAL.fullmatch(label) else _TOTAL_OF.fullmatch(label)
+        if group and any(group[1] in names for names in self._names.values()):
+            return True
+        if group and _OF_A_BOND.match(group[1]) and figures:
+            return False
         if not figures or self._adds_up(row, above):
             return label not in self._names.get(place, ()) or figures <= 1
         if label in self._names.get(place, ()):
             return False
-        if _TOTAL.fullmatch(label):
-            return figures <= _FEW_FIGURES or " " not in label
-        group = _TOTAL_OF.fullmatch(label)
-        return bool(group and any(group[1] in names for names in self._names.values()))
+        if group:
+            return bool(_WHOLE_BOOK.fullmatch(group[1]))
+        return figures <= _FEW_FIGURES or " " not in label
 
-    def _adds_up(self, row: Row, above: list[Row]) -> bool:
-        """Whether its amount is the sum of the last so many records."""
+    def _adds_up(self, row: Row, above: list[Row], least: int = 1) -> bool:
+        """Whether its amount is the sum of the last so many records, `least` or more."""
         if self._amount is None or not above:
             return False
         for record in above[len(self._sums) - 1 :]:
-            self._rounded_sums.add(round(self._sums[-1]))
+            self._counts.setdefault(round(self._sums[-1]), len(self._sums) - 1)
             self._sums.append(self._sums[-1] + max(_amounts(record.cell(self._amount)), default=0))
         amounts = _amounts(row.cell(self._amount))
-        return any(round(self._sums[-1] - amount) in self._rounded_sums for amount in amounts)
+        starts = (self._counts.get(round(self._sums[-1] - a), math.inf) for a in amounts)
+        return any(start <= len(above) - least for start in starts)
+
+
+def _defines_a_record(column: Column) -> bool:
+    """An export may repeat its own date on every line."""
+    return column.kind in ("word", "date", "term") and column.name != "valuation_date"
 
 
 def _is_value(cell: Cell, column: Column) -> bool:

@@ -79,6 +79,8 @@ class Glossary:
 
     def headings(self, header: Row) -> list[Heading]:
         """One for each cell. Of several for one field, those of a higher rank are no inputs."""
+        if len(header.cells) - header.cells.count("") > _MOST_COLUMNS:
+            raise refuse("body", f"has more than {_MOST_COLUMNS} columns")
         found = [self._heading(cell, index, header) for index, cell in enumerate(header.cells)]
         ranks: dict[str, int] = {}
         for column in filter(None, (heading.column for heading in found)):
@@ -99,6 +101,8 @@ class Glossary:
         if not self._ignored.isdisjoint((key(text), key(split_unit(text)[0]))):
             return heading._replace(ignored=True, settled=True)
         column, unit = self._named(text)
+        if column and column.kind == "term" and unit.measure and column.rank >= 0:
+            column = column._replace(rank=column.rank + 1)  # a date says more than years
         return heading._replace(column=column, unit=unit, settled=self._meaning(text) == AS_TEXT)
 
     def _meaning(self, text: str) -> str | None:
@@ -109,6 +113,8 @@ class Glossary:
         if not (self._meanings and (meaning := self._meaning(text))):
             return named(text, self._vocabulary)
         column, unit = named(meaning, self._vocabulary)
+        if column is None and meaning != AS_TEXT:  # it is meant for another of a book's tables
+            return named(text, self._vocabulary)
         return column and column._replace(rank=-1), unit if unit.label else split_unit(text)[1]
 
 

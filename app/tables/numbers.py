@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from app.tables.cells import CellError
-from app.tables.units import CURRENCY, SCALES, StatedUnit
+from app.tables.units import CURRENCY, PERCENT, SCALES, StatedUnit
 
 NOT_A_NUMBER = "is not a number (for a field that is absent, leave the cell empty)"
 
@@ -22,6 +22,8 @@ _NUMBER = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _PLAIN = re.compile(r"-?(?![1-9]\d{0,2}\.\d{3}$)\d+(\.\d+)?", re.ASCII)
+_FRACTION = re.compile(r"(\d\d?) +([1357])[/⁄]([248]) ?%?", re.ASCII)  # a coupon of 5 1/4 per cent
+_VULGAR = {ord(sign): " " + unicodedata.normalize("NFKC", sign) for sign in "¼½¾⅛⅜⅝⅞"}
 _NO_UNIT = StatedUnit()
 
 
@@ -52,6 +54,9 @@ def readings(text: str, *, is_small: bool = False) -> NumberReadings:
         return NumberReadings({})
     if plain := _PLAIN.fullmatch(text):  # most are, so be quick
         return NumberReadings(dict.fromkeys(("point",) if plain[1] else _DIGITS, Decimal(text)))
+    if is_small and (mixed := _FRACTION.fullmatch(text.translate(_VULGAR))):
+        value = int(mixed[1]) + Decimal(mixed[2]) / int(mixed[3])
+        return NumberReadings(dict.fromkeys(_DIGITS, value), PERCENT)
     text, currency = _plain(text)
     match = _NUMBER.fullmatch(text)
     label = (match and match["unit"]) or ""

@@ -8,7 +8,7 @@ from typing import Any
 from app.settings import Limits
 from app.tables import delimited
 from app.tables.cells import Cell, CellError, Row, address, shown, text_of
-from app.tables.columns import Vocabulary
+from app.tables.columns import Column, Vocabulary
 from app.tables.footers import Skipped, records_among
 from app.tables.headings import (
     HEADER_WITHIN,
@@ -52,7 +52,7 @@ class Table:
             self.headings, below = with_units, [row for row in below if row.cells != units]
         if errors := faults_of(self.headings):
             raise RequestError(*errors)
-        self.rows, skipped = records_among(below, header, self.headings)
+        self.rows, skipped = records_among(below, header, self.headings, glossary)
         self.skipped = sorted(self.skipped + skipped, key=lambda line: line.row.number)
         if sheet.delimiter == "," and self.rows:
             self.rows = list(delimited.with_split_numbers_marked(header, self.rows))
@@ -65,6 +65,10 @@ class Table:
 
     def has(self, name: str) -> bool:
         return name in self._inputs
+
+    def columns(self) -> list[Column]:
+        """The inputs, in order."""
+        return [heading.column for heading in self.headings if heading.column]
 
     def heading(self, name: str) -> Heading:
         return self._inputs[name]

@@ -38,20 +38,23 @@ class StatedUnit(NamedTuple):
     date_order: str | None = None
 
 
+PERCENT = StatedUnit("%", "rate", -2)
+
 _SCALES: dict[tuple[Measure, int], str] = {
     ("rate", 0): "decimal decimals fraction",
     ("rate", -2): "% pct percent percentage prozent points pts",
     ("rate", -3): "‰",
     ("rate", -4): "bp bps",
     ("money", 0): "units",
-    ("money", 3): "k 000 000s thousand thousands tsd",
+    ("money", 3): "k 000 000s x1000 thousand thousands tsd",
     ("money", 6): "m mm mn mil mln mio million millions",
     ("money", 9): "b bn bil bln mrd billion billions",
     ("money", 12): "t tn trn trillion trillions",
     ("years", 0): "years year yrs yr y",
 }
 SCALES = {word: scale for scale, words in _SCALES.items() for word in words.split()}
-_FILLERS = frozenset(("in", "of", "en", "pa", "annual", "annualised", "annualized"))
+_QUALIFIERS = frozenset(("pa", "ann", "annualised", "annualized", "local", "ltm"))  # change nothing
+_FILLERS = _QUALIFIERS | {"in", "of", "en", "annual"}
 _PHRASES = {"per ?cent": "%", "basis ?points?": "bp", r"p\.a\.?|per (annum|year)": "pa"}
 _PRICED = re.compile(f"({CURRENCY.lower()})?({'|'.join(SCALES)})?({CURRENCY.lower()})?")
 _DATE_FORMAT = re.compile(r"([dmy])\1{0,3}[-/. ]?([dmy])\2{0,3}[-/. ]?([dmy])\3{1,3}")
@@ -69,12 +72,13 @@ def unit_of(text: str) -> StatedUnit | None:
     for phrase, word in _PHRASES.items():
         words = re.sub(phrase, f" {word} ", words)
     scales, currencies = set(), set()
-    for word in set(re.split(r"[\s_,.'’]+", words)) - _FILLERS:
+    stated = set(re.split(r"[\s_,.'’]+", words))
+    for word in stated - _FILLERS:
         if (parts := _PRICED.fullmatch(word)) is None:
             return None
         scales |= {SCALES[parts[2]]} if parts[2] else set()
         currencies |= {currency.upper() for currency in parts.group(1, 3) if currency}
-    if len(scales) > 1 or not (scales or currencies):
+    if len(scales) > 1 or not (scales or currencies or stated & _QUALIFIERS):
         return None
     measure, exponent = scales.pop() if scales else (None, 0)
     return StatedUnit(label, measure, exponent, max(currencies, key=len, default=None))

@@ -22,7 +22,7 @@ from app.tables.cells import (
 from app.tables.columns import NUMERIC
 from app.tables.headings import Heading
 from app.tables.options import TableOptions
-from app.tables.units import StatedUnit
+from app.tables.units import PERCENT, StatedUnit
 
 _ITEMS = re.compile(r"\s*[;|]\s*|,?\s+")
 _FLAGS = {  # spreadsheets save these in the user's language
@@ -32,7 +32,6 @@ _FLAGS = {  # spreadsheets save these in the user's language
 _TENOR = re.compile(
     r"(\d{1,3}) ?(y(?:rs?|ears?)?|m(?:os?|ths?|onths?)?|w(?:ks?|eeks?)?|d(?:ays?)?)", re.I
 )
-_PERCENT = StatedUnit("%", "rate", -2)
 _WRITTEN = (str, int, float)
 _LONGEST_TERM = 200  # years
 _LEAST_BASIS_POINTS = 5  # a column of smaller spreads is more likely in another unit
@@ -94,11 +93,12 @@ class ColumnReader:
             self._too_small_for_basis_points = bool(sizes) and median(sizes) < _LEAST_BASIS_POINTS
             return
         votes = percentages.votes_of(plain, column)
+        must_be_percent = percentages.shows_percent(plain, column)
         if self._conventions.strict:
             signs = any(found.unit.label == "%" for found in self._numbers.values())
-            self._votes = votes if signs or percentages.shows_percent(plain, column) else None
-        elif votes.is_percent:
-            self.unit, self.unit_is_inferred = _PERCENT, True
+            self._votes = votes if signs or must_be_percent else None
+        elif votes.is_percent and (must_be_percent or not self._heading.is_path):
+            self.unit, self.unit_is_inferred = PERCENT, True
         elif votes.percent or not self._heading.is_path:
             self._votes = votes
 
@@ -151,7 +151,7 @@ class ColumnReader:
         if isinstance(cell, Percentage):
             is_rate = self._column.kind in ("decimal", "basis_points")
             number = Decimal(repr(cell.decimal)).scaleb(2 if is_rate else 0)
-            unit = _PERCENT if is_rate else StatedUnit()
+            unit = PERCENT if is_rate else StatedUnit()
         elif isinstance(cell, Amount):
             number, unit = Decimal(repr(cell.number)), StatedUnit(currency=cell.currency)
         else:
@@ -209,6 +209,8 @@ class ColumnReader:
         """A date as YYYY-MM-DD, a tenor such as 5Y, or years."""
         if isinstance(cell, date) or self._dates(cell):
             return self._date(cell).isoformat()
+        if key(text_of(cell)) in ("on", "overnight"):
+            return "1D"
         if tenor := _TENOR.fullmatch(text_of(cell)):
             return f"{int(tenor[1])}{tenor[2][0].upper()}"
         found = numbers.readings(text_of(cell), is_small=True)

@@ -73,6 +73,9 @@ HEADINGS = [
     *(("Coupon (%)", new, None) for new in ("Coupon", "CPN", "Coupon %", "Coupon Rate", "Cpn [%]")),
     ("Coupon (%)", "Coupon", lambda n: f"{n}%"),
     ("Coupon (%)", "Coupon", lambda n: round(n / 100, 9)),
+    ("Coupon (%)", "Coupon", {0.875: "0 7/8", 5.25: "5¼"}.get),
+    ("Market Cap", "Market Cap (local)", None),
+    ("Equity Vol", "30D IV (ann.)", None),
     ("Coupon (%)", "Coupon (bp)", lambda n: 100 * n),
     ("Coupon (%)", "instrument.coupon_rate", lambda n: round(n / 100, 9)),
     *(("Maturity", new, None) for new in ("Maturity Date", "instrument.maturity_date", "MTY")),
@@ -124,6 +127,37 @@ Erstellt am 21.12.2026
     ]
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Total,,1500000,3.8,2032-09-30",
+        "Weighted average,,,3.8,5.7",
+        ",,,Printed,21/12/2026",
+        CLEAN.splitlines()[0].upper() + ",,",
+    ],
+)
+def test_a_summary_with_a_maturity_is_no_position(line):
+    assert book_of(CLEAN + line).lines == book_of(CLEAN).lines
+
+
+def test_no_row_is_lost_above_the_header_or_misread_under_another():
+    header, first, *_ = CLEAN.splitlines(keepends=True)
+    assert "has a position in row 1, above its header" in refusal(first + CLEAN)
+    other = "ISIN,Issuer,Coupon (%),Nominal,Maturity\nXS9,Acme,4,50,2030-01-15\n"
+    *_, misplaced, again = instruments(CLEAN + other + header + first)
+    assert misplaced == "row: row 6 lies under another header, in row 5"
+    assert again == instruments(CLEAN)[0]
+    assert "must hold a number" in instruments(CLEAN + "Bond five,Acme")[-1]
+
+
+def test_a_column_that_may_be_an_input_is_never_carried_in_silence():
+    assert "did you mean instrument.day_count?" in refusal(as_csv([holding(Basis="ACT/360")]))
+    assert "coupon_frequency?" in refusal(as_csv([holding(Pays="Annual")]))
+    assert "did you mean CDS 5Y?" in refusal(CLEAN.replace("CDS 5Y", "5Y"))
+    assert codes(CLEAN.replace("Equity Vol", "Sigma")) == ["column_not_read"]
+    assert codes(as_csv([holding(Stance="Short")])) == ["column_not_read"]
+
+
 def test_an_issuer_named_total_is_no_total():
     rows = without([holding(issuer="Total"), holding(issuer="Total", Maturity=None)], "ISIN")
     bond, unread = instruments(as_csv(rows))
@@ -146,10 +180,11 @@ def test_the_result_says_how_each_heading_was_read():
 ORDINARY = (
     "Rating, Sector, Desk, Country, Price, Market Value, Weight (%), Yield to Worst, Duration, "
     "Issuer Rating, Issuer Country, Issue, Next Coupon Date, Last Coupon Date, Coupon Date, "
-    "Maturity Bucket, Net Debt, Total Assets, Total Return, Equity Ticker, CDS Ticker, Spread, "
-    "5Y Spread, OAS, Index, Accrued Interest, Amount Outstanding, Notional Value, Trade Date, "
+    "Maturity Bucket, Net Debt, Total Assets, Total Return, Equity Ticker, CDS Ticker, Spread, 5Y"
+    " Spread, OAS, Index, Accrued Interest, Amount Outstanding, Notional Value, Trade Date, "
     "Settle Date, Book Value, Fair Value, Region, Market, Volume, Free Float, Recovery Rating, "
-    "Issue Price, Cost, % of NAV, Nationality, Debt/EBITDA, Bond Rating, Yield to Call, Rate"
+    "Issue Price, Cost, % of NAV, Nationality, Debt/EBITDA, Bond Rating, Yield to Call, Rate, "
+    "Maturity Year"
 )
 
 
@@ -218,6 +253,7 @@ def test_a_firms_money_may_be_in_different_scales():
     ("old", "new", "cell", "message"),
     [
         ("Coupon (%)", "Coupon", 0.125, "may be 0.125% or 12.5%"),
+        ("Coupon (%)", "instrument.coupon_rate", 0.875, "may be 0.875% or 87.5%"),
         ("Coupon (%)", "Coupon (%)", None, "must hold a coupon"),
         ("Coupon (%)", "Coupon (%)", "N/A", "must hold a coupon"),
         ("Nominal", "Par (M)", 500, "M is a thousand to some desks"),
@@ -369,6 +405,8 @@ def test_issuers_and_the_curve_are_sheets_or_files():
     files = {"in/Issuers.xlsx": as_xlsx(ISSUERS), "curve.csv": text_of(curve)}
     assert requests(as_csv(BARE), files=files, rate=None) == expected
     assert requests(CLEAN, files=files, rate=None) == expected
+    own_words = {"files": {"curve": text_of(curve).replace("Zero ", "")}, "columns": "Rate=coupon"}
+    assert requests(CLEAN.replace("Coupon (%)", "Rate"), **own_words, rate=None) == expected
     assert refusal(CLEAN, files=files) == "rate: is given beside a curve; give one of them"
     assert "at most one each named issuers and curve" in refusal(CLEAN, files={"other": CLEAN})
 

@@ -135,6 +135,12 @@ def test_the_longest_maturity_applies_to_each_position_and_issuer():
     assert all("the limit, max_maturity, is 4" in issuer["error"]["detail"] for issuer in issuers)
 
 
+def test_a_book_that_would_swell_is_refused():
+    body, limits = as_csv(distinct_holdings(2)), Limits(max_book_cells=1000)
+    assert valued(body, limits, **TERMS, equity_change=[-0.3] * 3).totals.priced == 20
+    assert "max_book_cells" in refusal(body, limits, **TERMS, equity_change=[-0.3] * 100)
+
+
 def test_a_request_class_may_write_out_its_defaults():
     for book in (BOOK, json.loads(as_json([row()]))):
         written = PortfolioRequest(**book).model_dump(mode="json")
