@@ -126,7 +126,7 @@ def timed(work: Callable[[], object]) -> float:
     return time.process_time() - started
 
 
-def beside_quantlib(issuers: int, repeats: int = 3) -> None:
+def beside_quantlib(issuers: int, repeats: int = 5) -> None:
     book = random_book(issuers)
     runs = {
         "QuantLib": partial(by_quantlib, book),

@@ -37,11 +37,16 @@ class StandardSchedule(NamedTuple):
 
 def standard_maturity(terms: StandardSwapTerms, today: date) -> date:
     """Raises a RequestError, with a bare field name, for a swap that has matured."""
+    return _maturity(today, terms.tenor, terms.maturity_date)
+
+
+@lru_cache(maxsize=1024)
+def _maturity(today: date, tenor: str | None, end: date | None) -> date:
     if not FIRST_YEAR <= today.year <= LAST_YEAR:
         raise refuse("valuation_date", f"must lie in the years {FIRST_YEAR} to {LAST_YEAR}")
-    end, field = terms.maturity_date, "maturity_date"
-    if terms.tenor:
-        months, field = tenor_months(terms.tenor), "tenor"
+    field = "tenor" if tenor else "maturity_date"
+    if tenor:
+        months = tenor_months(tenor)
         end = _rolled(today, months) if today.year + months // 12 < LAST_YEAR else date.max
     assert end
     if end <= today:
@@ -51,7 +56,6 @@ def standard_maturity(terms: StandardSwapTerms, today: date) -> date:
     return end
 
 
-@lru_cache(maxsize=1024)
 def _rolled(today: date, months: int) -> date:
     end = ql.cdsMaturity(_date(today), ql.Period(months, ql.Months), ql.DateGeneration.CDS2015)
     return date(end.year(), end.month(), end.dayOfMonth())

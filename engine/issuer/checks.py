@@ -25,7 +25,7 @@ def check(request: IssuerRequest) -> None:
         require_spell(request, request.process.value)
     if request.free:
         free_coordinates(request, request.process.value or 2 * request.debt.face, 0.2)
-    if not request.free:
+    else:
         _require_losses(request)
     # Imported late: other requests need not wait for QuantLib to load.
     from engine.instruments.standard_swaps import standard_maturity

@@ -1,9 +1,9 @@
 """Bonds and swaps as the flat arrays that the kernels price."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,11 @@ from engine.spec.contracts import Swap
 from engine.spec.issuer_instruments import IssuerBondTerms, StandardSwapTerms, SwapTerms
 from engine.spec.problems import refuse
 
+_FEW = 16
 
-class Contract(NamedTuple):
+
+@dataclass(eq=False, slots=True)
+class Contract:
     """What an instrument promises for a notional of 1; a swap, for a premium of 1 a year."""
 
     payments: Array  # with the columns in `legs`
@@ -35,7 +38,8 @@ def contract_of(terms: IssuerBondTerms | SwapTerms, today: date | None) -> Contr
         return _undated_swap(terms.maturity) if terms.maturity else standard_contract(terms, today)
     schedule = terms_schedule(terms, today)
     times = schedule.times
-    payments = np.array((times, times, schedule.payments(), schedule.street_times)).T
+    columns = (*times, *times, *schedule.payments(), *schedule.street_times)
+    payments = np.fromiter(columns, float, len(columns)).reshape(-1, len(times)).T
     return Contract(payments, times[-1], schedule.accrued, 0.0, schedule.frequency)
 
 
@@ -77,3 +81,13 @@ class Batch:
         np.concatenate([contract.payments for contract in contracts], out=self.payments)
         self.maturities = self.terms[:, legs.MATURITY].copy()
         self.horizon = max(contract.maturity for contract in contracts)
+
+
+def batch_of(contracts: Sequence[Contract], recoveries: Sequence[float | None]) -> Batch:
+    """A few swaps are laid out only once, since the issuers of a book quote the same ones."""
+    if len(contracts) <= _FEW and all(contract.accrual for contract in contracts):
+        return _shared_batch(tuple(contracts), tuple(recoveries))
+    return Batch(contracts, recoveries)
+
+
+_shared_batch = lru_cache(maxsize=64)(Batch)

@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.issuer import bootstrap
 from engine.issuer.balance_sheet import SPANS
-from engine.issuer.contracts import Batch, Contract
+from engine.issuer.contracts import Contract, batch_of
 from engine.issuer.curves import RisklessCurve, room_for_cells
 from engine.issuer.panels import empty_law
 from engine.numerics.arrays import Array
@@ -58,7 +58,7 @@ class FlatSwaps:
         riskless: RisklessCurve,
     ) -> None:
         self._recoveries = [STANDARD_RECOVERY if own is None else own for own in recoveries]
-        self._batch, self._riskless = Batch(contracts, self._recoveries), riskless
+        self._batch, self._riskless = batch_of(contracts, self._recoveries), riskless
         self._settlements = [(c.accrued, riskless.discount(c.settlement)) for c in contracts]
         self._unknowns: Array | None = None
 

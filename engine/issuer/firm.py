@@ -112,7 +112,10 @@ class RolledOverFirm:
     @cached_property
     def equity(self) -> float:
         """In money; 0 if it is worthless."""
-        equity = self.equity_after(0.0) * self.sheet.face
+        sheet = self.sheet
+        equity = (
+            self.value - sheet.face if sheet.debt_is_safe else self.equity_after(0.0) * sheet.face
+        )
         return equity if equity > _NO_EQUITY * self.value else 0.0
 
     @cached_property

@@ -13,6 +13,7 @@ from engine.work import DEFAULT_MAX_WORK, Work
 __all__ = ["check", "cost_of", "plan_issuer", "warm_up_kernels"]
 
 _UNSLICED_SECONDS = 1.0
+_LONGEST_VALUATION = 150.0  # seconds: it is one block, and a worker ends one that takes minutes
 
 
 def plan_issuer(
@@ -21,9 +22,11 @@ def plan_issuer(
     """The result, unless the fit takes seconds. Raises RequestError."""
     check(request)
     seconds = cost_of(request).seconds
-    if seconds > max_work:
+    fitting = fit_seconds(request) if seconds > _UNSLICED_SECONDS else 0.0
+    if seconds > max_work or seconds - fitting > _LONGEST_VALUATION:
+        limit = max_work if seconds > max_work else _LONGEST_VALUATION
         message = (
-            f"would take about {seconds:.3g} s, over the work limit of {max_work:g} s: "
+            f"would take about {seconds:.3g} s, over the work limit of {limit:g} s: "
             "ask for fewer positions, scenarios or free inputs"
         )
         raise refuse("body", message)
@@ -33,7 +36,7 @@ def plan_issuer(
 
     started = time.perf_counter()
     work = IssuerWork(request, max_work)
-    if request.free or (seconds > _UNSLICED_SECONDS and fit_seconds(request) > _UNSLICED_SECONDS):
+    if request.free or fitting > _UNSLICED_SECONDS:
         return work
     return work.solve(Replay(), started)
 

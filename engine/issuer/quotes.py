@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.instruments.yields import implied_spread
 from engine.issuer import bootstrap
-from engine.issuer.contracts import Batch, Contract, contract_of
+from engine.issuer.contracts import Contract, batch_of, contract_of
 from engine.issuer.conventions import FlatSwaps, SwapLegs
 from engine.issuer.curves import DefaultCurve, RisklessCurve, room_for_cells
 from engine.issuer.legs import AMOUNT, PAID
@@ -20,6 +20,8 @@ from engine.spec.problems import refuse
 from engine.spec.requests import SAME_TIME
 
 BOND, QUOTED, UPFRONT, PAR = "clean_price_per_100", "quoted_spread_bp", "upfront", "par_spread_bp"
+
+_SAME_VALUE = 1e-13  # less is rounding
 
 
 class CreditQuote(NamedTuple):
@@ -63,7 +65,7 @@ class CreditQuotes:
     def __init__(self, quotes: Sequence[CreditQuote], riskless: RisklessCurve) -> None:
         self.quotes = quotes = sorted(quotes, key=lambda quote: quote.contract.maturity)
         self.riskless = riskless
-        self.batch = Batch([q.contract for q in quotes], [q.recovery for q in quotes])
+        self.batch = batch_of([q.contract for q in quotes], [q.recovery for q in quotes])
         riskless.require_in_range(self.batch.horizon)
         tenors: list[float] = []
         self.segments: list[int] = []  # the tenor of each quote
@@ -151,26 +153,32 @@ class CreditQuotes:
 
     def on(self, curve: DefaultCurve) -> tuple[list[float | None], list[float]]:
         """The model's price of each quote, in its own unit, and the gap in basis points."""
-        legs, targets = curve.legs(self.batch, self.riskless), self.targets
-        values = targets[bootstrap.MULTIPLE] * legs[0] + legs[1]
-        gaps = targets[bootstrap.BASIS_POINTS] * (values - targets[bootstrap.VALUE])
+        legs = curve.legs(self.batch, self.riskless).tolist()
         prices: list[float | None] = []
-        for quote, discount, promised, on_default in zip(
-            self.quotes, self._discounts, *legs.tolist(), strict=True
+        gaps, upfronts = [], {}
+        rows = zip(self.quotes, self._discounts, *legs, *self.targets.tolist(), strict=True)
+        for i, (quote, discount, promised, on_default, multiple, value, scale, *_) in enumerate(
+            rows
         ):
+            miss = multiple * promised + on_default - value
+            gaps.append(scale * miss)
             if quote.field == BOND:
                 prices.append(100 * (promised + on_default - quote.contract.accrued))
+            elif quote.field == QUOTED and abs(miss) < _SAME_VALUE:  # one upfront, one spread
+                prices.append(quote.price)
             else:
                 swap = SwapLegs(on_default, promised, quote.contract.accrued, discount)
-                par = quote.field == PAR
-                prices.append(swap.par_spread_bp if par else swap.upfront(quote.coupon))
-        if self._quoted:
-            coupons = [self.quotes[i].coupon for i in self._quoted]
-            upfronts = [prices[i] or 0.0 for i in self._quoted]
-            spreads = self._flat_quoted.quoted_spreads_bp(coupons, upfronts)
-            for i, spread in zip(self._quoted, spreads, strict=True):
+                prices.append(
+                    swap.par_spread_bp if quote.field == PAR else swap.upfront(quote.coupon)
+                )
+                if quote.field == QUOTED:
+                    upfronts[i] = swap.upfront(quote.coupon)
+        if upfronts:
+            coupons = [self.quotes[i].coupon for i in upfronts]
+            spreads = self._flat([*upfronts]).quoted_spreads_bp(coupons, [*upfronts.values()])
+            for i, spread in zip(upfronts, spreads, strict=True):
                 prices[i] = spread
         for i, (quote, price) in enumerate(zip(self.quotes, prices, strict=True)):
             if quote.field in (PAR, QUOTED):
                 gaps[i] = math.copysign(math.inf, gaps[i]) if price is None else price - quote.price
-        return prices, gaps.tolist()
+        return prices, gaps

@@ -70,7 +70,8 @@ class IssuerWork:
 
     def block(self, index: int, state: Json) -> Json:
         started, spent = time.perf_counter(), state["seconds"] > self._max_work
-        replay = Replay(state["values"], 0 if spent else _BLOCK_SECONDS)
+        seconds = _BLOCK_SECONDS * (1 + min(state["seconds"], 3))  # as the replay grows longer
+        replay = Replay(state["values"], 0 if spent else seconds)
         try:
             result = self.solve(replay, started - state["seconds"], spent).model_dump(mode="json")
         except OutOfTimeError:

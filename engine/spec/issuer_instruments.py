@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -32,6 +33,7 @@ def tenor_months(tenor: str) -> int:
     return int(tenor[:-1]) * (12 if tenor[-1] == "Y" else 1)
 
 
+@lru_cache(maxsize=256)
 def _standard_tenor(text: str) -> str:
     tenor = text.strip().upper()
     if not re.fullmatch(r"[0-9]{1,4}[MY]", tenor):
