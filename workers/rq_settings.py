@@ -31,7 +31,7 @@ def _from_environment() -> WorkerSettings:
         sys.exit(f"Error: BONDBRIDGE_{str(first['loc'][0]).upper()}: {first['msg']}")
 
 
-def _prepare_worker(settings: WorkerSettings, serializer: str | None) -> None:
+def _prepare_worker(settings: WorkerSettings, serializer: str) -> None:
     """The worker forks for each slice, and a child that had to load the kernels would be slow."""
     if resolve_serializer(serializer) is not JSONSerializer:
         sys.exit("Error: give --serializer json.")
@@ -50,8 +50,10 @@ def _prepare_worker(settings: WorkerSettings, serializer: str | None) -> None:
 
 _settings = _from_environment()
 _command = click.get_current_context(silent=True)
-if _command and _command.info_name in ("worker", "worker-pool", "rqworker"):
-    _prepare_worker(_settings, _command.params.get("serializer"))
+if _command is None:  # a program of the user's own, which may start a worker
+    _prepare_worker(_settings, "json")
+elif _command.info_name in ("worker", "worker-pool", "rqworker"):
+    _prepare_worker(_settings, _command.params["serializer"])
 
 REDIS_URL = _settings.redis_url
 QUEUES = [rq_name(priority) for priority in PRIORITIES]

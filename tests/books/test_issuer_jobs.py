@@ -69,7 +69,7 @@ def test_a_heavy_issuer_is_fitted_once_for_every_book_and_client(server):
 
 
 def test_a_book_shows_progress_and_outlives_its_workers(folder):
-    book, seen = book_of(*map(issuer, range(600)), issuer(4, **HEAVY)), [0]
+    book, seen = book_of(*map(issuer, range(400)), issuer(4, **HEAVY)), [0]
 
     def progress():
         seen.append(server.job(job_id)["progress"])

@@ -34,6 +34,7 @@ def url_with(store, *rules):
     return f"unix://bondbridge:PASSWORD@{store.socket}"
 
 
+@pytest.mark.system
 def test_the_documented_acl_is_enough(folder, store):
     url = url_with(store, *RULES)
     book = {"positions": [{"notional": 1, "request": simulation()}]}
@@ -60,6 +61,7 @@ def test_each_rule_that_is_taken_away_is_named(store):
         reason = why_unusable(url_with(store, *(other for other in RULES if other != rule)))
         assert reason, rule
         assert re.findall(r"[+~&][\w:|*]+", reason) == [rule]
+    assert "+select" in why_unusable(url_with(store, *RULES, "-select") + "?db=1")
     assert "password" in why_unusable(url_with(store, "on", ">another", "+@all"))
 
 
@@ -94,6 +96,7 @@ def test_cluster_is_named_as_unsupported(folder):
     bus = ["--bind", "127.0.0.1", "--cluster-port", str(free_port())]
     with Valkey(folder, "--cluster-enabled", "yes", *bus) as node:
         assert "Cluster is not supported" in why_unusable(node.url)
+        assert "Cluster is not supported" in why_unusable(f"{node.url}?db=1")
 
 
 def test_every_process_finds_the_new_primary_after_a_failover(folder):

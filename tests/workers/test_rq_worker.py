@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from tests.programs import run
 from tests.servers import (
     CLOSED_FORM,
     RQ,
@@ -24,6 +25,8 @@ def test_it_serves_jobs_and_books_with_the_same_bits_and_is_replaced_when_killed
     with Server(folder, workers=0, redis_url=valkey.url) as server:
         with RqWorker(folder, valkey.url) as worker:
             assert server.http.get("/readyz").json() == {"status": "ready", "workers": 1}
+            command = [*RQ, "info", "-c", "workers.rq_settings"]
+            assert "1 workers" in run(*command, env=environment(BONDBRIDGE_REDIS_URL=valkey.url))
             requests = [simulation(), CLOSED_FORM]
             book = {"positions": [{"notional": 1, "request": body} for body in requests]}
             positions = server.solve(book, "/v1/portfolio")["positions"]

@@ -19,7 +19,7 @@ _ALMOST = 0.999  # progress is an estimate; only a finished job shows 1
 
 
 class Merger:
-    """A job's state after its first `merged` blocks."""
+    """A job's state after its first `merged` blocks. A state is replaced, never altered."""
 
     def __init__(self, work: Work[Spec], stored: bytes | None, slicing: Slicing) -> None:
         self.work, self.merged = work, slicing.merged

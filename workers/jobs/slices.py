@@ -1,9 +1,11 @@
 """The RQ task: compute one slice of a job, merge what can be merged, and enqueue what is next."""
 
 import contextlib
+import copy
 import logging
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 
@@ -143,22 +145,29 @@ class _SliceRun:
         return bool(slicing) and self._slice_id.encode() in slicing
 
     def _compute_alone(self, merger: Merger) -> None:
-        """Do the job's only slice, and prolong it while that keeps nobody waiting."""
-        deadline = time.monotonic() + _LONGEST_SECONDS
-        while True:
-            try:
-                with self._computing():
-                    merger.advance(SLICE_SECONDS if merger.merged else FIRST_SLICE_SECONDS)
-                    if not merger.remaining:
-                        merger.result()
-            except (ChildrenPendingError, *AWAY):
-                self.edit(partial(self._save, merger))
-                raise
-            if not (merger.remaining and time.monotonic() < deadline and self._may_go_on(merger)):
-                break
-            if not self.edit(partial(self._save, merger)):
-                return
+        """Do the job's only slice, and prolong it while that keeps nobody waiting.
+
+        A thread saves it as it goes, so that the job does not wait for the disk.
+        """
+        deadline, saved = time.monotonic() + _LONGEST_SECONDS, None
+        try:
+            with ThreadPoolExecutor(1) as saver:
+                while self._advance(merger) and time.monotonic() < deadline:
+                    if (saved and not saved.result()) or not self._may_go_on(merger):
+                        break
+                    saved = saver.submit(self.edit, partial(self._save, copy.copy(merger)))
+        except (ChildrenPendingError, *AWAY):
+            self.edit(partial(self._save, merger))
+            raise
         self.edit(partial(self._settle, merger))
+
+    def _advance(self, merger: Merger) -> int:
+        """The blocks that then remain."""
+        with self._computing():
+            merger.advance(SLICE_SECONDS if merger.merged else FIRST_SLICE_SECONDS)
+            if not merger.remaining:
+                merger.result()
+        return merger.remaining
 
     def _may_go_on(self, merger: Merger) -> bool:
         """A slice that was lost is kept short, so that only losses with no progress add up."""

@@ -34,12 +34,13 @@ def check_redis(redis: Redis) -> None:
     """Raise UnusableRedisError with all that is missing, or another of `connection.AWAY`."""
     try:
         refusals = _refusals(redis)
+        info: Any = {} if "info" in refusals else redis.info("cluster")
     except AuthenticationError:
         raise UnusableRedisError("Redis refuses the user or the password in its URL.") from None
-    if "info" not in refusals:
-        cluster: Any = redis.info("cluster")
-        if cluster.get("cluster_enabled"):
-            raise UnusableRedisError("Redis Cluster is not supported: use a single primary.")
+    except ResponseError as error:  # as it connected, to a database other than 0
+        refusals, info = {"select": error}, {"cluster_enabled": "cluster" in str(error)}
+    if info.get("cluster_enabled"):
+        raise UnusableRedisError("Redis Cluster is not supported: use a single primary.")
     if missing := {rule for item in refusals.items() if (rule := _missing_rule(*item))}:
         raise UnusableRedisError(
             f"Redis denies its user what jobs need: {', '.join(sorted(missing))}. "
