@@ -34,11 +34,14 @@ def check_redis(redis: Redis) -> None:
     """Raise UnusableRedisError with all that is missing, or another of `connection.AWAY`."""
     try:
         refusals = _refusals(redis)
-        info: Any = {} if "info" in refusals else redis.info("cluster")
     except AuthenticationError:
         raise UnusableRedisError("Redis refuses the user or the password in its URL.") from None
-    except ResponseError as error:  # as it connected, to a database other than 0
-        refusals, info = {"select": error}, {"cluster_enabled": "cluster" in str(error)}
+    except ResponseError as error:  # as it connected
+        raise UnusableRedisError(
+            f"Redis refuses the database in its URL: {error}. "
+            "One other than 0 needs +select, and Redis Cluster is not supported."
+        ) from None
+    info: Any = {} if "info" in refusals else redis.info("cluster")
     if info.get("cluster_enabled"):
         raise UnusableRedisError("Redis Cluster is not supported: use a single primary.")
     if missing := {rule for item in refusals.items() if (rule := _missing_rule(*item))}:
