@@ -90,15 +90,11 @@ class Search(NamedTuple):
         The search goes on after an exact root, even with more `quotes` than coordinates: two firms
         with the same distance and drift in units of their volatility share one law of default.
         """
-        roughly = self._replace(effort=self.effort._replace(precision=0.02))
         size, exact = len(starts[0]), self.effort.exact
         reached: list[Minimum] = []
         for start in self._starts(rough_gaps, starts):
             known = [minimum for minimum in reached if minimum.converged]
-            found = roughly.descend(rough_gaps, start, 30, known)
-            found = self._among(found.point, known) or self.descend(gaps, found.point, 100, known)
-            same = self._among(found.point, known)
-            reached.append(same if same and same.rmse <= max(found.rmse, exact) else found)
+            reached.append(self._minimum_from(start, gaps, rough_gaps, known))
             least = min(minimum.rmse for minimum in reached)
             good = [minimum for minimum in reached if minimum.rmse <= max(_AS_GOOD * least, exact)]
             best = self._distinct(good if least <= exact else sorted(good, key=lambda m: m.rmse))
@@ -109,6 +105,17 @@ class Search(NamedTuple):
             if not exhaustive and len(good) >= enough:
                 break
         return best
+
+    def _minimum_from(
+        self, start: Vector, gaps: Gaps, rough_gaps: Gaps, known: Sequence[Minimum]
+    ) -> Minimum:
+        roughly = self._replace(effort=self.effort._replace(precision=0.02))
+        found = roughly.descend(rough_gaps, start, 30, known)
+        found = self._among(found.point, known) or self.descend(gaps, found.point, 100, known)
+        if (same := self._among(found.point, known)) is None:
+            return found
+        is_better = same.rmse > max(found.rmse, self.effort.exact)
+        return found._replace(converged=True) if is_better else same
 
     def _among(self, point: Vector, known: Sequence[Minimum]) -> Minimum | None:
         return next((m for m in known if abs(m.point - point).max() < self.effort.apart), None)

@@ -4,8 +4,9 @@ import time
 from collections.abc import Mapping, Sequence
 
 from engine import pricing
+from engine.analytic import formulas
 from engine.instruments.figures import Run
-from engine.model.firm import model_of
+from engine.model.firm import Model, model_of
 from engine.model.inputs import continuous_inputs
 from engine.numerics.errors import DeclinedError
 from engine.sensitivities.deterministic import Deterministic
@@ -24,7 +25,7 @@ from engine.work import Cost, Json, Steps, Work
 
 _BUMPS = 4  # for each derivative
 _HELD_SHARE = 0.5  # of a solve to a tolerance, for one on a held mesh
-_BUMP_SECONDS, _BUMP_SECONDS_AN_INPUT = 1e-4, 2e-6  # to make a bumped request
+_BUMP_SECONDS, _BUMP_SECONDS_AN_INPUT = 2e-4, 2e-6  # to make a bumped request
 _SLICED_SECONDS = 2.0  # longer work by the solver is given as a derivative to a block
 _NEEDS_SIMULATION = "only simulation reaches a change in it"
 
@@ -35,16 +36,18 @@ def cost_of(request: SensitivitiesRequest) -> Cost | None:
     if one is None:
         return None
     inputs = len(continuous_inputs(request))
+    model = model_of(request, request.bond.model_copy(update={"coupon_rate": 0.0}))
     each = one.seconds * (_HELD_SHARE if one.kernels else 1)
-    if not one.kernels and (solver_seconds := _beside_a_formula(request)):
+    if formulas.is_instant(model):
+        each -= formulas.rough_seconds(model)  # which leaves the time of its payments
+    if not one.kernels and (solver_seconds := _beside_a_formula(request, model)):
         each, one = max(each, solver_seconds), Cost(0, kernels=isinstance(request.method, Auto))
     each += _BUMP_SECONDS + _BUMP_SECONDS_AN_INPUT * inputs
     return Cost(_BUMPS * (inputs + 1) * each, one.kernels)
 
 
-def _beside_a_formula(request: FirmRequest) -> float:
+def _beside_a_formula(request: FirmRequest, model: Model) -> float:
     """The seconds of a solve, if a bump leaves the formula: it tilts a rate or starts jumps."""
-    model = model_of(request, request.bond.model_copy(update={"coupon_rate": 0.0}))
     level_rates = model.rate is not None and not isinstance(request.rates, FlatRate)
     process = request.process
     idle_jumps = isinstance(process, FirmValue) and process.jumps and not model.jumps

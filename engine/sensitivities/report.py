@@ -7,11 +7,17 @@ from typing import NamedTuple
 from engine.instruments.figures import Run
 from engine.instruments.payoffs import value_on_default_today
 from engine.model.firm import model_of
-from engine.sensitivities.stencils import CANNOT_MOVE, GAMMA, SHIFT, Bumper
+from engine.sensitivities.stencils import GAMMA, SHIFT, Bumper
 from engine.spec.results import Caveat
 from engine.spec.sensitivities import SensitivitiesResult, SensitivityErrors
 
 PRICE = "price"
+
+_NO_ROOM = "on either side the request is not valid, or its price jumps"
+_HELD = {
+    "covenant.elapsed": "this clock cannot move from its reading today",
+    "covenant.severity_rate": "it applies only to the exponential severity",
+}
 
 
 class Estimate(NamedTuple):
@@ -56,7 +62,7 @@ def _caveats(
     absent: dict[str, list[str]] = {}
     for name in bumper.names:
         if name not in found:
-            reason = reasons.get(name) or bumper.obstacle(name) or CANNOT_MOVE
+            reason = reasons.get(name) or bumper.obstacle(name) or _HELD.get(name, _NO_ROOM)
             absent.setdefault(reason, []).append(name)
     if absent:
         groups = (f"{', '.join(names)} ({reason})" for reason, names in absent.items())

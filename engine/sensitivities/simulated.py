@@ -60,6 +60,8 @@ class SimulatedSensitivities(Simulation[SensitivitiesResult]):
         values, checks = (mean[1:] + (self._weights * self._riskless).sum(axis=2)).T
         errors = np.sqrt(variances[1:] + checks**2)
         price = float(mean[0, 0] + self._payoffs[0].riskless[0])
+        if not self._bumper.request.recovery.can_be_negative:  # less is noise
+            price = max(price, 0.0)
         found = {PRICE: Estimate(price * face, float(variances[0] ** 0.5 * face))}
         found |= zip(self._names, map(Estimate, values.tolist(), errors.tolist()), strict=True)
         run = self.run(state, float(mean[0, 1]))

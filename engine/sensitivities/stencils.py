@@ -39,8 +39,6 @@ _NO_DIFFUSION = 1e-3  # of σ √T
 FORMULA_STEP, SOLVER_STEP, SIMULATION_STEP = 0.001, 0.01, 0.05
 """As shares of an input's scale: the noisier the price, the wider the step."""
 
-CANNOT_MOVE = "the request is not valid, or its price not continuous, on either side"
-
 
 class Stencil(NamedTuple):
     """Σ weight × price is the derivative; Σ check × price is its gap from a cruder formula.
