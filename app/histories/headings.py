@@ -10,11 +10,11 @@ _WORDS = (
     (
         Column("issuer", "text"),
         "issuer | issuername issuerid | permno | gvkey | ticker tic symbol | firm company "
-        "companyname obligor entity emittent | isin | id | name",
+        "companyname obligor entity emittent | isin | name",
     ),
     (
         Column("date", "date"),
-        "date dates datum fecha | tradedate tradingdate tradingday pricedate day datetime "
+        "date dates datum fecha | tradedate tradingdate tradingday pricedate datetime "
         "timestamp | asof asofdate valuationdate observationdate | datadate",
     ),
     (Column("time", "number"), "time times t years"),

@@ -70,10 +70,18 @@ def _table(content: bytes, options: HistoryOptions, limits: Limits, charset: str
 
 
 def _firms(table: Table, histories: Histories) -> list[dict[str, Any]]:
-    """In order of first mention, each with its history or its errors."""
+    """In order of first mention, each with its history or its errors.
+
+    Names that differ only in case or in spaces are one firm's, spelt as it first is.
+    """
+    names, first_spelling = table.values("issuer"), dict[str | None, str | None]()
+    spelling = {
+        name: first_spelling.setdefault(name and " ".join(name.casefold().split()), name)
+        for name in dict.fromkeys(names)
+    }
     rows: dict[str | None, list[int]] = {}
-    for index, name in enumerate(table.values("issuer")):
-        rows.setdefault(name, []).append(index)
+    for index, name in enumerate(names):
+        rows.setdefault(spelling[name], []).append(index)
     firms = []
     for name, indices in rows.items():
         try:

@@ -10,6 +10,7 @@ from engine.numerics.arrays import Array
 from engine.spec.results import Caveat
 
 _FEW = 30
+_MOST_YEARLY = 40  # observations that may well be a year apart
 _STALE = 10  # returns of exactly 0 in a row
 _LEAST_JUMP, _JUMP_DEVIATIONS = 0.33, 5.0  # a split of 3 for 2 moves ln E by 0.41
 _SPLITS = np.log([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
@@ -27,6 +28,10 @@ def diagnose(observations: Observations) -> Iterator[Caveat]:
             "volatility is rough, and its standard error is too."
         )
         yield Caveat(code="few_observations", message=message)
+    years = observations.times[-1] - observations.times[0]
+    if count > _MOST_YEARLY and years >= count - 1 and not observations.dates:
+        message = f"The {count} observations span {years:g} years. Are the times in days?"
+        yield Caveat(code="times_not_in_years", message=message)
     yield from _stale_price(observations, returns)
     yield from _jumps(observations, returns)
     cover = observations.equity / observations.debt

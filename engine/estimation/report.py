@@ -44,6 +44,7 @@ class FirmEstimator:
             warnings += debt_steps(seen, steps, volatility)
         values, days = np.exp(log_values), slice(count if daily else 0)
         return {
+            "date": seen.dates and seen.dates[-1].isoformat(),
             "value": float(values[-1]),
             "volatility": volatility,
             "drift": drift,

@@ -40,6 +40,8 @@ class RollingPoint(Result):
 class FirmEstimate(Result):
     """A firm on its last observation, estimated from all of them."""
 
+    date: calendar_date | None
+    """Of the last observation, if the history has dates."""
     value: float
     """The firm's assets, in money."""
     volatility: float

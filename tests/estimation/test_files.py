@@ -139,10 +139,11 @@ def test_a_fault_names_its_row(content, words):
 
 def test_an_issuer_column_makes_many_firms_that_fail_alone():
     rows = [[name, *row] for row in ROWS for name in ("Total", "B")] + [["C", *ROWS[0]]]
-    rows[3][2] = "soon"
+    rows[3][2], rows[4][0] = "soon", "TOTAL"
     result = read(csv(["Issuer", *HEADER], *rows))
     sound, bad, short = result.firms
     assert (sound.id, sound.estimate.volatility) == ("Total", estimate(BODY).volatility)
+    assert sound.estimate.date == DAYS[-1]
     assert "cell C5" in bad.error.detail
     assert "row 82" in short.error.detail
 

@@ -57,6 +57,10 @@ def test_a_doubtful_history_is_named(equity, code, words):
     assert words in warning.message
 
 
+def test_times_that_count_days_are_named():
+    assert [w.code for w in estimate(BODY, times=[*range(60)]).warnings] == ["times_not_in_years"]
+
+
 def test_dates_count_actual_days():
     dated = estimate(BODY, dates=DATES)
     times = (np.array(DATES, "datetime64[D]") - np.datetime64(DATES[0])).astype(float) / 365
