@@ -132,5 +132,6 @@ def test_java(examples, folder, answers):
 
 
 def filled(text):
-    """The fields that hold something: Java writes an absent one as null, or as an empty list."""
-    return json.loads(text, object_hook=lambda o: {k: o[k] for k in o if o[k] not in (None, [])})
+    """The fields that hold something: Java writes an absent one as null, or as empty."""
+    empty = (None, [], {})
+    return json.loads(text, object_hook=lambda o: {k: o[k] for k in o if o[k] not in empty})
