@@ -9,6 +9,7 @@ from app.books.instrument_rows import COUPON
 from app.books.issuer_figures import IssuerFigures
 from app.books.issuer_headings import QUOTES
 from app.tables.cells import shown, text_of
+from app.tables.footers import names_a_total
 from app.tables.table import Table
 from engine.spec.results import Caveat
 
@@ -31,6 +32,9 @@ def doubts(
     if not any(table.has(name) for table in tables for name in volatilities):
         message = "No column was read as Equity Vol, so each volatility is fitted to quotes alone."
         yield Caveat(code="column_not_read", message=message)
+    if total := next(filter(names_a_total, filter(None, tables[0].values("id"))), None):
+        message = f"{shown(total)} is read as a position. If it is a total, take it out."
+        yield Caveat(code="possible_total", message=message)
     if not tables[0].has("side"):
         yield from _unread_sides(tables[0])
 

@@ -62,6 +62,10 @@ def records_among(
     return records, skipped
 
 
+def names_a_total(text: str) -> bool:
+    return "total" in text.casefold() and bool(_TOTAL.fullmatch(text))
+
+
 def _words(header: Row) -> dict[int, str]:
     return {place: text_of(cell).casefold() for place, cell in enumerate(header.cells) if cell}
 
@@ -85,14 +89,14 @@ class _Layout:
             " " in text_of(name) for name in self._names.get(self._id, ())
         )
         self._sums = [0.0]  # of the amounts of the first so many records
-        self._counts = {0: 0}  # the fewest of them that have each sum, rounded
+        self._counts = {0: 0}  # the fewest of them that have each sum, in hundredths
 
     def is_whole(self, row: Row) -> bool:
         return row.number in self._whole
 
     def _has_substance(self, row: Row) -> bool:
         if self._issuer is not None and row.cell(self._issuer) == "":
-            first = next(text_of(cell) for cell in row.cells if cell != "")
+            first = next((text_of(cell) for cell in row.cells if cell != ""), "")
             if _TOTAL.fullmatch(first) or _LABEL.fullmatch(first):
                 return False  # though it may give an average maturity
         for place, column in self._defining:
@@ -113,6 +117,10 @@ class _Layout:
         totals = {n: c for n, c in labels.items() if _TOTAL.fullmatch(c) or _TOTAL_OF.fullmatch(c)}
         if self._id in filled and self._id not in totals and self._is_an_id(row):
             return None
+        texts = [(labels[n], c) for n, c in self._defining if n in labels and n not in totals]
+        unread = [text for text, column in texts if not _is_value(text, column)]
+        if figures > 1 and not all(map(is_not_available, unread)):
+            return None  # a record whose date or word cannot be read
         if any(self._is_total(n, label, row, figures, above) for n, label in totals.items()):
             return "total"
         if not labels and self._id not in filled:
@@ -156,10 +164,10 @@ class _Layout:
         if self._amount is None or not above:
             return False
         for record in above[len(self._sums) - 1 :]:
-            self._counts.setdefault(round(self._sums[-1]), len(self._sums) - 1)
+            self._counts.setdefault(round(100 * self._sums[-1]), len(self._sums) - 1)
             self._sums.append(self._sums[-1] + max(_amounts(record.cell(self._amount)), default=0))
         amounts = _amounts(row.cell(self._amount))
-        starts = (self._counts.get(round(self._sums[-1] - a), math.inf) for a in amounts)
+        starts = (self._counts.get(round(100 * (self._sums[-1] - a)), math.inf) for a in amounts)
         return any(start <= len(above) - least for start in starts)
 
 

@@ -27,12 +27,13 @@ from tests.servers import CLOSED_FORM, PROGRAM, bits, endless, environment, in_p
 
 PATH = "/v1/portfolio"
 SIMULATED = simulation(seed=4001)
+SHORTFALL = {"type": "distress_clock", "limit": 0.1, "severity": "shortfall"}
 ROWS = [
     row("=1+1", 1e6, CLOSED_FORM),
     row("long", 3000, SIMULATED),
     row("percent", process__volatility=25),
     row("short", -1000, SIMULATED),
-    row("no formula", request=SIMULATED | {"method": {"type": "analytic"}}),
+    row("no formula", request=SIMULATED | {"method": {"type": "analytic"}, "covenant": SHORTFALL}),
     dated_row("007"),
 ]
 TYPES = {

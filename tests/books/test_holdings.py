@@ -163,6 +163,9 @@ def test_an_issuer_named_total_is_no_total():
     bond, unread = instruments(as_csv(rows))
     assert bond["type"] == "bond"
     assert "must hold a date" in unread
+    rows = without([holding(), holding(issuer="Total", Maturity="Perp")], "ISIN")
+    assert "perpetual" in instruments(as_csv(rows))[1]
+    assert codes(as_csv([holding(), holding("Acme Total")])) == ["possible_total"]
 
 
 def test_the_result_says_how_each_heading_was_read():
