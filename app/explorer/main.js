@@ -1,93 +1,39 @@
-// Ties the page together: inputs make requests, and every change of a curve redraws the views.
+// Shows the view that the address names. A view starts, and calls the API, only once it is shown.
 
-import { Access } from "./access.js";
-import { fetchJson } from "./api.js";
-import { Chart } from "./chart.js";
-import { curlFor } from "./curl.js";
-import { Curve } from "./curve.js";
-import { byId, element } from "./dom.js";
-import { Editor } from "./editor.js";
-import { Inputs } from "./inputs.js";
-import { Readout } from "./readout.js";
+import { startBook } from "./book/view.js";
+import { Address } from "./common/address.js";
+import { byId } from "./common/dom.js";
+import { startIssuer } from "./issuer/view.js";
+import { startPapers } from "./papers/view.js";
 
-const TYPING_PAUSE_MS = 450;
+// Each takes its Address, and gives the function that restores the view from its fields' texts.
+const VIEWS = { issuer: startIssuer, book: startBook, papers: startPapers };
+const addresses = Object.keys(VIEWS).map((name) => new Address(name));
+const started = new Map();
 
-function start(openapi, { presets, starters }) {
-  const inputs = new Inputs(new Editor(openapi, starters), {
-    newCurve: (colour) => new Curve(colour, render),
-    onChange: update,
-  });
-  const access = new Access(() => inputs.curves.forEach(request));
-  const readout = new Readout({
-    retry: request,
-    focus: (curve, field) => inputs.focus(curve, field),
-    mark: (maturity) => charts.forEach((chart) => chart.mark(maturity)),
-  });
-  const charts = [...byId("charts").children].map(
-    (figure) => new Chart(figure, (t) => readout.pick(t)),
-  );
-  const buttons = presets.map((preset) =>
-    element("button", { type: "button", onclick: () => load(preset) }, preset.name),
-  );
-  let typing;
-
-  function request(curve) {
-    curve.request(inputs.bodyOf(curve), access.key);
+async function show() {
+  const address = addresses.find((one) => one.isCurrent) ?? addresses[0];
+  for (const { view, link } of addresses) {
+    byId(view).hidden = view !== address.view;
+    link.ariaCurrent = view === address.view ? "page" : null;
   }
-
-  /** Ask again for the curves whose inputs have changed. */
-  function update() {
-    clearTimeout(typing);
-    inputs.curves.filter((curve) => !curve.shows(inputs.bodyOf(curve))).forEach(request);
-    render();
-  }
-
-  function load(preset) {
-    buttons.forEach((button, i) => (button.ariaPressed = String(presets[i] === preset)));
-    byId("summary").textContent = preset.summary;
-    byId("summary").classList.remove("edited");
-    inputs.load(preset);
-    update();
-  }
-
-  function render() {
-    const curves = inputs.curves.filter((curve) => curve.body);
-    access.show(curves.some((curve) => curve.problem?.status === 401));
-    inputs.showErrors();
-    readout.show(curves);
-    for (const chart of charts) chart.draw(curves);
-    const commands = curves.map((curve) => curlFor(curve.body, access.needed)).join("\n\n");
-    if (byId("curl").textContent !== commands) byId("curl").textContent = commands;
-    byId("results").ariaBusy = String(curves.some((curve) => curve.waiting));
-  }
-
-  byId("inputs").addEventListener("input", () => {
-    byId("summary").classList.add("edited");
-    clearTimeout(typing);
-    typing = setTimeout(update, TYPING_PAUSE_MS);
-  });
-  byId("inputs").addEventListener("change", update);
-  byId("copy").addEventListener("click", copyCurl);
-  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", render);
-  byId("presets").append(...buttons);
-  load(presets[0]);
-}
-
-/** Browsers offer the clipboard only on HTTPS and localhost; elsewhere the text is selected. */
-async function copyCurl({ target: button }) {
+  document.title = `${address.link.textContent} · bondbridge`;
+  byId("failure").hidden = true;
+  const texts = address.follow();
   try {
-    await navigator.clipboard.writeText(byId("curl").textContent);
-    button.textContent = "Copied";
-  } catch {
-    getSelection().selectAllChildren(byId("curl"));
-    button.textContent = "Selected";
+    if (!started.has(address)) started.set(address, VIEWS[address.view](address));
+    if (texts) (await started.get(address))(texts);
+  } catch (error) {
+    byId("failure").hidden = false;
+    byId("failure").textContent = `This view could not start: ${error.message}. Reload the page.`;
   }
-  setTimeout(() => (button.textContent = "Copy"), 1500);
 }
 
-try {
-  start(...(await Promise.all(["openapi.json", "explorer/presets.json"].map(fetchJson))));
-} catch (error) {
-  byId("failure").hidden = false;
-  byId("failure").textContent = `The explorer could not start: ${error.message}`;
+addEventListener("hashchange", show);
+// A file that misses its target would otherwise replace the page.
+for (const type of ["dragover", "drop"]) {
+  addEventListener(type, (event) => {
+    if (event.dataTransfer.types.includes("Files")) event.preventDefault();
+  });
 }
+show();

@@ -1,4 +1,4 @@
-"""The explorer page and its files. They hold no data, so they need no key."""
+"""The page and its files. They hold no data, so they need no key."""
 
 import gzip
 import hashlib
@@ -15,14 +15,16 @@ _PLOTLY = distribution("plotly")
 _LIBRARY = f"plotly-{_PLOTLY.version}.min.js"  # its name changes whenever its content does
 _MEDIA_TYPES = {
     ".css": "text/css",
+    ".csv": "text/csv",
     ".html": "text/html",
     ".js": "text/javascript",
     ".json": "application/json",
     ".svg": "image/svg+xml",
 }
+_FOLDER = Path(__file__).parents[2] / "explorer"
 _FILES = {
-    path.name: path
-    for path in (Path(__file__).parents[2] / "explorer").iterdir()
+    path.relative_to(_FOLDER).as_posix(): path
+    for path in _FOLDER.rglob("*")
     if path.suffix in _MEDIA_TYPES
 } | {_LIBRARY: Path(str(_PLOTLY.locate_file("plotly/package_data/plotly.min.js")))}
 _HEADERS = {
@@ -41,7 +43,7 @@ def get_explorer(request: Request) -> Response:
     return get_explorer_file(request, "index.html")
 
 
-@router.api_route("/explorer/{name}", methods=["GET", "HEAD"])
+@router.api_route("/explorer/{name:path}", methods=["GET", "HEAD"])
 def get_explorer_file(request: Request, name: str) -> Response:
     if name not in _FILES:
         raise HTTPException(404)

@@ -1,9 +1,10 @@
 // The form: the blocks that all curves share, and a card for each covenant.
 
-import { byId, covenantName, element, words } from "./dom.js";
-import { grid } from "./editor.js";
-import { reveal, showErrors } from "./fields.js";
+import { byId, covenantName, element, words } from "../common/dom.js";
+import { grid, section } from "../common/fields.js";
+import { controlAt, focus, textsOf } from "../common/forms.js";
 
+const REQUEST = "TermStructureRequest";
 const SHARED = ["process", "rates", "bond", "recovery", "maturities", "method"];
 const HEADED = ["bond", "recovery"]; // the others are titled by their first field
 // A browser opens six connections to a host, and each running job holds one.
@@ -21,9 +22,7 @@ export class Inputs {
     this.#newCurve = newCurve;
     this.#onChange = onChange;
     byId("add").addEventListener("click", () => {
-      const type = this.#add(this.#cards.at(-1).read()).querySelector("select");
-      reveal(type);
-      type.focus();
+      focus(this.#add(new Map(textsOf(this.#cards.at(-1).node))).querySelector("select"));
       onChange();
     });
   }
@@ -32,14 +31,27 @@ export class Inputs {
     return this.#cards.map((card) => card.curve);
   }
 
-  load({ request, covenants }) {
-    this.#blocks = SHARED.map((name) => ({ name, ...this.#editor.block(name, request[name]) }));
+  /** From a Map by path, in which the covenants are numbered: covenant.0.type. */
+  load(texts) {
+    this.#blocks = SHARED.map((name) => ({ name, ...this.#editor.block(REQUEST, name, texts) }));
     const sections = this.#blocks.map(({ name, node }) =>
-      element("section", {}, HEADED.includes(name) && element("h2", {}, words(name)), grid(node)),
+      section(HEADED.includes(name) && words(name), grid(node)),
     );
     byId("blocks").replaceChildren(...sections);
     for (const card of this.#cards) this.#remove(card);
-    for (const covenant of covenants) this.#add(covenant);
+    for (const i of COLOURS.keys()) {
+      const own = [...texts].filter(([path]) => path.startsWith(`covenant.${i}.`));
+      if (i > 0 && !own.length) break;
+      this.#add(new Map(own.map(([path, text]) => [path.replace(`.${i}`, ""), text])));
+    }
+  }
+
+  /** The [path, text] pairs that `load` would make this form from. */
+  texts() {
+    const covenants = this.#cards.flatMap(({ node }, i) =>
+      textsOf(node).map(([path, text]) => [path.replace(".", `.${i}.`), text]),
+    );
+    return [...textsOf(byId("blocks")), ...covenants];
   }
 
   /** The request that the form now describes for this curve. */
@@ -48,43 +60,21 @@ export class Inputs {
     return { ...shared, covenant: this.#cardOf(curve).read() };
   }
 
-  /** Put each curve's errors beside their fields. */
-  showErrors() {
-    const messages = new Map();
-    for (const curve of this.curves) {
-      for (const { field, message } of curve.problem?.errors ?? []) {
-        const item = field.match(/\.(\d+)$/);
-        const text = item ? `item ${Number(item[1]) + 1} ${message}` : message;
-        const control = this.#controlOf(curve, field);
-        if (!messages.has(control)) messages.set(control, text);
-      }
-    }
-    showErrors(byId("inputs"), messages);
-  }
-
-  focus(curve, field) {
-    const control = this.#controlOf(curve, field);
-    reveal(control);
-    control?.focus();
-  }
-
-  /** The control for a path or for the list that it points into, or the first within a block. */
-  #controlOf(curve, field) {
+  /** The control that one of this curve's errors names. */
+  controlOf(field, curve) {
     const scope = field.startsWith("covenant") ? this.#cardOf(curve).node : byId("blocks");
-    const path = field === "bond.maturity" ? "maturities" : field.replace(/\.\d+$/, "");
-    const controls = [...scope.querySelectorAll("[name]")];
-    return controls.find(({ name }) => name === path || name.startsWith(`${path}.`));
+    return controlAt(scope, field === "bond.maturity" ? "maturities" : field);
   }
 
   #cardOf(curve) {
     return this.#cards.find((card) => card.curve === curve);
   }
 
-  #add(covenant) {
+  #add(texts) {
     const colour = COLOURS.find((free) => this.curves.every((curve) => curve.colour !== free));
-    const { node: fields, read } = this.#editor.block("covenant", covenant);
+    const { node: fields, read } = this.#editor.block(REQUEST, "covenant", texts);
     const remove = element("button", { type: "button", className: "remove" }, "Remove");
-    const title = element("summary", {}, ...covenantName(covenant));
+    const title = element("summary", {}, ...covenantName(read()));
     const node = element(
       "details",
       { className: `covenant colour-${colour}` },
@@ -96,6 +86,7 @@ export class Inputs {
     const card = { node, read, remove, curve: this.#newCurve(colour) };
     remove.addEventListener("click", () => {
       this.#remove(card);
+      byId("add").focus();
       this.#onChange();
     });
     byId("covenants").append(node);
@@ -104,7 +95,7 @@ export class Inputs {
   }
 
   #remove(card) {
-    card.curve.abandon();
+    card.curve.reset();
     card.node.remove();
     this.#setCards(this.#cards.filter((other) => other !== card));
   }
