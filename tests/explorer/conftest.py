@@ -17,12 +17,12 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    """Opens the page. No visit may raise, cancel a job, or call anything but the public API."""
+    """Opens a view. No visit may raise, cancel a job, or call anything but the public API."""
     opened = []
 
-    def open_page(server, width=1360, **options):
-        page = browser.new_page(viewport={"width": width, "height": 860}, **options)
-        opened.append(Explorer(page, server.url))
+    def open_page(server, view=Explorer, fragment=None, **options):
+        page = browser.new_page(viewport={"width": 1360, "height": 860}, **options)
+        opened.append(view(page, server.url, fragment))
         return opened[-1]
 
     yield open_page

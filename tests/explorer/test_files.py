@@ -3,13 +3,14 @@
 import json
 import re
 from importlib.resources import files
+from urllib.parse import urljoin
 
 import pytest
 
 from tests.servers import ROOT
 
 FOLDER = ROOT / "app/explorer"
-PRESETS = json.loads((FOLDER / "presets.json").read_bytes())["presets"]
+PRESETS = json.loads((FOLDER / "papers/presets.json").read_bytes())
 
 
 def library_path(server):
@@ -20,12 +21,12 @@ def test_all_that_the_page_links_to_is_served_here(server):
     page = server.http.get("/")
     assert page.headers["content-security-policy"].startswith("default-src 'self';")
     links = re.findall(r'(?:src|href)="([^"#]+)"', page.text)
-    for module in FOLDER.glob("*.js"):
+    for module in FOLDER.rglob("*.js"):
         imports = re.findall(r'from "(.+?)"', module.read_text(encoding="utf-8"))
-        links += [f"explorer/{name.removeprefix('./')}" for name in imports]
+        links += [urljoin(module.relative_to(FOLDER.parent).as_posix(), name) for name in imports]
     assert len(links) > 10
     for link in set(links):
-        assert re.fullmatch(r"docs|explorer/[\w.-]+", link)
+        assert re.fullmatch(r"docs|explorer/(\w+/)?[\w.-]+", link)
         assert server.http.get(link).status_code == 200, link
 
 
@@ -55,9 +56,23 @@ def test_the_pages_own_files_are_revalidated(server):
     assert server.http.get("/explorer/main.js", headers=held).status_code == 200
 
 
-@pytest.mark.parametrize("name", ["missing.js", "..%2Fapi.py", "plotly-0.0.min.js"])
+@pytest.mark.parametrize(
+    "name", ["missing.js", "..%2Fapi.py", "book", "book/..%2F..%2Fsettings.py", "plotly-0.0.min.js"]
+)
 def test_no_other_file_is_served(server, name):
     assert server.http.get(f"/explorer/{name}").status_code == 404
+
+
+@pytest.mark.parametrize("name", ["holdings.csv", "history.csv"])
+def test_the_pages_examples_are_the_projects(server, name):
+    served = server.http.get(f"/explorer/examples/{name}").content
+    assert served == (ROOT / "examples" / name).read_bytes(), "copy it to app/explorer/examples"
+
+
+def test_no_script_parses_text_as_html():
+    for module in FOLDER.rglob("*.js"):
+        source = module.read_text(encoding="utf-8")
+        assert not re.search(r"HTML\w*\s*[+]?[=(]|document\.write|DOMParser", source), module
 
 
 @pytest.mark.parametrize("preset", PRESETS, ids=lambda preset: preset["name"])

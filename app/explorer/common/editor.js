@@ -64,7 +64,11 @@ export class Editor {
       textsOf(node).length > 0 ||
       schema.required?.includes(name) ||
       NEVER_FOLDED.test(`${path}.${name}`);
-    const first = fields.filter(isShown).map((field) => field.node);
+    const isRequired = ({ name }) => Boolean(schema.required?.includes(name));
+    const first = fields
+      .filter(isShown)
+      .sort((a, b) => isRequired(b) - isRequired(a))
+      .map((field) => field.node);
     const rest = fields.filter((field) => !isShown(field)).map((field) => field.node);
     const read = () => {
       const given = fields.map((f) => [f.name, f.read()]).filter(([, v]) => v !== undefined);

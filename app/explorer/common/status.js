@@ -41,7 +41,7 @@ export class Status {
     const actions = [
       first && element("span", {}, "An input needs mending."),
       failed.some((query) => query.result) &&
-        element("span", {}, "The faded results are those of the last valid inputs."),
+        element("span", {}, "The faded results are from earlier inputs."),
       first && button("Go to the field", () => focus(first)),
       retried.length > 0 && button("Try again", () => retried.forEach((query) => query.request())),
       ...this.#remediesOf(problems.flatMap((problem) => problem.errors ?? [])),

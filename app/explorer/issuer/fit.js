@@ -14,19 +14,35 @@ export function yearsOf(tenor) {
   return count / (unit === "M" ? 12 : 1);
 }
 
-/** The `horizons` and the swaps that show the curve: at the usual tenors and at the quotes'. */
+/**
+ * The `horizons` and the swaps that show the curve, at the usual tenors and at the quotes'. A quoted
+ * spread depends on the coupon, so each swap has that of the nearest quote.
+ */
 export function curveTerms(quotes) {
-  const tenors = [...TENORS, ...quotes.map((quote) => quote.tenor)].filter(yearsOf);
+  const quoted = quotes.filter((quote) => yearsOf(quote.tenor));
+  const tenors = [...TENORS, ...quoted.map((quote) => quote.tenor)];
   const byYears = new Map(tenors.map((tenor) => [yearsOf(tenor), tenor]));
   const years = [...byYears.keys()].sort((a, b) => a - b);
-  const swap = (tenor) => ({ id: tenor, notional: 1, instrument: { type: "cds", tenor } });
+  const swap = (time) => {
+    const distance = (quote) => Math.abs(yearsOf(quote.tenor) - time);
+    const [nearest] = [...quoted].sort((a, b) => distance(a) - distance(b));
+    const tenor = byYears.get(time);
+    return {
+      id: tenor,
+      notional: 1,
+      instrument: { type: "cds", tenor, coupon_bp: nearest?.coupon_bp },
+    };
+  };
   return {
     horizons: [...HORIZONS, ...years.filter((time) => time > HORIZONS.at(-1) && time < 200)],
-    positions: years.map((time) => swap(byYears.get(time))),
+    positions: years.map(swap),
   };
 }
 
-/** The API's result, and `spreads`: for each tenor, the `total` and `structural` par spread in bp. */
+/**
+ * The API's result, and `spreads`: for each tenor, the `total` and the `structural` spread in bp.
+ * They are quoted spreads, or par spreads (`isPar`) where some upfront has no quoted spread.
+ */
 export async function fit(body, options) {
   const { result } = await solve(ROUTE, body, options);
   const { valuation_date, rates, positions } = body;
@@ -34,12 +50,16 @@ export async function fit(body, options) {
   const alone = background
     ? (await solve(ROUTE, { valuation_date, rates, positions, ...firm }, options)).result
     : result;
-  const spreadOf = (position) => position.instrument?.par_spread_bp ?? null;
+  const isPar = [...result.positions, ...alone.positions].some(
+    ({ instrument }) => instrument?.quoted_spread_bp === null,
+  );
+  const spreadOf = ({ instrument }) =>
+    instrument?.[isPar ? "par_spread_bp" : "quoted_spread_bp"] ?? null;
   const spreads = result.positions.map((position, i) => ({
     tenor: position.id,
     years: yearsOf(position.id),
     total: spreadOf(position),
     structural: spreadOf(alone.positions[i]),
   }));
-  return { ...result, spreads };
+  return { ...result, spreads, isPar };
 }

@@ -28,7 +28,7 @@ export function exampleTexts() {
   return new Map([
     ["debt.face", "5,200"],
     ["market.equity.value", "3,400"],
-    ["market.equity.volatility", "38%"],
+    ["market.equity.volatility", "30%"],
     ["valuation_date", today()],
     ["rates.rate", "4%"],
     ["parisian.window", "0.25"],

@@ -29,9 +29,10 @@ export class IssuerResults {
 
     byId("issuer-report").classList.toggle("stale", leading.isStale);
     const faded = (fit) => fit.isStale && !leading.isStale;
-    this.#defaults.draw(fits.flatMap((fit) => defaultSeries(fit, faded(fit))));
+    const layered = [...fits].reverse(); // where they coincide, the first is seen
+    this.#defaults.draw(layered.flatMap((fit) => defaultSeries(fit, faded(fit))));
     this.#spreads.draw([
-      ...fits.flatMap((fit) => spreadSeries(fit, faded(fit))),
+      ...layered.flatMap((fit) => spreadSeries(fit, faded(fit))),
       quoteSeries(leading),
     ]);
     byId("issuer-figures").replaceChildren(...figures(headline(leading)));
@@ -71,7 +72,7 @@ function headline({ result, type }) {
   return [
     ["Default within 1 year", percent(pointAt(result, 1).default_probability), "risk-neutral"],
     ["Default within 5 years", percent(pointAt(result, 5).default_probability), "risk-neutral"],
-    ["5-year par spread", `${fixed(spread.total, 1)} bp`, under],
+    [`5-year ${result.isPar ? "par" : "quoted"} spread`, `${fixed(spread.total, 1)} bp`, under],
     ["Of which structural", percent(shareOf(spread), 0), under],
   ];
 }
@@ -114,7 +115,8 @@ function shareTable(fits, faded) {
     tenor,
     ...fits.map((fit) => {
       const spread = listed(fit)[i];
-      const amounts = small(`${fixed(spread.structural, 1)} of ${fixed(spread.total, 1)} bp`);
+      const whole = `of ${fixed(spread.total, 1)} bp${fit.result.isPar ? ", par" : ""}`;
+      const amounts = small(`${fixed(spread.structural, 1)} ${whole.replaceAll(" ", "\u00a0")}`);
       const share = shareOf(spread);
       return cell(faded(fit), bar(share ?? 0, `colour-${fit.colour}`), percent(share, 0), amounts);
     }),

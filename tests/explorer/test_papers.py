@@ -1,4 +1,4 @@
-"""The explorer in headless Chromium. The `visit` fixture also checks every call that it makes."""
+"""The papers' explorer in headless Chromium. The `visit` fixture checks every call it makes."""
 
 import json
 import os
@@ -23,6 +23,10 @@ def run_curl(explorer, **variables):
     return [json.loads(line) for line in output.splitlines()]
 
 
+def is_stale(line):
+    return line["opacity"] < 1
+
+
 def check_screen(explorer, **variables):
     """The charts and the table must show what the curl on screen returns."""
     results = [job["result"] for job in run_curl(explorer, **variables)]
@@ -35,9 +39,10 @@ def check_screen(explorer, **variables):
             assert line["y"] == pytest.approx([p[field] and scale * p[field] for p in points])
             errors = [(p[field], (p["std_error"] or {}).get(field)) for p in points]
             errors = [(value, error or 0) for value, error in errors if value is not None]
+            width = 1.96 if result["paths"] else 1  # the solver's estimate is no standard deviation
             if any(error for _, error in errors):
-                top = [scale * (value + 1.96 * error) for value, error in errors]
-                bottom = [scale * (value - 1.96 * error) for value, error in errors]
+                top = [scale * (value + width * error) for value, error in errors]
+                bottom = [scale * (value - width * error) for value, error in errors]
                 expected_bands.append(pytest.approx(top + bottom[::-1]))
         assert [band["y"] for band in bands] == expected_bands
     maturity = float(explorer.page.input_value("#maturity"))
@@ -46,12 +51,14 @@ def check_screen(explorer, **variables):
         assert f"{point['price_per_100']:.2f}" in row
         assert f"{point['spread_bp']:,.1f}" in row
         assert ("±" in row) == (point["std_error"] is not None)
+        assert ("paths" in row) == bool(result["paths"])
+        assert ("grid solver" in row) == (result["paths"] == 0)
 
 
 def test_there_is_a_preset_for_each_paper(explorer):
     names = explorer.page.locator("#presets button").all_inner_texts()
     assert names == ["Chang–Lee", "Ishizaka–Takaoka", "Nardon", "Wong–Hodges", "Zhou"]
-    assert explorer.chart("spread_bp")[1], "the first preset is simulated, and has error bands"
+    assert explorer.chart("spread_bp")[1], "the first preset needs the solver, and has error bands"
 
 
 @pytest.mark.parametrize("preset", PRESETS, ids=lambda preset: preset["name"])
@@ -72,6 +79,48 @@ def test_typing_prices_again(explorer):
     after = explorer.chart("default_probability")[0][0]["y"]
     assert all(new > old for new, old in zip(after, before, strict=True))
     check_screen(explorer)
+
+
+def test_fields_take_per_cent_and_thousands_and_the_coupon_is_in_sight(explorer):
+    assert explorer.scope.get_by_label("Coupon rate").is_visible()
+    assert explorer.scope.locator("[name*=date], [name*=day]").count() == 0, "it prices no dates"
+    explorer.pick("Ishizaka–Takaoka")
+    for path, text in {"process.value": "1,200", "bond.coupon_rate": "7%"}.items():
+        explorer.edit(path, text)
+    request = explorer.requests()[0]
+    assert (request["process"]["value"], request["bond"]["coupon_rate"]) == (1200, 0.07)
+
+
+def test_reload_back_and_a_shared_link_restore_the_inputs(explorer, visit, server):
+    first = explorer.requests()
+    explorer.pick("Zhou")
+    preset = explorer.requests()
+    explorer.field("process.volatility").fill("2")
+    explorer.wait(lambda: explorer.requests() != preset)
+    explorer.edit("process.volatility", "25%")  # the same edit goes on: one step for Back
+    typed = explorer.requests()
+    explorer.edit("covenant.type", "parisian", card=1)
+    explorer.page.select_option("#maturity", "2")
+    edited = explorer.requests()
+
+    shared = visit(server, fragment="#" + explorer.page.url.partition("#")[2])
+    explorer.page.reload()
+    for view in (shared, explorer):
+        view.settle()
+        assert view.requests() == edited
+        assert view.field("process.volatility").input_value() == "25%"
+        assert view.page.input_value("#maturity") == "2"
+    for earlier in (typed, preset, first):
+        explorer.page.go_back()
+        explorer.wait(lambda earlier=earlier: explorer.requests() == earlier)
+
+
+def test_a_damaged_link_still_opens(visit, server):
+    link = "#papers?preset=none&at=x&process.type=toString&process.value=%&covenant.3.type=<b>"
+    explorer = visit(server, fragment=link)
+    explorer.settle()
+    assert "process.value" in explorer.errors()
+    assert "Not priced" in explorer.rows()[0]
 
 
 def test_every_type_that_can_be_chosen_starts_with_inputs_that_price(explorer):
@@ -120,6 +169,7 @@ def test_the_table_follows_the_pointer(explorer):
         ("process.jumps.up_rate", "1", "1"),
         ("rates.rate", "0,05", "number"),
         ("bond.face", "", "required"),
+        ("bond.face", "80%", "number"),
         ("method.seed", str(2**53 + 1), "integer|whole"),  # JavaScript would round it
         ("maturities", "1, -2", "item 2"),
         ("method.paths", "1000", "tolerance"),
@@ -127,17 +177,22 @@ def test_the_table_follows_the_pointer(explorer):
 )
 def test_an_error_stands_beside_its_field_until_it_is_mended(explorer, path, text, cause):
     good = explorer.field(path).input_value()
+    before = [line["y"] for line in explorer.chart("spread_bp")[0]]
     explorer.edit(path, text)
     assert list(explorer.errors()) == [path]
     assert re.search(cause, explorer.errors()[path])
-    assert explorer.chart("spread_bp") == ([], []), "no old curve stands for the bad inputs"
+    assert explorer.scope.inner_text().count(explorer.errors()[path]) == 1
+    lines, bands = explorer.chart("spread_bp")
+    assert [line["y"] for line in lines] == before
+    assert all(map(is_stale, lines)) and not bands, "no old curve stands for the bad inputs"
+    assert "from earlier inputs" in explorer.page.inner_text("#papers-status")
     explorer.edit(path, good)
     assert explorer.errors() == {}
-    assert len(explorer.chart("spread_bp")[0]) == 4
+    assert list(map(is_stale, explorer.chart("spread_bp")[0])) == [False] * 4
 
 
 def test_an_error_unfolds_a_field_that_was_out_of_sight(explorer):
-    assert explorer.page.locator('[name="recovery.of_face"]').is_hidden()
+    assert explorer.scope.locator('[name="recovery.of_face"]').is_hidden()
     explorer.edit("recovery.of_firm_value", "")
     assert list(explorer.errors()) == ["recovery.of_face"]
 
@@ -146,7 +201,7 @@ def test_one_bad_covenant_leaves_the_others(explorer):
     explorer.edit("covenant.window", "-1", card=2)
     assert explorer.field("covenant.window", card=2).get_attribute("aria-invalid") == "true"
     assert explorer.field("covenant.window", card=1).get_attribute("aria-invalid") == "false"
-    assert len(explorer.chart("spread_bp")[0]) == 3
+    assert list(map(is_stale, explorer.chart("spread_bp")[0])) == [False, False, True, False]
 
 
 def test_warnings_are_shown(explorer):
@@ -161,7 +216,7 @@ def test_typed_text_stays_text_on_the_page_and_in_the_shell(explorer):
     text = '<b id=typed>it\'s</b> $(echo x) `echo y` \\ "z"'
     explorer.edit("covenant.window", text, card=1)
     assert explorer.page.locator("#typed").count() == 0
-    assert text in explorer.rows()[1]
+    assert text in explorer.page.locator(".covenant > summary").nth(1).inner_text()
     assert explorer.requests()[1]["covenant"]["window"] == text
     assert run_curl(explorer)[1]["errors"][0]["field"] == "covenant.window"
 
@@ -201,19 +256,17 @@ def test_with_keys_on(visit, folder):
         explorer = visit(server)
         page = explorer.page
         page.get_by_text("This service needs a key.").wait_for()
-        explorer.settle()
-        page.get_by_label("API key").fill("a-wrong-key")
-        explorer.press("Use key")
+        explorer.give_key("a-wrong-key")
         page.get_by_text("That key was refused.").wait_for()
-        explorer.settle()
-        page.get_by_label("API key").fill(KEY)
-        explorer.press("Use key")
+        explorer.give_key(KEY)
         explorer.settle()
 
         assert page.locator("#access").is_hidden()
         check_screen(explorer, BONDBRIDGE_API_KEY=KEY)
         stored = page.evaluate("JSON.stringify([localStorage, sessionStorage, document.cookie])")
-        assert KEY not in page.content() + stored + "".join(call.url for call in explorer.calls)
+        explorer.edit("bond.face", "75")
+        urls = page.url + "".join(call.url for call in explorer.calls)
+        assert KEY not in page.content() + stored + urls
 
 
 def test_the_page_outlasts_a_restart_of_the_service(visit, folder):
