@@ -103,8 +103,8 @@ def _solver_seconds(request: FirmRequest, models: list[Model]) -> float | None:
 
 def _simulation_seconds(longest: Model, count: int, tolerance: float) -> float:
     """Very roughly: a path takes a step for each jump, and for a share of the test dates."""
-    jumps = longest.jumps.intensity if longest.jumps else 0.0
-    steps = count + longest.maturity * (jumps + longest.clock.tests_per_year / 10)
+    each_year = scope.intensity_of(longest) + longest.clock.tests_per_year / 10
+    steps = count + longest.maturity * each_year
     each = (_PATH_SECONDS + steps * _STEP_SECONDS) * (count if longest.growth else 1)
     return (_PATH_DEVIATION / tolerance) ** 2 * each
 

@@ -26,6 +26,7 @@ from engine.solver.space import Generator
 
 _MOST_ITERATIONS = 100
 _MOST_ITERATED_JUMPS = 25.0  # expected in a cell; more are quicker to factor with the rest
+_LEAST_FACTORED_RATE = 0.01  # from one node to another, over a cell
 
 
 class Cell(NamedTuple):
@@ -55,20 +56,25 @@ def cell_of(
     generator: Generator,
     degree: int,
     orders: tuple[int, ...],
-    jumps_per_cell: float,
+    intensity: float,
+    longest: float,
     tolerance: float,
     above: Array | None = None,
 ) -> Cell:
-    """`orders` is the number of Gauss nodes along each of the cell's one or two panels."""
+    """`orders` is the number of Gauss nodes along each of the cell's one or two panels.
+
+    The band is an element wide, or as wide as the jumps if the `longest` panel has many of them.
+    """
     size = len(generator.driftless)
     index = np.arange(size)
     band = np.minimum((index // degree + 1) * degree, size - 1)
-    outside = np.empty((0, size))
-    if jumps_per_cell > _MOST_ITERATED_JUMPS:
-        band[:] = size - 1
-    elif jumps_per_cell:
-        beyond = index > band[:, None]
-        outside = generator.driftless * (beyond | beyond.T)
+    if intensity * longest > _MOST_ITERATED_JUMPS:
+        sizeable = np.abs(generator.driftless) > _LEAST_FACTORED_RATE / longest
+        furthest = (index * (sizeable | sizeable.T)).max(axis=1)
+        band = np.maximum.accumulate(np.maximum(band, furthest))
+    beyond = index > band[:, None]
+    outside = generator.driftless * (beyond | beyond.T)
+    outside = outside[: size if outside.any() else 0]
     to_modes, to_nodes, eigenvalues = _diagonalised(orders)
     count = len(to_nodes)
     krylov = np.empty((_MOST_ITERATIONS + 2, count, size))
@@ -93,10 +99,13 @@ def cell_of(
     )
 
 
-def operations_per_node(size: int, jumps_per_cell: float) -> float:
-    """Roughly, for each unknown of a cell, in multiplications of a matrix product."""
+def operations_per_node(size: int, jumps_per_cell: float, jumped_over: float) -> float:
+    """Roughly, for each unknown of a cell, in multiplications of a matrix product.
+
+    `jumped_over` is the mean number of nodes within a jump's reach.
+    """
     if jumps_per_cell > _MOST_ITERATED_JUMPS:
-        return 3.0 * size**2
+        return 3 * jumped_over**2 + 4 * (size + 20 * jumped_over)
     return (size + 250) * (6 + 8 * math.sqrt(jumps_per_cell))
 
 

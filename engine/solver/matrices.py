@@ -7,16 +7,17 @@ import numpy as np
 from engine.numerics.arrays import Array
 from engine.numerics.compiler import kernel
 
-_TAYLOR_TERMS, _TAYLOR_HALVINGS = 4, 2
+_TAYLOR_TERMS = 4
+_LEAST_HALVINGS = 9  # then the series is exact for every mode that does not die within the span
 
 
 def halvings(generators: Array, span: float) -> Array:
-    """exp(span 2⁻ʲ L) − I for each generator L, by j from 0 until the exponent is small.
+    """exp(span 2⁻ʲ L) − I for each generator L, by j from 0 until the exponent's norm is below 1.
 
     Scaling and squaring, without the identity so that no digit of a slow mode is lost.
     """
     norm = span * float(np.abs(generators).sum(axis=-1).max())
-    last = max(math.frexp(norm)[1], 0) + _TAYLOR_HALVINGS
+    last = max(math.frexp(norm)[1], _LEAST_HALVINGS)
     powers = np.empty((last + 1, *generators.shape))
     step = generators * (span / 2**last)
     change = step / _TAYLOR_TERMS

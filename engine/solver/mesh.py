@@ -109,12 +109,9 @@ def moved(mesh: Mesh, model: Model, horizons: Array) -> Mesh | None:
     return Mesh(mesh.level, x, time, clock, rate) if x and time and clock else None
 
 
-def jumps_per_cell(model: Model, mesh: Mesh) -> float:
-    """The most that are expected in a panel of time."""
-    if model.jumps is None:
-        return 0.0
+def longest_panel(model: Model, mesh: Mesh) -> float:
     axes = [mesh.time, mesh.clock] if model.clock.kind == OCCUPATION else [mesh.time]
-    return model.jumps.intensity * max(float(np.diff(axis.edges).max()) for axis in axes)
+    return max(float((axis.edges[1:] - axis.edges[:-1]).max()) for axis in axes)
 
 
 def _with_ends(horizons: Array) -> Array:
@@ -137,7 +134,9 @@ def _fixed_times(model: Model, horizons: Array, rate: Axis) -> tuple[Array, Arra
         times += [left, *(t + clock.window for t in (0.0, left, *steps))]
     elif clock.kind == OCCUPATION:
         times += [t - left for t in horizons]
-    return np.array(times), np.array([0.0, min(left, horizons[-1])])
+    # A firm that has always been below the barrier meets the drift's steps on its clock.
+    below = tenors_of(model) if model.start < 0 else ()
+    return np.array(times), np.array([0.0, min(left, horizons[-1]), *below])
 
 
 def _recovery_kinks(model: Model) -> list[float]:
@@ -165,7 +164,12 @@ def _require_affordable(model: Model, mesh: Mesh) -> None:
         rows = len(mesh.time.edges) * mesh.order
         if clock.kind == OCCUPATION:
             rows *= len(mesh.clock.edges) * mesh.order
-        operations = rows * nodes * operations_per_node(nodes, jumps_per_cell(model, mesh))
+        jumps = jumped_over = 0.0
+        if law := model.jump_law:
+            jumps, edges = law.intensity * longest_panel(model, mesh), mesh.x.edges
+            reached = np.searchsorted(edges, edges + np.abs(law.cuts()).max(), side="right")
+            jumped_over = mesh.degree * (reached.sum() / len(edges) - len(edges) / 2 + 1)
+        operations = rows * nodes * operations_per_node(nodes, jumps, jumped_over)
     held = steps * nodes**2 if clock.kind == PARISIAN or clock.tests_per_year else 0
     if nodes > _MOST_NODES or operations > _MOST_OPERATIONS or held > _MOST_ENTRIES:
         raise DeclinedError("the solver would need too fine a mesh for its tolerance")

@@ -4,6 +4,7 @@ Each level is some ten times as accurate as the one before. The answer is the fi
 The gap between them is about the coarser one's error, and the estimated error is three times that.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Final, Generic, NamedTuple, TypeVar
 
@@ -34,6 +35,7 @@ COARSE: Final[Resolution] = ()
 
 _FIRST_LEVEL, _LAST_LEVEL = 1, 8
 _SAFETY = 3.0
+_USUAL_ERROR = 2e-5  # at level 0, if default is sure
 _ROUNDING = 3e-12
 _DAY = 1 / 365
 
@@ -145,27 +147,31 @@ def _refine(
     if reason := obstacle(model):
         raise DeclinedError(reason)
 
-    def solve(mesh: Mesh) -> tuple[Found, Array]:
+    def solve(mesh: Mesh) -> tuple[Found, Array, float]:
         with np.errstate(all="ignore"):  # the result is tested instead
-            found, figures = read(laws_on(model, horizons, mesh))
+            laws = laws_on(model, horizons, mesh)
+            found, figures = read(laws)
         if not np.isfinite(figures).all():
             raise DeclinedError("these inputs take the solver beyond the range of a float")
-        return found, figures
+        assert laws[-1].table is not None
+        return found, figures, abs(laws[-1].table.cumulative[0, -1] + laws[-1].final[0])
 
     if held is not None:
         mesh = moved(held[sweep], model, horizons) if sweep < len(held) else None
         mesh = mesh or Meshes(model, horizons, dates).at(held[-1].level if held else _FIRST_LEVEL)
-        found, figures = solve(mesh)
+        found, figures, _ = solve(mesh)
         return found, np.zeros_like(figures), mesh
 
     meshes = Meshes(model, horizons, dates)
-    _, before = solve(meshes.at(_FIRST_LEVEL))
+    _, before, _ = solve(meshes.at(_FIRST_LEVEL))
     for level in range(_FIRST_LEVEL + 1, _LAST_LEVEL + 1):
         mesh = meshes.at(level)
-        found, figures = solve(mesh)
-        # One figure's gap can vanish by chance, so each takes the largest in its row.
+        found, figures, default = solve(mesh)
+        # One figure's gap can vanish by chance, so each takes the largest in its row, and no less
+        # than its level usually leaves.
         gaps = np.abs(figures - before).max(axis=1, keepdims=True)
-        errors = _SAFETY * gaps + _ROUNDING * np.maximum(np.abs(figures), 1)
+        usual = _USUAL_ERROR * 0.1**level * math.sqrt(default)
+        errors = np.maximum(_SAFETY * gaps, usual) + _ROUNDING * np.maximum(np.abs(figures), 1)
         if errors.max() <= tolerance / 100:
             return found, errors, mesh
         before = figures

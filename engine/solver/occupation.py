@@ -24,8 +24,9 @@ from engine.solver.cell import (
 )
 from engine.solver.drift import Drift
 from engine.solver.matrices import clear, multiply, multiply_add
-from engine.solver.mesh import Mesh, jumps_per_cell
+from engine.solver.mesh import Mesh, longest_panel
 from engine.solver.polynomials import Rule, basis_at, gauss
+from engine.solver.scope import intensity_of
 from engine.solver.space import Generator, Space
 
 _NO_TIME = 1e-30
@@ -68,11 +69,11 @@ def sweep_lattice(
         np.zeros((len(above) - 1, len(below) - 1, order * order, size)),
         np.zeros((len(above) - 1, order, size)),
     )
-    jumps = jumps_per_cell(model, mesh)
+    jumps = intensity_of(model), longest_panel(model, mesh)
     share_above = np.sign(space.nodes).clip(0.0)
     barrier = np.searchsorted(space.nodes, 0.0)
     share_above[barrier] = 1 - space.share_below(np.zeros(1))[0, barrier]
-    cell = cell_of(generator, mesh.degree, (order, order), jumps, mesh.residual, share_above)
+    cell = cell_of(generator, mesh.degree, (order, order), *jumps, mesh.residual, share_above)
     ends, onward = panel_ends(order), np.zeros((len(below) - 1, order, size))
     onward[0] = np.outer(ends[0] / _NO_TIME, start * (share_above > 0))
     lattice.leaving[0] = np.outer(ends[0] / _NO_TIME, start * (share_above < 1))

@@ -21,6 +21,8 @@ from engine.spec.requests import SAME_TIME
 
 _LOG_ODDS = 27.0  # against reaching an end of the mesh, and against a recovery from beyond it
 _WIDTHS = 5.0  # standard deviations in which a front is felt
+_SHARP_WIDTHS = 3.0  # and in which the elements are held to its width
+_STILL = 1e-100  # the least speed, so that one can divide by it
 _FADED = 12.0  # expected jumps after which the firms that have had none no longer count
 _LONGEST_FIRST = 0.5  # element at a barrier, since e^(2x) must be resolved too
 _SOON = 0.25  # years: defaults are timed at least as finely as for a payment then
@@ -106,10 +108,8 @@ class Scales:
         """`dates` are those on which the law is read, in order."""
         model, volatility = self.model, self.model.volatility
         times = [max(self._soonest(dates), self._quiet_time()), self.horizon]
-        times += [time for time in (self.left, self.period) if time]
-        if self.period:
-            times += [self._shortest_stub()]
-        speed = max(-self.lowest, self.highest, 1e-300)
+        times += [self.period, self._shortest_stub()] if self.period else [self.left or math.inf]
+        speed = max(-self.lowest, self.highest, _STILL)
         first = min(0.8 * volatility * math.sqrt(min(times)), self._jump_length(), _LONGEST_FIRST)
         if not self.period:
             first = min(first, 1.2 * volatility**2 / speed)
@@ -131,7 +131,8 @@ class Scales:
         distances = np.abs(x - centres)
         # No firm stays below the barrier for long, so what lies past its layer there is smooth.
         stay = _WIDTHS * self.fronts[-1].volatility * math.sqrt(self.longest_stay)
-        extra = np.minimum(_LONGEST_FIRST, distances**2 * (2 / stay)) * (x < 0) if stay else 0.0
+        squares = distances**2 * (x < 0)
+        extra = np.minimum(_LONGEST_FIRST, squares * (2 / stay)) + squares / 4 if stay else 0.0
         lengths = (firsts + distances + extra).min(axis=0)
         for front in self.fronts:
             for level in set(levels):
@@ -161,9 +162,9 @@ class Scales:
         above, distance = x > level, np.abs(x - level)
         life_below = min(front.life, self.longest_stay) if level <= 0 else front.life
         life = np.where(above, front.life, life_below or front.life)
-        down, up = max(-self.lowest - front.drift, 1e-300), max(self.highest + front.drift, 1e-300)
+        down, up = max(-self.lowest - front.drift, _STILL), max(self.highest + front.drift, _STILL)
         speed = np.where(above, down, up)
-        reach = speed * life + _WIDTHS * front.volatility * np.sqrt(life)
+        reach = speed * life + _SHARP_WIDTHS * front.volatility * np.sqrt(life)
         settled = 2 * (front.volatility / speed) * front.volatility  # diffusion wins within this
         width = np.sqrt(np.minimum(np.maximum(distance, settled), speed * life) / speed)
         return np.asarray(2.5 * front.volatility * width + np.maximum(distance - reach, 0.0))
@@ -179,7 +180,7 @@ class Scales:
     def _quiet_time(self) -> float:
         """How long the firm takes to feel the nearest barrier."""
         distance = min(abs(self.model.start - barrier) for barrier in self.barriers)
-        speed = max(-self.lowest, self.highest, 1e-300)
+        speed = max(-self.lowest, self.highest, _STILL)
         quiet = min((distance / self.fronts[-1].volatility) ** 2 / 20, distance / speed / 2)
         # For the occupation clock it is time above the barrier, which waits for no firm below it.
         crosses = self.model.clock.kind == OCCUPATION and self.model.start < 0 and self.left > quiet
@@ -216,7 +217,7 @@ class Scales:
     def clock(self) -> Sizes:
         """The time below the barrier, for the occupation clock."""
         end = min(self.left, self.horizon)
-        return self._time_sizes([0.0], end / 8, end)
+        return self._time_sizes([0.0], min(end / 8, max(self._quiet_time(), _SOON / 4)), end)
 
     def _time_sizes(self, onsets: list[float], first: float, end: float) -> Sizes:
         starts = np.array(sorted(set(onsets)))
@@ -225,7 +226,7 @@ class Scales:
         since = t - starts[np.searchsorted(starts, t, side="right") - 1]
         lengths = first + since
         for front in self.fronts:
-            speed = max(-self.lowest - front.drift, self.highest + front.drift, 1e-300)
+            speed = max(-self.lowest - front.drift, self.highest + front.drift, _STILL)
             settled = 2 * front.volatility / speed  # the root of the time until the drift wins
             if settled < math.sqrt(end):
                 passing = settled * np.maximum(np.sqrt(since + first), settled)

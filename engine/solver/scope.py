@@ -14,11 +14,12 @@ TOLERANCE = 0.001
 
 _MOST_TESTS = 20_000
 _MOST_SHARED = 32  # maturities in one sweep, which keeps a block short
-_SECONDS = {FIRST_PASSAGE: 2e-3, PARISIAN: 5e-3, OCCUPATION: 0.06}
-_KNOT_SECONDS = {FIRST_PASSAGE: 1e-4, PARISIAN: 5e-4, OCCUPATION: 8e-3}
+_SECONDS = {FIRST_PASSAGE: 2e-3, PARISIAN: 5e-3, OCCUPATION: 0.03}
+_KNOT_SECONDS = {FIRST_PASSAGE: 1e-4, PARISIAN: 5e-4, OCCUPATION: 4e-3}
 _SMOOTH_KNOTS = 30
+_DOUBLING_JUMPS, _MOST_SLOWING = 15, 15  # jumps in a bond's life that double the time; its limit
 _RESULT_SECONDS = 1e-3
-_TEST_SECONDS, _LAYER_SECONDS = 6e-6, 1.5e-6
+_TEST_SECONDS, _LAYER_SECONDS = 1.5e-5, 2e-6
 
 
 def has_clock(model: Model) -> bool:
@@ -52,7 +53,8 @@ def estimated_seconds(model: Model) -> float:
         tenors = rate_knots(model.rates)
         knots = sum(t < maturity for t in tenors) if tenors else _SMOOTH_KNOTS
     if not clock.tests_per_year:
-        return _SECONDS[clock.kind] + knots * _KNOT_SECONDS[clock.kind]
+        slower = 1 + min(intensity_of(model) * maturity / _DOUBLING_JUMPS, _MOST_SLOWING)
+        return slower * (_SECONDS[clock.kind] + knots * _KNOT_SECONDS[clock.kind])
     each = _TEST_SECONDS + _LAYER_SECONDS * max(failures_allowed(clock, maturity))
     return _SECONDS[PARISIAN] + knots * 1e-3 + clock.tests_per_year * maturity * each
 
@@ -62,6 +64,10 @@ def term_structure_seconds(longest: Model, count: int) -> float:
     alone = estimated_seconds(longest)
     shared = 1 + (count - 1) / (_MOST_SHARED if longest.clock.tests_per_year else 6)
     return alone * count if longest.growth else alone * shared + (count - 1) * _RESULT_SECONDS
+
+
+def intensity_of(model: Model) -> float:
+    return model.jumps.intensity if model.jumps else 0.0
 
 
 def absorbing_level(clock: Clock) -> float:

@@ -98,7 +98,7 @@ class Space:
 
     def _deposit(self, points: Array, weights: Array) -> Array:
         masses = np.zeros((len(points), len(self.nodes)))
-        _deposit(self.edges, *self.rule, points, weights, np.empty(self.degree + 1), masses)
+        _deposit_rows(self.edges, *self.rule, points, weights, np.empty(self.degree + 1), masses)
         return masses
 
 
@@ -112,7 +112,7 @@ def _element_matrices(degree: int) -> tuple[Array, Array]:
 
 
 @entry_point
-def _deposit(
+def _deposit_rows(
     edges: Array,
     nodes: Array,
     rule_weights: Array,

@@ -29,8 +29,9 @@ from engine.solver.cell import (
 )
 from engine.solver.drift import Drift
 from engine.solver.matrices import clear, halvings, multiply, multiply_add
-from engine.solver.mesh import Mesh, jumps_per_cell
+from engine.solver.mesh import Mesh, longest_panel
 from engine.solver.polynomials import Rule, basis_at, gauss
+from engine.solver.scope import intensity_of
 from engine.solver.space import Generator, Space
 from engine.spec.requests import SAME_TIME
 
@@ -94,7 +95,8 @@ def sweep_spells(
         if absorbs:
             course.first_spell[0, 0] = 0.0
         runs_out = int(np.abs(edges - left).argmin())
-    cell = cell_of(generator, mesh.degree, (order,), jumps_per_cell(model, mesh), mesh.residual)
+    jumps = intensity_of(model), longest_panel(model, mesh)
+    cell = cell_of(generator, mesh.degree, (order,), *jumps, mesh.residual)
     steps = np.searchsorted(drift.knots[1:-1], (edges[:-1] + edges[1:]) / 2)
     scratch = np.empty((2, order)), np.empty((order, size)), np.empty((2, 1, below))
     converged = _sweep(

@@ -22,7 +22,7 @@ BOND = {
 ANALYTIC = {"type": "analytic"}
 CALM = {"type": "firm_value", "value": 150, "volatility": 1e-5, "payout_rate": 0.2}
 GROWING = {"type": "occupation", "window": 0.005, "barrier": {"discount_rate": 0.01}}
-MANY = [k / 4 for k in range(1, 21)]
+MANY = [k / 8 for k in range(1, 41)]
 
 
 def filled(node, path=""):
