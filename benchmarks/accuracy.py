@@ -84,7 +84,7 @@ def _stressed() -> dict[str, Any]:
         "CIR volatility 0.4 (Feller fails), correlation 0.8, Parisian coupon bond": request_of(
             jumpy, bond=coupons, rates={"type": "cir", "volatility": 0.4, "correlation": 0.8} | rate
         ),
-        "Vasicek volatility 0.02, correlation 0.7, firm volatility 0.1, no recovery": request_of(
+        "Vasicek volatility 0.02, correlation 0.7, firm volatility 0.1": request_of(
             jumpy,
             process={"type": "firm_value", "value": 100, "volatility": 0.1},
             covenant={"type": "first_passage"},

@@ -18,6 +18,8 @@ from engine.simulation.jumps import JumpSampling, jump_sampling
 from engine.simulation.records import BY_COVENANT, Path, Records
 from engine.simulation.short_rate import ShortRate, log_bond, log_discount_now, short_rate
 
+_REMOTE = 30  # standard deviations: a chance of 1e-197, not worth the risk of an overflow
+
 
 class Firm(NamedTuple):
     start: float
@@ -38,7 +40,7 @@ class Firm(NamedTuple):
 def firm_of(model: Model, maturities: Sequence[float], steps_per_year: int | None) -> Firm:
     """The `maturities` increase, to that of the model's bond or of a swap that ends before it."""
     horizon, face = maturities[-1], -model.log_level
-    grid = grid_of(model, horizon, steps_per_year)
+    grid = grid_of(model, maturities, steps_per_year)
     if not reaches_maturity(model, horizon) and (grid.step or model.clock.kind == DISTRESS):
         face = -math.inf
     elif horizon != model.maturity:  # paths of few steps cost little more for going on
@@ -79,7 +81,9 @@ def _tilt(model: Model, horizon: float, face: float, rates: ShortRate) -> float:
             return 0.0
         times = np.linspace(0, horizon, 65)[1:] if rates.step.years else rates.curve[0]
         slopes += [mean(t) / t for t in [*times[times < horizon].tolist(), horizon]]
-    return -max(min(slopes, default=0.0), 0.0)
+    tilt = -max(min(slopes, default=0.0), 0.0)
+    carried = rates.step.years and rates.correlation  # a correlated rate is tilted along
+    return 0.0 if carried and -tilt * math.sqrt(horizon) > _REMOTE * model.volatility else tilt
 
 
 @inlined

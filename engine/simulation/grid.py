@@ -1,10 +1,11 @@
 """Which paths are drawn on a time grid, and how long its steps are.
 
-A moving short rate needs a grid, and is the only thing that one biases. A clock of many steps on
-a yield curve gets one too, or its Sobol draws would be spent on the curve's first few tenors.
+A moving short rate needs a grid, and is the only thing that one biases. A clock of many steps gets
+one too if its Sobol draws would otherwise be spent on a curve's tenors or on early maturities.
 """
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -39,9 +40,9 @@ def simulated_rates(model: Model) -> VasicekRates | CirRates | None:
     return model.rates if isinstance(model.rates, VasicekRates | CirRates) else None
 
 
-def grid_of(model: Model, horizon: float, steps_per_year: int | None) -> Grid:
-    rates = simulated_rates(model)
-    if rates is None and not _gains_from_a_grid(model, horizon):
+def grid_of(model: Model, maturities: Sequence[float], steps_per_year: int | None) -> Grid:
+    rates, horizon = simulated_rates(model), maturities[-1]
+    if rates is None and not _gains_from_a_grid(model, maturities):
         return Grid()
     if rates is None:
         steps = _LEAST_STEPS
@@ -70,12 +71,12 @@ def _bisection(points: int, stride: int) -> tuple[NDArray[np.uint64], Array]:
     return np.array(order, np.uint64), np.array(bridges)
 
 
-def _gains_from_a_grid(model: Model, horizon: float) -> bool:
+def _gains_from_a_grid(model: Model, maturities: Sequence[float]) -> bool:
     if model.in_default or not model.volatility:
         return False
     rates, kind = model.rates, model.clock.kind
-    bends = model.earns_rate and isinstance(rates, ZeroCurve) and rates.tenors[0] < horizon
-    return bends and kind in (DISTRESS, EDOKKO_OCCUPATION, EDOKKO_RECOVERY)
+    bends = model.earns_rate and isinstance(rates, ZeroCurve) and rates.tenors[0] < maturities[-1]
+    return (bends or len(maturities) > 2) and kind in (DISTRESS, EDOKKO_OCCUPATION, EDOKKO_RECOVERY)
 
 
 def _rate_step(model: Model, rates: VasicekRates | CirRates, horizon: float) -> float:

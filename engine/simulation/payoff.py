@@ -20,7 +20,7 @@ _recovered, _loss, _after_tax = inlined(recovered), inlined(loss), inlined(after
 _first_lost, _accrued_premium = inlined(first_lost), inlined(accrued_premium)
 
 
-class Claim(NamedTuple):
+class PayoffTerms(NamedTuple):
     """Per unit of face: payments that stop at default, and what the recovery is."""
 
     bond: int  # the index of the bond that it depends on
@@ -41,8 +41,8 @@ class BondPayoff:
     def __init__(self, model: Model, paths_model: Model, bond: int) -> None:
         """`paths_model` is the model that the paths follow, and `bond` this one's place in them."""
         leg = bond_leg(model.schedule, model.tax_rate)
-        self.claim = _claim(paths_model, bond, leg, model.recovery.deferred)
-        self.riskless = np.array([self.claim.remaining[0], 0, 0, 0, 0, 0])
+        self.terms = _terms(paths_model, bond, leg, model.recovery.deferred)
+        self.riskless = np.array([self.terms.remaining[0], 0, 0, 0, 0, 0])
         early, end = float(model.clock.kind != NEVER), leg.times[-1]
         self.extremes = np.array(
             [
@@ -52,28 +52,28 @@ class BondPayoff:
         )
 
     def add(self, defaults: Records, rates: ShortRate, sums: Array) -> None:
-        _add_bond(defaults, self.claim, rates, sums)
+        _add_bond(defaults, self.terms, rates, sums)
 
 
 class SwapPayoff:
     """Yields the fields of SwapMoments; the protection comes first."""
 
     def __init__(self, model: Model, swap: Swap) -> None:
-        self.claim = _claim(model, 0, premium_leg(swap), swap.protection_paid_at == "maturity")
-        self.riskless = np.array([0, self.claim.remaining[0], 0])
+        self.terms = _terms(model, 0, premium_leg(swap), swap.protection_paid_at == "maturity")
+        self.riskless = np.array([0, self.terms.remaining[0], 0])
         low, high = _recovery_range(model.recovery)
         self.extremes = np.array([[loss(low), -self.riskless[1], 1], [loss(high), 0, 1]])
 
     def add(self, defaults: Records, rates: ShortRate, sums: Array) -> None:
-        _add_swap(defaults, self.claim, rates, sums)
+        _add_swap(defaults, self.terms, rates, sums)
 
 
 Payoff = BondPayoff | SwapPayoff
 """`riskless` is the moments without default; `extremes` what the worst and mildest default add."""
 
 
-def _claim(model: Model, bond: int, leg: Leg, deferred: bool) -> Claim:
-    return Claim(
+def _terms(model: Model, bond: int, leg: Leg, deferred: bool) -> PayoffTerms:
+    return PayoffTerms(
         bond,
         np.array(leg.times),
         np.array(leg.amounts),
@@ -94,16 +94,16 @@ def _recovery_range(rule: RecoveryRule) -> tuple[float, float]:
 
 
 @inlined
-def _counts(default: Default, claim: Claim) -> bool:
-    in_time = default.time <= claim.times[-1] + SAME_TIME
-    return in_time and (default.bond == BY_COVENANT or default.bond == claim.bond)
+def _counts(default: Default, terms: PayoffTerms) -> bool:
+    in_time = default.time <= terms.times[-1] + SAME_TIME
+    return in_time and (default.bond == BY_COVENANT or default.bond == terms.bond)
 
 
 @inlined
-def _recovery(default: Default, claim: Claim) -> float:
-    rule = claim.recovery
+def _recovery(default: Default, terms: PayoffTerms) -> float:
+    rule = terms.recovery
     share = rule.of_firm_value if default.bond == BY_COVENANT else rule.final_share
-    value = math.exp(default.x + claim.log_value + claim.growth * default.time) if share else 0.0
+    value = math.exp(default.x + terms.log_value + terms.growth * default.time) if share else 0.0
     return _recovered(rule, share, value)
 
 
@@ -124,29 +124,29 @@ def _discount_to(default: Default, rates: ShortRate, time: float) -> float:
 
 
 @inlined
-def _settlement(default: Default, claim: Claim, rates: ShortRate) -> tuple[int, float, float]:
+def _settlement(default: Default, terms: PayoffTerms, rates: ShortRate) -> tuple[int, float, float]:
     """The first payment lost, today's value of all that are, and of 1 paid for the default."""
-    first = _first_lost(claim.times, default.time)
-    lost, last = claim.remaining[first], 0.0
+    first = _first_lost(terms.times, default.time)
+    lost, last = terms.remaining[first], 0.0
     if rates.step.years:
         lost = 0.0
-        for i in range(first, len(claim.times)):
-            last = _discount_to(default, rates, claim.times[i])
-            lost += claim.amounts[i] * last
-        if claim.deferred:
+        for i in range(first, len(terms.times)):
+            last = _discount_to(default, rates, terms.times[i])
+            lost += terms.amounts[i] * last
+        if terms.deferred:
             return first, lost, last
-    log_discount = claim.log_discount if claim.deferred else _log_discount(default, rates)
+    log_discount = terms.log_discount if terms.deferred else _log_discount(default, rates)
     return first, lost, math.exp(log_discount)
 
 
 @entry_point
-def _add_bond(defaults: Records, claim: Claim, rates: ShortRate, sums: Array) -> None:
+def _add_bond(defaults: Records, terms: PayoffTerms, rates: ShortRate, sums: Array) -> None:
     for i in range(len(defaults)):
         default = defaults[i]
-        if _counts(default, claim):
-            weight, recovery = default.weight, _recovery(default, claim)
-            _, lost, discount = _settlement(default, claim, rates)
-            kept = _after_tax(recovery, _loss(recovery), claim.tax_rate)
+        if _counts(default, terms):
+            weight, recovery = default.weight, _recovery(default, terms)
+            _, lost, discount = _settlement(default, terms, rates)
+            kept = _after_tax(recovery, _loss(recovery), terms.tax_rate)
             sums[0] += weight * (discount * kept - lost)
             sums[1] += weight
             sums[2] += weight * (default.bond == BY_COVENANT)
@@ -156,13 +156,13 @@ def _add_bond(defaults: Records, claim: Claim, rates: ShortRate, sums: Array) ->
 
 
 @entry_point
-def _add_swap(defaults: Records, claim: Claim, rates: ShortRate, sums: Array) -> None:
+def _add_swap(defaults: Records, terms: PayoffTerms, rates: ShortRate, sums: Array) -> None:
     for i in range(len(defaults)):
         default = defaults[i]
-        if _counts(default, claim):
-            first, lost, discount = _settlement(default, claim, rates)
-            start = claim.times[first - 1] if first else 0.0
+        if _counts(default, terms):
+            first, lost, discount = _settlement(default, terms, rates)
+            start = terms.times[first - 1] if first else 0.0
             accrued = _accrued_premium(start, 1.0, default.time)
-            sums[0] += default.weight * discount * _loss(_recovery(default, claim))
+            sums[0] += default.weight * discount * _loss(_recovery(default, terms))
             sums[1] += default.weight * (accrued * math.exp(_log_discount(default, rates)) - lost)
             sums[2] += default.weight

@@ -111,7 +111,7 @@ class Sampler:
         return bool(moves) and not model.in_default
 
     def seconds_per_path(self) -> float:
-        claims, payments = len(self.payoffs), sum(len(p.claim.times) for p in self.payoffs)
+        claims, payments = len(self.payoffs), sum(len(p.terms.times) for p in self.payoffs)
         if self.method != "uniform_sampling":
             return comparison_seconds(self._firm, claims)
         seconds = sampling_seconds(self._model, self._firm, claims, payments)

@@ -24,8 +24,8 @@ def tested_bond(body, paths, seed):
     history, in_spell = np.zeros((0, paths)), np.zeros((0, paths), bool)
     for k in range(1, round(maturity * tests) + 1):
         t, count = k * step, rng.poisson(jumps["intensity"] * step, paths)
-        spread = np.sqrt(sigma**2 * step + count * jumps["log_std"] ** 2)
-        value *= np.exp(drift * step + count * jumps["log_mean"] + spread * rng.normal(size=paths))
+        std = np.sqrt(sigma**2 * step + count * jumps["log_std"] ** 2)
+        value *= np.exp(drift * step + count * jumps["log_mean"] + std * rng.normal(size=paths))
         barrier = covenant["barrier"]
         ratio = value / (barrier["level"] * np.exp(-barrier["discount_rate"] * (maturity - t)))
         severity = {

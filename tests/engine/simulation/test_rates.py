@@ -22,9 +22,9 @@ def test_merton_under_vasicek_matches_the_forward_measure(speed, correlation):
 
     eta = VASICEK["volatility"]
     bond = math.exp(-0.06 * 5 + 0.04 * b(5) + integral(lambda t: (eta * b(t)) ** 2) / 2)
-    spread = integral(lambda t: 0.04 + 0.4 * correlation * eta * b(t) + (eta * b(t)) ** 2) ** 0.5
-    d1 = math.log(1.2 / bond) / spread + spread / 2
-    expected = 120 * stats.norm.cdf(-d1) + 100 * bond * stats.norm.cdf(d1 - spread)
+    std = integral(lambda t: 0.04 + 0.4 * correlation * eta * b(t) + (eta * b(t)) ** 2) ** 0.5
+    d1 = math.log(1.2 / bond) / std + std / 2
+    expected = 120 * stats.norm.cdf(-d1) + 100 * bond * stats.norm.cdf(d1 - std)
     result = simulate(
         MERTON, 2**16, rates=VASICEK | {"mean_reversion": speed, "correlation": correlation}
     )
@@ -84,7 +84,7 @@ def test_a_grid_and_its_bridge_construction_leave_the_firms_law_alone(covenant, 
 @pytest.mark.parametrize(
     "case", ["zhou/cds", "desk/coupon-parisian", "desk/investment-grade", "ishizaka/3.4"]
 )
-def test_a_curve_with_knots_but_no_slope_is_a_flat_rate(case):
+def test_a_curve_with_tenors_but_no_slope_is_a_flat_rate(case):
     body = request_of(case)
     rate = body["rates"]["rate"]
     curve = {"type": "curve", "tenors": [0.25, 0.5, 0.9], "zero_rates": [rate, rate + 1e-12, rate]}
@@ -109,3 +109,13 @@ def test_uncorrelated_rates_factor_out_of_a_solvency_ratio():
     gridded = simulate(body, 2**16, rates=body["rates"] | {"correlation": 1e-9})
     assert [w.code for w in gridded.warnings] == ["time_grid"]
     assert_close(gridded, price(body))
+
+
+def test_a_remote_default_does_not_tilt_a_correlated_rate_out_of_range():
+    body = request_of(
+        "nardon/correlated", rates=VASICEK | {"mean_reversion": 0.1, "correlation": 1}
+    )
+    body["process"]["volatility"] = 1e-9
+    body["covenant"] = {"type": "parisian", "window": 0.1}
+    result = simulate(body, 1)
+    assert result.price == pytest.approx(result.riskless_price, rel=1e-12)

@@ -18,6 +18,7 @@ MATURITIES = [0.5, 1, 2.25, 5]
         "ishizaka/3.3",
         "zhou/vasicek-positive",
         "zhou/at-maturity",
+        "nardon/shortfall",
     ],
 )
 def test_each_point_is_its_own_bond(case):
