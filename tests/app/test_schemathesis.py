@@ -37,6 +37,8 @@ def only_finite_numbers(ctx, response, case):
     ],
 )
 def test_no_request_gets_an_answer_outside_the_contract(folder, phases, examples):
+    # Left on, it takes each "is required" of a 422 for a rule of the schema, and tries less.
+    (folder / "schemathesis.toml").write_text("[phases.fuzzing.error-feedback]\nenabled = false\n")
     with Server(folder, max_work=0.2) as server:
         server.await_output("kernels_loaded")
         command = [
