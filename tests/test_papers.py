@@ -149,3 +149,13 @@ def test_zhous_two_year_bonds(name, spread, writedown, writedown_std):
     assert price.spread_bp == pytest.approx(spread, abs=0.5 + 4 * error)
     assert writedown[0] < 1 - price.expected_recovery < writedown[1]
     assert round(price.recovery_std, 2) == writedown_std
+
+
+@pytest.mark.parametrize(("variance", "spread"), [("0.25", 32), ("0.50", 57)])
+def test_the_solver_gives_zhous_spreads_on_his_steps_and_without(variance, spread):
+    """He simulates on steps, which miss some crossings, and prints whole basis points."""
+    stepped, continuous = (
+        at(2, "zhou", f"jump-variance-{variance}", {"method": {"type": "analytic"}} | tests)
+        for tests in ({"covenant.tests_per_year": 50}, {})
+    )
+    assert spread - 1 < stepped.spread_bp < continuous.spread_bp < spread + 1

@@ -84,14 +84,14 @@ class Scales:
         variance, law = self.model.volatility**2, self.law
         drift = self.highest if side > 0 else -self.lowest
         theta = max(math.sqrt(2 * _LOG_ODDS / (variance * time)), -2 * drift / variance)
-        best = math.inf
+        best, log_odds = math.inf, _LOG_ODDS + math.log(self.horizon / time)  # of so many tries
         while True:
             exponent = drift * theta + variance * theta**2 / 2
             try:
                 exponent += law.intensity * (law.exponential_moment(side * theta) - 1) if law else 0
             except OverflowError:
                 exponent = math.inf
-            reach = (time * max(exponent, 0.0) + _LOG_ODDS) / theta
+            reach = (time * max(exponent, 0.0) + log_odds) / theta
             if reach > best:
                 return best
             best, theta = reach, theta / 2

@@ -1,5 +1,7 @@
 """Chang and Lee (2013): Parisian covenants under double exponential jumps."""
 
+from typing import Any
+
 from examples.figures.curves import DEFAULT, SPREAD, Curve, Figure, Measure, Panel, curve
 
 PAPER = "chang-lee"
@@ -12,8 +14,8 @@ _LAWS = {
 }
 
 
-def _windows(method: str) -> list[Curve]:
-    changes = [{"covenant.window": days / 252, "method.type": method} for days in (0, 5, 10, 15)]
+def _windows(method: dict[str, Any]) -> list[Curve]:
+    changes = [{"covenant.window": days / 252, "method": method} for days in (0, 5, 10, 15)]
     labels = ("no grace", "5 days", "10 days", "15 days")
     return [curve(label, PAPER, "model-1", c) for label, c in zip(labels, changes, strict=True)]
 
@@ -35,7 +37,7 @@ def _floors(measure: Measure) -> Figure:
     return Figure("the immediate barrier", panels)
 
 
-_EXACT, _PRINTED = _windows("auto"), _windows("chang_lee")
+_EXACT, _PRINTED = _windows({"type": "auto"}), _windows({"type": "chang_lee", "paths": 200_000})
 
 FIGURES = {
     3: Figure("the grace period", [Panel(DEFAULT, _EXACT)]),

@@ -3,12 +3,14 @@
 from examples.figures.curves import DEFAULT, SPREAD, Curve, Figure, Measure, Panel, curve
 
 PAPER = "zhou"
+_WITHOUT_PATHS = {"method": {"type": "analytic"}}  # the files simulate, as Zhou does
 _MARGINAL = Measure("Default probability in the year (%)", "marginal_default_probability", 100)
 _WRITEDOWN = Measure("Expected writedown", "expected_recovery", -1, 1)
 _WRITEDOWN_STD = Measure("Standard deviation of the writedown", "recovery_std")
 
 
-def _variances(**changes: list[int]) -> list[Curve]:
+def _variances(**more: list[int]) -> list[Curve]:
+    changes = {**_WITHOUT_PATHS, **more}
     return [curve("no jumps", PAPER, "no-jumps", changes)] + [
         curve(f"jump variance {variance}", PAPER, f"jump-variance-{variance}", changes)
         for variance in ("0.25", "0.50")
@@ -18,7 +20,12 @@ def _variances(**changes: list[int]) -> list[Curve]:
 _VARIANCES = _variances()
 _INTENSITIES = [curve(f"λ = {rate}", PAPER, f"pure-jumps-{rate}") for rate in (0.1, 1, 10)]
 _FIRMS = [
-    curve(f"X = {value / 100}", PAPER, "jump-variance-0.25", {"process.value": value})
+    curve(
+        f"X = {value / 100}",
+        PAPER,
+        "jump-variance-0.25",
+        {**_WITHOUT_PATHS, "process.value": value},
+    )
     for value in (125, 150, 200, 300)
 ]
 _CORRELATIONS = [

@@ -160,3 +160,12 @@ def test_a_smooth_rate_is_the_limit_of_its_curve():
     smooth = price(ON_CURVE, rates={"type": "vasicek"} | rates)
     stepped = price(ON_CURVE, rates={"type": "curve", "tenors": tenors, "zero_rates": zero_rates})
     assert smooth.price == pytest.approx(stepped.price, abs=2e-4)
+
+
+def test_a_vanishing_window_is_first_passage_under_jumps():
+    """The overshoot decides the recovery, so the mesh must reach as far down as any jump."""
+    body = ON_CURVE | {"recovery": {"of_firm_value": 0.6}}
+    body["process"] = body["process"] | {"jumps": LOGNORMAL}
+    passage = price(body, covenant={"type": "first_passage"})
+    for clock in ("parisian", "occupation"):
+        assert_close(price(body, covenant={"type": clock, "window": 1e-11}), passage, slack=2e-6)
