@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
-from app.histories.layout import Layout
+from app.histories.layout import HistoryLayout
 from app.tables.table import Table
 from app.tables.units import is_mixed
 from engine.spec.problems import FieldError, RequestError, refuse
@@ -18,7 +18,7 @@ Day = dict[str, int]
 
 
 class Histories:
-    def __init__(self, table: Table, layout: Layout) -> None:
+    def __init__(self, table: Table, layout: HistoryLayout) -> None:
         self._table, self._layout = table, layout
         self._values = {name: table.values(name) for name in layout.figures}
         self._times = table.values(layout.clock) if layout.clock else range(len(table.rows))

@@ -22,7 +22,7 @@ _UNDATED = Caveat(
 )
 
 
-class Layout(NamedTuple):
+class HistoryLayout(NamedTuple):
     """Names of columns. The debt and the rate have none if an option gives them."""
 
     clock: str | None
@@ -36,7 +36,7 @@ class Layout(NamedTuple):
         return (*self.equity, *self.debt, *self.rate)
 
 
-def layout_of(table: Table, options: HistoryOptions) -> Layout:
+def layout_of(table: Table, options: HistoryOptions) -> HistoryLayout:
     """Raises RequestError for what neither a column nor an option gives, or both do."""
     clock = next(filter(table.has, ("date", "time")), None)
     equity = ("equity",) if table.has("equity") else ("price", "shares")
@@ -58,7 +58,7 @@ def layout_of(table: Table, options: HistoryOptions) -> Layout:
     warnings = [_DEFAULT_POINT] if len(debt) > 1 else []
     if not (clock or options.observations_per_year):
         warnings.append(_UNDATED)
-    return Layout(clock, equity, debt, rate, tuple(warnings))
+    return HistoryLayout(clock, equity, debt, rate, tuple(warnings))
 
 
 def _missing(table: Table, field: str, cure: str) -> RequestError:
