@@ -4,6 +4,7 @@ import io
 import json
 import re
 import zipfile
+from datetime import date
 
 import pytest
 
@@ -13,7 +14,7 @@ from tests.servers import CLOSED_FORM, ROOT, endless
 pytestmark = pytest.mark.system
 
 HOLDINGS = ROOT / "examples/holdings.csv"
-TERMS = {"valuation_date": "2026-12-21", "rate": 0.04, "risk": True, "equity_change": -0.3}
+TERMS = {"risk": True, "equity_change": -0.3}
 HEADER = "ISIN,Issuer,Nominal,Coupon,Maturity,Market Cap,Equity Vol,Total Debt"
 RISKS = ("equity_delta", "vega", "dv01", "cs01", "jump_to_default")
 
@@ -86,6 +87,17 @@ def test_failed_rows_and_skipped_lines_are_listed_and_users_text_stays_text(book
     assert book.page.locator("#typed").count() == 0
 
 
+def test_a_file_without_a_date_is_valued_today_and_says_so(book, server):
+    content = f"{HEADER}\nA,X,1000000,5%,2090-01-15,600,30%,1000"
+    book.enter("rate", "4%")
+    book.drop({"book.csv": content})
+    book.settle()
+    day = re.search(r"valued today, ([\d-]+)", book.page.inner_text("#totals"))[1]
+    assert abs(date.fromisoformat(day) - date.today()).days <= 1
+    totals = priced(server, content, rate=0.04, valuation_date=day)["result"]["totals"]
+    assert book.figures("#totals")["Value"] == shown(totals["value"])
+
+
 def test_a_refused_file_is_settled_on_the_page(book):
     header = HEADER.replace("Coupon", "Coupn").replace(",", "\t")
     book.open({"book.txt": f"{header}\nA\tX\t2,500\t5%\t03/04/2030\t600\t30%\t1000"}, rate="")
@@ -133,7 +145,7 @@ def test_a_file_that_changed_since_it_was_chosen_is_asked_for_again(book, tmp_pa
     path = tmp_path / "holdings.csv"
     path.write_bytes(HOLDINGS.read_bytes())
     book.choose("Choose a file", path)
-    book.wait(book.errors)
+    book.page.wait_for_selector("#totals")
     path.unlink()
     book.edit("rate", "4%")
     assert "choose it again" in book.page.inner_text("#book-status")

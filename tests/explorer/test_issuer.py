@@ -49,7 +49,9 @@ def test_quotes_are_added_and_removed_and_may_be_upfronts(issuer):
     issuer.settle()
     assert issuer.figures("#issuer-figures")["Of which structural"] == "100%"
     issuer.press("Add a quote")
-    issuer.page.keyboard.type("5\t35\tU\t5%\t")
+    for text in ("5", "35", "U", "5%"):  # by the keyboard alone
+        issuer.page.keyboard.type(text)
+        issuer.page.keyboard.press("Tab")
     issuer.settle()
     assert issuer.requests()[0]["market"]["cds"] == [
         {"tenor": "5Y", "upfront": 0.35, "coupon_bp": 500}
@@ -79,7 +81,7 @@ def test_quotes_that_contradict_each_other_are_named_by_their_tenors(issuer):
         ("market.equity.volatility", "30", "decimal"),
         ("debt.face", "5,2", "number"),
         ("cds.1.tenor", MARKUP, "months or years"),
-        ("cds.3.quote", "-5", "at least"),
+        ("cds.3.quote", "-5", "positive"),
         ("occupation.window", "", "required"),
         ("valuation_date", "21/12/2026", "YYYY-MM-DD"),
     ],

@@ -38,7 +38,7 @@ function card(id, title, isOpen, ...children) {
   return element("details", { id, className: "card", open: isOpen }, summary, ...children);
 }
 
-function totalsCard({ totals, issuers }) {
+function totalsCard({ totals, issuers, assumedDate }) {
   const { value, std_error, priced, failed, risk, scenarios = [] } = totals;
   const held = `${counted(priced, "position")}${issuers ? `, ${counted(issuers.length, "issuer")}` : ""}`;
   const ofValue = (change) =>
@@ -55,6 +55,7 @@ function totalsCard({ totals, issuers }) {
     { id: "totals", className: "card", ariaLabel: "Totals" },
     element("dl", { className: "figures" }, ...figures(items)),
     failed > 0 && element("p", { className: "error" }, missing),
+    note(assumedDate && `The file has no date, so it is valued today, ${assumedDate}.`),
     note((risk || scenarios.length > 0) && NOT_FORECASTS),
     note(
       !issuers && "Each row of this book states its own model, so the terms do not apply to it.",

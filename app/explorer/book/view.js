@@ -13,9 +13,12 @@ import { reportOf } from "./report.js";
 const TERMS = ["valuation_date", "rate", "risk", "equity_change"]; // of a book of issuers only
 const LARGE = 2 ** 20; // bytes: a larger book is sent again only when the user says so
 const USUAL = { risk: "true", equity_change: "-30%" };
-const EXAMPLE = { ...USUAL, example: "holdings", valuation_date: "2026-12-21", rate: "4%" };
+const EXAMPLE = { example: "holdings", ...USUAL };
 
-/** The finished job. Only the service can tell a book of requests, which it does by a refusal. */
+/**
+ * The finished job. Only the service can tell that a book is one of requests, or that it has no
+ * date, and it does so by a refusal. In the second case the job has the `assumedDate`, today's.
+ */
 async function price({ files, options }, waiting) {
   const post = (parts) =>
     solve("v1/portfolio", uploads.formData([...files, ...parts]), {
@@ -26,8 +29,12 @@ async function price({ files, options }, waiting) {
   try {
     return await post(options);
   } catch (problem) {
-    if (!/applies only to a book of issuers/.test(problem.message)) throw problem;
-    return post(options.filter(([name]) => !TERMS.includes(name)));
+    if (/applies only to a book of issuers/.test(problem.message)) {
+      return post(options.filter(([name]) => !TERMS.includes(name)));
+    }
+    if (!/^valuation_date: is required/.test(problem.message)) throw problem;
+    const assumedDate = today();
+    return { ...(await post([...options, ["valuation_date", assumedDate]])), assumedDate };
   }
 }
 
@@ -89,12 +96,14 @@ export function startBook(address) {
     byId("book-report").classList.toggle("stale", Boolean(query.isStale || isBehind));
     if (job === query.result) return;
     job = query.result;
-    byId("book-report").replaceChildren(...(job ? reportOf(job.result, remediesOf) : []));
+    byId("book-report").replaceChildren(
+      ...(job ? reportOf({ ...job.result, assumedDate: job.assumedDate }, remediesOf) : []),
+    );
   }
 
   /** A user's own file cannot be in a URL, so it stays while the terms go back and forth. */
   async function restore(texts) {
-    fill(form, texts.size ? texts : new Map(Object.entries({ ...USUAL, valuation_date: today() })));
+    fill(form, texts.size ? texts : new Map(Object.entries(USUAL)));
     const showsExample = example && slots.file.file === example;
     if (texts.has("example") === Boolean(showsExample)) return update();
     if (texts.has("example")) example ??= await uploads.exampleFile("holdings.csv");
@@ -151,7 +160,7 @@ function termFields() {
   return grid(
     textField("valuation_date", "Valuation date", {
       placeholder: "from the file",
-      hint: "YYYY-MM-DD.",
+      hint: "YYYY-MM-DD. If empty, the file's own date, or else today.",
     }),
     textField("rate", "Riskless rate", {
       unit: "decimal",

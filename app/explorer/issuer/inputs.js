@@ -32,7 +32,7 @@ export function exampleTexts() {
     ["valuation_date", today()],
     ["rates.rate", "4%"],
     ["parisian.window", "0.25"],
-    ["occupation.window", "0.5"],
+    ["occupation.window", "1"],
     ...quotes.flatMap(([tenor, quote], i) => [
       [`cds.${i}.tenor`, tenor],
       [`cds.${i}.quote`, quote],
