@@ -7,7 +7,6 @@ from pydantic import Field
 
 from app.books.responses import json_response
 from app.http.state import Call
-from app.http.waits import Wait as Wait
 from engine.planning import Result
 from engine.spec import base
 from engine.spec.portfolio import PortfolioResult

@@ -76,7 +76,7 @@ class ZeroCurve(Spec):
         if getattr(self, usual) and getattr(self, other):
             raise invalid(other, f"give {usual} or {other}, not both")
         if not (getattr(self, usual) or getattr(self, other)):
-            raise invalid(usual, f"is required and must not be empty, unless {other} is given")
+            raise invalid(usual, f"needs at least one value, unless {other} is given")
         return usual if getattr(self, usual) else other
 
     def _rates_at(self, times: Sequence[float], prefix: str) -> tuple[float, ...]:

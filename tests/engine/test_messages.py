@@ -61,7 +61,7 @@ def faults(data, model=PriceRequest):
         ("covenant.barrier.levle", 1, "did you mean level"),
         ("rates.zero_rate", 1, "did you mean zero_rates"),
         ("rates.tenors.1", "5Y", "number of years"),
-        ("rates.tenors", [], "must not be empty"),
+        ("rates.tenors", [], "needs at least one value"),
         ("rates.tenors", 5, "must be a list"),
         ("rates.dates", ["2027-01-01", "2028-01-01"], "not both"),
         ("rates.discount_factors", [0.9, 0.8], "not both"),
