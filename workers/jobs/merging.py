@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections.abc import Callable
 from typing import Any
 
 from engine.spec.base import Spec
@@ -10,7 +11,7 @@ from engine.work import Json, Work
 from workers.jobs.errors import ChildrenPendingError, JobFailedError, problem_of
 from workers.store.connection import AWAY
 from workers.store.open_job import OpenJob
-from workers.store.slicing import Slicing
+from workers.store.slicing import SLICE_SECONDS, Slicing
 
 Outcome = dict[str, Any]
 """{"block": ...}, or {"problem": ...} for a block that raised."""
@@ -38,11 +39,11 @@ class Merger:
             self._spent(time.perf_counter() - started, self.merged - first)
 
     def compute(
-        self, first: int, count: int, seconds: float, **context: object
+        self, first: int, count: int, may_go_on: Callable[[], bool], **context: object
     ) -> tuple[list[Outcome], float]:
         """Blocks ahead of the state, and their time. One that raises fails the job if merged."""
         outcomes: list[Outcome] = []
-        started = time.perf_counter()
+        started = asked = time.perf_counter()
         for index in range(first, min(first + count, self.merged + self.remaining)):
             try:
                 outcomes.append({"block": self.work.block(index, self.state)})
@@ -53,8 +54,10 @@ class Merger:
             except Exception as error:
                 outcomes.append({"problem": problem_of(error, **context).model_dump()})
                 break
-            if time.perf_counter() - started >= seconds:
-                break
+            if time.perf_counter() - asked >= 1.25 * SLICE_SECONDS:
+                if not may_go_on():
+                    break
+                asked = time.perf_counter()
         return outcomes, time.perf_counter() - started
 
     def absorb(self, outcomes: list[Outcome], seconds: float) -> None:

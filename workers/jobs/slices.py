@@ -74,7 +74,7 @@ class _SliceRun:
         self._job_id, self._slice_id, self._starts = job_id, slice_id, 0
         self._store, self._queues = this_process.store, queues_of(this_process.store.redis)
         self._computing = partial(this_process.computing, self._is_wanted)
-        self._workers = 1
+        self._workers, self._deadline = 1, time.monotonic() + _LONGEST_SECONDS
         self.context = {"job_id": job_id, **context}
 
     def edit(self, change: Callable[[OpenJob], T]) -> T | None:
@@ -149,11 +149,11 @@ class _SliceRun:
 
         A thread saves it as it goes, so that the job does not wait for the disk.
         """
-        deadline, saved = time.monotonic() + _LONGEST_SECONDS, None
+        saved = None
         try:
             with ThreadPoolExecutor(1) as saver:
-                while self._advance(merger) and time.monotonic() < deadline:
-                    if (saved and not saved.result()) or not self._may_go_on(merger):
+                while self._advance(merger) and self._may_go_on():
+                    if (saved and not saved.result()) or self._is_worth_sharing(merger):
                         break
                     saved = saver.submit(self.edit, partial(self._save, copy.copy(merger)))
         except (ChildrenPendingError, *AWAY):
@@ -169,22 +169,22 @@ class _SliceRun:
                 merger.result()
         return merger.remaining
 
-    def _may_go_on(self, merger: Merger) -> bool:
-        """A slice that was lost is kept short, so that only losses with no progress add up."""
-        if this_process.stopping or self._starts > 1:
+    def _may_go_on(self) -> bool:
+        """Only if no other slice waits. One that was lost stays short, to be lost less often."""
+        if this_process.stopping or self._starts > 1 or time.monotonic() > self._deadline:
             return False
-        divisible = (
-            merger.remaining > 1 and merger.remaining * merger.block_seconds > _WORTH_SHARING
-        )
         with contextlib.suppress(*AWAY):
-            waiting = self._store.redis.exists(WORKERS_SUSPENDED, *(q.key for q in self._queues))
-            return not (waiting or (divisible and self._count_workers() > 1))
+            return not self._store.redis.exists(WORKERS_SUSPENDED, *(q.key for q in self._queues))
         return False
+
+    def _is_worth_sharing(self, merger: Merger) -> bool:
+        left = merger.remaining * merger.block_seconds
+        return merger.remaining > 1 and left > _WORTH_SHARING and self._count_workers() > 1
 
     def _compute_beside_others(self, merger: Merger, first: int, count: int) -> None:
         """Do one of several slices. Whoever has the earliest merges it, and those that wait."""
         with self._computing():
-            outcomes, seconds = merger.compute(first, count, 1.5 * SLICE_SECONDS, **self.context)
+            outcomes, seconds = merger.compute(first, count, self._may_go_on, **self.context)
 
         def merge_or_keep(job: OpenJob) -> None:
             nonlocal merger  # kept, so that a transaction tried again does not merge again

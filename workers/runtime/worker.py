@@ -5,7 +5,6 @@ import os
 import socket
 import threading
 import time
-from datetime import timedelta
 
 from redis.client import Pipeline
 from rq import Queue, SimpleWorker, worker_registration
@@ -13,7 +12,6 @@ from rq.exceptions import StopRequested
 from rq.job import Job
 from rq.serializers import JSONSerializer
 from rq.suspension import is_suspended
-from rq.utils import now
 from rq.worker import WorkerStatus
 
 from workers.jobs.process import RETRY_SECONDS, Interrupted, this_process
@@ -45,6 +43,7 @@ class SliceWorker(SimpleWorker):
             prepare_for_work=False,  # it would need Redis to be up
         )
         self.hostname, self.pid = socket.gethostname(), os.getpid()
+        self._next_heartbeat = 0.0
         self._served = dict.fromkeys(self.queue_names(), 0.0)
         self._taken: tuple[Queue, float] | None = None  # whence the last slice came, and when
 
@@ -75,11 +74,11 @@ class SliceWorker(SimpleWorker):
     def heartbeat(self, timeout: int | None = None, pipeline: Pipeline | None = None) -> None:
         """RQ adds a minute to the expiry, and would not register again once that has passed.
 
-        It also beats three times between two jobs, with three writes to disk each time.
+        It also beats five times between two jobs, and Redis waits for the disk at each.
         """
-        recent = timedelta(seconds=_HEARTBEAT_SECONDS / 2)
-        if pipeline is None and self.last_heartbeat and now() - self.last_heartbeat < recent:
+        if time.monotonic() < self._next_heartbeat:
             return
+        self._next_heartbeat = time.monotonic() + _HEARTBEAT_SECONDS / 2
         pipe = self.connection.pipeline() if pipeline is None else pipeline
         pipe.hset(self.key, mapping=self.serialize() | {"state": self.get_state()})
         worker_registration.register(self, pipe)

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 FIRST_SLICE_SECONDS = 0.1
 SLICE_SECONDS = 0.25
 _LEAST_SLICE_SECONDS = 0.03  # less is not worth a trip through the queue
+_MOST_SLICE_SECONDS = 1.0
 _SHORT_JOB_SECONDS = 2.0
 _LEAD = 4  # computed slices per worker that may wait for an earlier one
 
@@ -72,9 +73,13 @@ class Slicing(BaseModel):
         return first, min([self.horizon, *(start for start in taken if start > first)])
 
     def _share(self, blocks: int, workers: int) -> int:
-        """Blocks for one slice: fewer toward the end, so that all workers finish together."""
+        """Blocks for one slice: more as the job ages, since RQ writes ten times for each slice.
+
+        Toward the end they are fewer, so that all workers finish together.
+        """
         if not self.block_seconds:
             return 1
         seconds = blocks * self.block_seconds / max(workers, 1)
-        seconds = min(max(seconds, _LEAST_SLICE_SECONDS), SLICE_SECONDS)
+        most = min(max(self.seconds / 8, SLICE_SECONDS), _MOST_SLICE_SECONDS)
+        seconds = min(max(seconds, _LEAST_SLICE_SECONDS), most)
         return math.ceil(seconds / self.block_seconds)
