@@ -94,10 +94,11 @@ def test_work_with_no_blocks_finishes(service):
 
 @pytest.mark.parametrize("at", [0, 70])
 def test_a_refusal_fails_the_job_with_its_problem(service, at):
-    problem = service.outcome(
-        service.submit(blocks=99, seconds=0.01, at=at, fault="refuse"), "failed"
-    )
+    job_id = service.submit(blocks=99, seconds=0.01, at=at, fault="refuse")
+    problem = service.outcome(job_id, "failed")
     assert (problem["status"], problem["errors"][0]["field"]) == (422, "bond.face")
+    until(lambda: service.failed_slices(job_id))
+    assert "taste" not in service.pool.log, "a client's mistake is not an error of the service"
 
 
 def test_a_refusal_in_a_block_that_turns_out_not_to_be_needed_is_dropped(service):

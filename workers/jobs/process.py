@@ -7,12 +7,14 @@ import importlib
 import logging
 import pkgutil
 import signal
+import sys
 import time
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 import engine
 from engine.planning import warm_up
+from workers.jobs.errors import JobFailedError
 from workers.runtime.logs import log
 from workers.settings import WorkerSettings
 from workers.store.connection import AWAY
@@ -38,6 +40,7 @@ class WorkerProcess:
     def prepare(self, settings: WorkerSettings) -> None:
         """Load the kernels and every module, so that the processes forked from this have them."""
         self.store, self.signal_store = JobStore(settings), JobStore(settings)
+        logging.getLogger("rq.worker").addFilter(_is_unexpected)
         log("kernels_loading", note="the first start compiles them, which can take a minute")
         warm_up()
         for module in pkgutil.walk_packages(engine.__path__, "engine."):
@@ -82,6 +85,11 @@ class WorkerProcess:
             faulthandler.cancel_dump_traceback_later()
             if interrupted:  # compiled code may have made another error of it
                 raise Interrupted
+
+
+def _is_unexpected(record: logging.LogRecord) -> bool:
+    """RQ logs any exception as an error. The task logs its own faults, and a refusal is none."""
+    return not isinstance(sys.exception(), JobFailedError)
 
 
 this_process = WorkerProcess()

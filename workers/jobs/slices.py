@@ -53,9 +53,10 @@ def run_slice(job_id: str, request_id: str) -> None:
         except ChildrenPendingError:
             run.edit(run.wait_for_children)
         except Exception as error:
-            if run.edit(partial(run.fail, problem_of(error, **run.context))):
+            problem = problem_of(error, **run.context)
+            if run.edit(partial(run.fail, problem)):
                 rq_job.retries_left = 0  # the same blocks would fail in the same way
-                raise
+                raise JobFailedError(problem) from error
 
 
 @lru_cache(_PLANS_KEPT)
