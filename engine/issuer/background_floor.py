@@ -16,6 +16,7 @@ from engine.work import Json
 
 _LEAST_ROOM = 1e-7  # a share of 1 leaves this much, since any volatility brings some default
 _NO_INTENSITY = 1e-12
+_NOTHING_LOST = 1e-15
 _LEAST_VOLATILITY = 1e-11
 _OVERSHOOT = 1.3  # of a step toward the floor, so that it lands on the other side
 _NORMAL = NormalDist()
@@ -32,6 +33,7 @@ class BackgroundFloor:
         self._alone: list[float] = alone.tolist()
         self._widths = [end - start for start, end in pairwise([0.0, *quotes.tenors.tolist()])]
         self._matched: dict[float, list[float]] = {}
+        self._excesses: dict[float, float] = {}
         # A quote that is out of reach without structural default sets no floor.
         self._binds = [_NO_INTENSITY < h < bootstrap.MAX_INTENSITY for h in self._alone]
         # Intensities may turn negative in the search, so that it sees how far it is from the floor.
@@ -56,9 +58,11 @@ class BackgroundFloor:
 
     def excess(self, volatility: float) -> float:
         """The log of the largest share of its room that an intensity has lost; 0 on the floor."""
-        rows = zip(self.intensities(volatility), self._alone, self._binds, strict=True)
-        lost = max([1 - h / alone for h, alone, binds in rows if binds], default=0.0)
-        return math.log(max(lost, 1e-15) / self._room) + self._firms.precision
+        if volatility not in self._excesses:
+            rows = zip(self.intensities(volatility), self._alone, self._binds, strict=True)
+            lost = max([_NOTHING_LOST] + [1 - h / alone for h, alone, binds in rows if binds])
+            self._excesses[volatility] = math.log(lost / self._room) + self._firms.precision
+        return self._excesses[volatility]
 
     def _defaults(self, volatility: float) -> float:
         """The sum of the structural probabilities of default by each quote's maturity."""
@@ -96,18 +100,24 @@ class BackgroundFloor:
             return low, high
         return rising_bracket(self.excess, high if self.excess(high) <= 0 else low, highest)
 
+    def _of_least_default(self, *starts: float) -> float:
+        """The largest volatility under these that brings about the least default."""
+        tried = [pair for start in starts for pair in descent(self._defaults, start)]
+        least = min(value for _, value in tried)
+        return max(volatility for volatility, value in tried if value <= 1.001 * least)
+
     def largest_volatility(self, ceiling: float | None) -> tuple[float, bool]:
         """The largest that keeps the floor, and True; or that of least default, and False."""
         highest = ceiling or HIGHEST_VOLATILITY
+        if not ceiling and max(self._alone) <= _NO_INTENSITY:  # the quotes allow no default at all
+            return self._of_least_default(min(self._guess[0], highest)), False
         try:
             bracket, starts = self._bracket(ceiling), [highest, min(self._guess[0], highest)]
         except DeclinedError:  # the guess is too small a volatility for the solver
             bracket, starts = None, [highest]
         bracket = bracket or rising_bracket(self.excess, highest, highest)
         if bracket is None:
-            tried = [pair for start in starts for pair in descent(self._defaults, start)]
-            least = min(value for _, value in tried)
-            return max(volatility for volatility, value in tried if value <= 1.001 * least), False
+            return self._of_least_default(*starts), False
         low, high = bracket
         if low == high:
             return high, True

@@ -20,6 +20,7 @@ from engine.solver.moments import Resolution
 
 _ON_BARRIER, _NO_VOLATILITY = 1e-14, 1e-12  # less is rounding
 _NO_EQUITY = 1e-12  # of the firm's value: less is rounding
+_SAME_EQUITY = 1e-10  # relative
 _STEP, _NEAR = 1e-3, 0.1  # moves of ln V, as shares of the volatility
 _THICK_EQUITY = 0.25  # of the face
 _WIDEST_SEARCH = 100.0  # in ln V
@@ -154,15 +155,15 @@ class RolledOverFirm:
             return equity + face
 
         @cache
-        def excess(move: float) -> float:
-            return self.equity_after(move) - equity / face
+        def excess(value: float) -> float:
+            return self.equity_after(math.log(value / self.value)) * face / equity - 1
 
-        high = math.log((equity + face) / self.value)
-        if excess(high) <= _NO_EQUITY * equity / face:
-            return equity + face
-        step = 2 * excess(high) * face / (equity + face)
-        while excess(high - step) > 0:
+        high = equity + face
+        if excess(high) <= _NO_EQUITY:
+            return high
+        step = 2 * excess(high) * equity / high
+        while excess(low := high * math.exp(-step)) > 0:
             if step > _WIDEST_SEARCH:
                 raise DeclinedError("no value of the firm gives so little equity")
-            high, step = high - step, 3 * step
-        return self.value * math.exp(root_between(excess, high - step, high, 1e-11 * equity / face))
+            high, step = low, 3 * step
+        return root_between(excess, low, high, _SAME_EQUITY)

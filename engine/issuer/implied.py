@@ -35,23 +35,29 @@ class Firms:
             self._made[volatility] = firm
         return self._made[volatility]
 
+    def rough_volatility(self, wanted: float) -> float:
+        """The σ that gives the equity that volatility if the debt is safe and nothing jumps."""
+        gearing = 1 - self.sheet.face / self.rough_value
+        return min(wanted * (gearing if gearing > 0 else 1), HIGHEST_VOLATILITY)
+
+    def equity_volatility(self, volatility: float) -> float:
+        firm = self.at(volatility)
+        found = self.replay.once(f"equity {volatility}", lambda: firm.equity_volatility)
+        if found is None and firm.equity:
+            raise DeclinedError("the volatility of its equity cannot be found")
+        if found is None:
+            raise refuse(EQUITY_VOLATILITY, "cannot be matched: a firm of this value has no equity")
+        return float(found)
+
     def implied_volatility(self, wanted: float) -> float:
         """The σ that gives the equity that volatility; the largest allowed, if none is enough."""
-        gearing = 1 - self.sheet.face / self.rough_value
-        if self.sheet.debt_is_safe and gearing > 0:
-            return min(wanted * gearing, HIGHEST_VOLATILITY)
+        start = self.rough_volatility(wanted)
+        if self.sheet.debt_is_safe and self.rough_value > self.sheet.face:
+            return start
 
         def excess(volatility: float) -> float:
-            firm = self.at(volatility)
-            found = self.replay.once(f"equity {volatility}", lambda: firm.equity_volatility)
-            if found is None and firm.equity:
-                raise DeclinedError("the volatility of its equity cannot be found")
-            if found is None:
-                message = "cannot be matched: a firm of this value has no equity"
-                raise refuse(EQUITY_VOLATILITY, message)
-            return float(found / wanted - 1)
+            return self.equity_volatility(volatility) / wanted - 1
 
-        start = min(wanted * (gearing if gearing > 0 else 1), HIGHEST_VOLATILITY)
         if bracket := rising_bracket(excess, start, HIGHEST_VOLATILITY):
             low, high = bracket
             return root_between(excess, low, high, self.precision) if low < high else high

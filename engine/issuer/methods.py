@@ -42,9 +42,15 @@ class DebtPrices:
     def __init__(self, near: "DebtPrices | None") -> None:
         """`near` is of a firm with almost the same volatility, whose meshes serve here too."""
         self._meshes: dict[float, Resolution] = dict(near._meshes) if near else {}
+        self._prices: dict[float, float] = {}
 
     def of(self, debt: Model, *, coarse: bool) -> float:
         """Per unit of face; if `coarse`, a new mesh is not refined. Raises DeclinedError."""
+        if debt.start not in self._prices:
+            self._prices[debt.start] = self._price(debt, coarse)
+        return self._prices[debt.start]
+
+    def _price(self, debt: Model, coarse: bool) -> float:
         nearest = min(self._meshes, key=lambda start: abs(start - debt.start), default=math.inf)
         if abs(nearest - debt.start) < _NEAR * debt.volatility * math.sqrt(debt.maturity):
             return solve_bonds([debt], mesh=self._meshes[nearest]).moments[0].price

@@ -1,6 +1,7 @@
 """The standard fit: the firm from its equity, and the background from the credit quotes."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from engine.issuer.background_floor import BackgroundFloor
@@ -8,8 +9,10 @@ from engine.issuer.firm import RolledOverFirm
 from engine.issuer.implied import Firms
 from engine.issuer.quotes import CreditQuotes
 from engine.issuer.replay import Replay
+from engine.numerics.errors import DeclinedError
 from engine.spec.issuer import Background, Issuer
 from engine.spec.issuer_results import IssuerModel
+from engine.spec.problems import RequestError
 from engine.spec.results import Caveat
 
 
@@ -27,12 +30,13 @@ def standard_fit(
     warnings: tuple[Caveat, ...] = ()
     if volatility is None:
         wanted = shares.volatility if shares else None
-        volatility = implied = firms.implied_volatility(wanted) if wanted else None
         if quotes:
             floor = BackgroundFloor(firms, quotes, issuer.least_background_share)
-            volatility, kept = floor.largest_volatility(implied)
+            volatility, lowered, kept = _volatility(firms, floor, wanted)
             found = floor.intensities(volatility) if kept else None
-            warnings = tuple(_volatility_warnings(implied, volatility, kept))
+            warnings = tuple(_volatility_warnings(volatility, lowered, kept))
+        elif wanted:
+            volatility = firms.implied_volatility(wanted)
     assert volatility is not None
     firm = firms.at(volatility)
     if quotes:
@@ -41,6 +45,24 @@ def standard_fit(
             found = quotes.match(law, firm.sheet.on_barrier, unknowns, quotes.targets).tolist()
         background = Background(tenors=tuple(quotes.tenors.tolist()), intensities=tuple(found))
     return Fit(fitted_model(issuer, firm, background), warnings), firm
+
+
+def _volatility(
+    firms: Firms, floor: BackgroundFloor, wanted: float | None
+) -> tuple[float, bool, bool]:
+    """σ, whether it is under the one that the equity implies, and whether it keeps the floor.
+
+    The implied σ is costly to find, and is not needed if the floor is met well under it.
+    """
+    if wanted and not firms.sheet.debt_is_safe:
+        rough = firms.rough_volatility(wanted)
+        with suppress(DeclinedError, RequestError):
+            volatility, kept = floor.largest_volatility(rough)
+            if kept and volatility < rough and firms.equity_volatility(volatility) < wanted:
+                return volatility, True, True
+    implied = firms.implied_volatility(wanted) if wanted else None
+    volatility, kept = floor.largest_volatility(implied)
+    return volatility, implied is not None and volatility < implied, kept
 
 
 def fitted_model(
@@ -56,17 +78,17 @@ def fitted_model(
     )
 
 
-def _volatility_warnings(implied: float | None, chosen: float, kept: bool) -> Iterator[Caveat]:
-    if implied is not None and chosen < implied:
+def _volatility_warnings(chosen: float, lowered: bool, kept: bool) -> Iterator[Caveat]:
+    if lowered:
         message = (
-            f"The equity implies more default than the credit quotes allow, so the assets' "
-            f"volatility is lowered from {implied:.4g} to {chosen:.4g}."
+            "The equity implies more default than the credit quotes allow, so the assets' "
+            f"volatility is lowered to {chosen:.4g}, and the equity's is not matched."
         )
         yield Caveat(code="volatility_lowered", message=message)
     if not kept:
         message = (
             "No volatility leaves least_background_share of every intensity to the background: "
-            "the firm's jumps, payout or barrier alone bring more default. "
+            "the quotes allow no default, or less than the firm's jumps, payout or barrier bring. "
             f"{chosen:.4g} brings the least."
         )
         yield Caveat(code="background_share_not_reached", message=message)

@@ -168,6 +168,26 @@ def test_a_quote_out_of_reach_is_named(market):
     assert result.residuals[-1].target in message
 
 
+def test_a_bond_above_its_riskless_price_sets_a_volatility_that_brings_no_default():
+    terms = {"maturity": 3, "coupon_rate": 0}
+    market = {"equity": {"value": 80}, "bonds": [terms | {"clean_price_per_100": 89}]}
+    result = issuer(market=market)
+    assert codes(result) == ["background_share_not_reached", "poor_fit"]
+    assert result.residuals[-1].model == pytest.approx(100 * math.exp(-0.04 * 3))
+
+
+@pytest.mark.parametrize("spread", [100, 180, 202, 210, 900])
+def test_a_firm_with_risky_debt_gets_the_lower_of_its_two_volatilities(spread):
+    def fitted(**market):
+        return issuer(covenant={"type": "first_passage", "barrier": {"level": 80}}, market=market)
+
+    implied = fitted(equity=EQUITY).model.process.volatility
+    on_floor = fitted(equity={"value": 80}, cds=quoted(y5=spread)).model.process.volatility
+    both = fitted(equity=EQUITY, cds=quoted(y5=spread))
+    assert both.model.process.volatility == pytest.approx(min(implied, on_floor), rel=1e-7)
+    assert codes(both) == ["volatility_lowered"] * (on_floor < implied)
+
+
 def test_what_is_stated_is_kept_and_a_quote_that_it_overrides_is_named():
     result = issuer(process={"volatility": 0.3}, market={"equity": EQUITY, "cds": quoted(y5=20)})
     assert (result.model.process.value, result.model.process.volatility) == (180, 0.3)
