@@ -1,14 +1,11 @@
-"""A calibration as resumable work.
-
-scipy's optimisers cannot be paused, but they are deterministic. So each block replays the search
-over the model values found so far, which costs little, and finds a few more.
-"""
+"""A calibration as resumable work."""
 
 import time
 
 from engine.calibration.fitting import Fitter
 from engine.calibration.model_values import ModelValues, OutOfTimeError
 from engine.calibration.pricers import AS_POSTED, Pricer, approach_to
+from engine.calibration.replayed import ReplayedWork
 from engine.calibration.starts import coordinates_of
 from engine.calibration.targets import targets_of
 from engine.model.inputs import with_values
@@ -20,10 +17,9 @@ from engine.spec.requests import PriceRequest
 from engine.work import Json
 
 _BLOCK_SECONDS, _LONGEST_BLOCK_SECONDS = 0.3, 1.0
-_TYPICAL_POINTS = 400
 
 
-class Calibration:
+class Calibration(ReplayedWork):
     def __init__(self, request: CalibrationRequest, max_work: float) -> None:
         self._request, self._max_work = request, max_work
         inside = {c.path: c.value(c.of(c.start)) for c in coordinates_of(request)}
@@ -34,12 +30,6 @@ class Calibration:
         _require_affordable(start, request.targets, max_work)
         if not self._approach.by_solver:  # which would solve now, and may serve the other points
             Pricer(AS_POSTED, max_work).check(parse(PriceRequest, request.firm()))
-
-    def start(self) -> Json:
-        return {"values": {}, "seconds": 0.0, "result": None}
-
-    def remaining(self, state: Json) -> int:
-        return int(state["result"] is None)
 
     def block(self, index: int, state: Json) -> Json:
         started = time.perf_counter()
@@ -62,17 +52,6 @@ class Calibration:
             "seconds": time.perf_counter() - started,
             "result": result and result.model_dump(mode="json"),
         }
-
-    def merge(self, state: Json, block: Json) -> Json:
-        return {
-            "values": state["values"] | block["values"],
-            "seconds": state["seconds"] + block["seconds"],
-            "result": block["result"],
-        }
-
-    def progress(self, state: Json) -> float:
-        points = len(state["values"])
-        return points / (points + _TYPICAL_POINTS) if self.remaining(state) else 1.0
 
     def result(self, state: Json) -> CalibrationResult:
         timed = state["result"] | {"elapsed_seconds": state["seconds"]}

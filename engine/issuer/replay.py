@@ -1,7 +1,4 @@
-"""Let a search that cannot be paused run in blocks.
-
-It is deterministic, so each block replays it over the values found so far, and finds a few more.
-"""
+"""The values that the blocks of a fit have found, over which the next block replays it."""
 
 import math
 import time

@@ -3,6 +3,7 @@
 import time
 
 from engine.calibration.model_values import OutOfTimeError
+from engine.calibration.replayed import ReplayedWork
 from engine.issuer.curves import RisklessCurve
 from engine.issuer.firm import RolledOverFirm
 from engine.issuer.free_fit import FreeFit, firm_of
@@ -17,10 +18,10 @@ from engine.spec.problems import refuse
 from engine.work import Json
 
 _BLOCK_SECONDS = 0.3
-_TYPICAL_VALUES, _TYPICAL_FREE_VALUES = 10, 400
+_TYPICAL_VALUES = 10  # of the standard fit
 
 
-class IssuerWork:
+class IssuerWork(ReplayedWork):
     """Each block takes the fit further, and the one that ends it values the positions."""
 
     method = "analytic"
@@ -29,6 +30,8 @@ class IssuerWork:
         self._request, self._max_work = request, max_work
         self._riskless = RisklessCurve(request.rates)
         self._quotes = credit_quotes(request, self._riskless)
+        if not request.free:
+            self.typical_values = _TYPICAL_VALUES
 
     def solve(self, replay: Replay, started: float, last_chance: bool = False) -> IssuerResult:
         """Raises RequestError, and the replay's OutOfTimeError unless this is the `last_chance`."""
@@ -62,12 +65,6 @@ class IssuerWork:
             fit = free.give_up()
         return fit, firm_of(fit.model)
 
-    def start(self) -> Json:
-        return {"values": {}, "seconds": 0.0, "result": None}
-
-    def remaining(self, state: Json) -> int:
-        return int(state["result"] is None)
-
     def block(self, index: int, state: Json) -> Json:
         started, spent = time.perf_counter(), state["seconds"] > self._max_work
         seconds = _BLOCK_SECONDS * (1 + min(state["seconds"], 3))  # as the replay grows longer
@@ -77,18 +74,6 @@ class IssuerWork:
         except OutOfTimeError:
             result = None
         return {"values": replay.found, "seconds": time.perf_counter() - started, "result": result}
-
-    def merge(self, state: Json, block: Json) -> Json:
-        return {
-            "values": state["values"] | block["values"],
-            "seconds": state["seconds"] + block["seconds"],
-            "result": block["result"],
-        }
-
-    def progress(self, state: Json) -> float:
-        found = len(state["values"])
-        typical = _TYPICAL_FREE_VALUES if self._request.free else _TYPICAL_VALUES
-        return found / (found + typical) if self.remaining(state) else 1.0
 
     def result(self, state: Json) -> IssuerResult:
         return IssuerResult.model_validate(state["result"])
