@@ -58,11 +58,15 @@ def holding_of(
 ) -> tuple[str | None, float | None]:
     """The id, if it is valid, and the notional. What is invalid goes to the front of `errors`."""
     try:
-        check_shape(fields, limits)
         holding = parse(Holding, fields)
         return holding.id, holding.notional + 0.0  # so that −0 is 0
     except RequestError as error:
-        errors[:0] = error.errors
+        faults = error.errors
+    try:
+        check_shape(fields, limits)  # it fails only where validation does, and says it better
+    except RequestError as error:
+        faults = error.errors
+    errors[:0] = faults
     return name_of(fields.get("id")), None
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from engine.books.issuers import IssuerBook, Place, UnitResult, add_issuers, page_of, value_unit
+from engine.books.issuers import IssuerBook, Place, UnitResult, add_results, page_of, value_unit
 from engine.books.valuation import NOTHING, Book, Quote, combined, pages, quote, totals_of, value
 from engine.planning import solve
 from engine.spec.portfolio import BookIssuerResult, PortfolioResult, PositionResult
@@ -33,7 +33,7 @@ class Valuation:
         self._book, self._max_work, self._on_fault = book, max_work, on_fault
         self._on_progress = on_progress or (lambda share: None)
         self._totals = book.totals if isinstance(book, IssuerBook) else NOTHING
-        self._issuers: list[bytes] = []
+        self._issuers: list[BookIssuerResult] = []
 
     def pages(self) -> Iterator[bytes]:
         """Each page of positions, as a JSON list of PositionResult. Call it once."""
@@ -49,7 +49,7 @@ class Valuation:
         """The result without its positions, as far as `pages` has gone."""
         parts: dict[str, Any] = {"reading": self._book.reading} if self._book.reading else {}
         if isinstance(self._book, IssuerBook):
-            parts["issuers"] = tuple(map(BookIssuerResult.model_validate_json, self._issuers))
+            parts["issuers"] = tuple(self._issuers)
         return PortfolioResult(kind="portfolio", totals=self._totals, positions=(), **parts)
 
     def result(self) -> PortfolioResult:
@@ -65,12 +65,12 @@ class Valuation:
             answer = partial(solve, max_work=self._max_work, on_progress=show)
             result = value_unit(unit, answer, self._on_fault)
             assert isinstance(result, UnitResult)
-            self._issuers.append(result.issuer)
+            self._issuers.append(BookIssuerResult.model_validate_json(result.issuer))
             figures.update(((number, n), text) for n, text in enumerate(result.positions))
             done += unit.cost
             self._on_progress(min(done / whole, 1.0))
         for issuers in pages(self._issuers):
-            self._totals = add_issuers(self._totals, issuers)
+            self._totals = add_results(self._totals, issuers)
         return figures
 
 

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 
 from engine.issuer.totals import add_risk, add_scenarios
 from engine.spec.issuer import IssuerRequest
@@ -139,7 +139,11 @@ def unit_request(unit: Unit) -> IssuerRequest:
     """Raises RequestError."""
     if unit.error:
         raise RequestError(*unit.error.errors)
-    return parse(IssuerRequest, json.loads(unit.request))
+    try:
+        fields = from_json(unit.request)
+    except ValueError:  # the slower reader takes broken Unicode, which validation then names
+        fields = json.loads(unit.request)
+    return parse(IssuerRequest, fields)
 
 
 def value_unit(
@@ -206,8 +210,12 @@ def page_of(lines: Sequence[IssuerLine], figures: Mapping[Place, bytes]) -> byte
 
 
 def add_issuers(totals: PortfolioTotals, issuers: Sequence[bytes]) -> PortfolioTotals:
+    """`add_results` for issuers in JSON."""
+    return add_results(totals, [*map(BookIssuerResult.model_validate_json, issuers)])
+
+
+def add_results(totals: PortfolioTotals, parts: Sequence[BookIssuerResult]) -> PortfolioTotals:
     """The totals with these issuers in them. Add a page at a time, always to get the same bits."""
-    parts = [BookIssuerResult.model_validate_json(issuer) for issuer in issuers]
     held = [part for part in parts if part.priced]
     risks: list[Risk] = [part.risk for part in held if part.risk]
     changes = [part.scenarios for part in held]

@@ -1,14 +1,15 @@
 """The largest volatility that leaves the background its share of every intensity."""
 
 import math
-from functools import cached_property
 from itertools import pairwise
-from statistics import NormalDist
+
+import numpy as np
 
 from engine.issuer import bootstrap
 from engine.issuer.conventions import NO_STRUCTURAL_DEFAULT
 from engine.issuer.curves import NO_BACKGROUND
 from engine.issuer.implied import HIGHEST_VOLATILITY, Firms
+from engine.issuer.passage import volatility_within
 from engine.issuer.quotes import CreditQuotes
 from engine.issuer.roots import descent, rising_bracket, root_between
 from engine.numerics.errors import DeclinedError
@@ -17,9 +18,7 @@ from engine.work import Json
 _LEAST_ROOM = 1e-7  # a share of 1 leaves this much, since any volatility brings some default
 _NO_INTENSITY = 1e-12
 _NOTHING_LOST = 1e-15
-_LEAST_VOLATILITY = 1e-11
 _OVERSHOOT = 1.3  # of a step toward the floor, so that it lands on the other side
-_NORMAL = NormalDist()
 
 
 class BackgroundFloor:
@@ -74,16 +73,17 @@ class BackgroundFloor:
 
         return float(self._firms.replay.once(f"defaults {volatility}", summed))
 
-    @cached_property
     def _guess(self) -> tuple[float, float]:
-        """The σ at which a firm without drift or jumps fills the room, and ∂ excess / ∂ ln σ."""
+        """The σ at which a firm without payout or jumps fills the room, and ∂ excess / ∂ ln σ."""
         distance = abs(math.log(self._firms.rough_value / self._firms.sheet.barrier))
-        tenor, hazard, guess = 0.0, 0.0, (math.inf, 1.0)
-        for width, h in zip(self._widths, self._alone, strict=True):
-            tenor, hazard = tenor + width, hazard + self._room * h * width
-            score = -_NORMAL.inv_cdf(min(max(-math.expm1(-hazard) / 2, 1e-12), 0.49))
-            guess = min(guess, (distance / (score * math.sqrt(tenor)), 1 + score**2))
-        return max(guess[0], _LEAST_VOLATILITY) if distance else 0.1, guess[1]
+        some_bind = any(self._binds)
+        hazards = [
+            max(self._room * h * width, _NO_INTENSITY) if binds or not some_bind else math.inf
+            for h, width, binds in zip(self._alone, self._widths, self._binds, strict=True)
+        ]
+        if not distance:
+            return 0.1, 1.0
+        return volatility_within(distance, self._quotes.tenors, np.array(hazards))
 
     def _bracket(self, ceiling: float | None) -> tuple[float, float] | None:
         """Volatilities on either side of the floor, or the highest twice if that keeps it."""
@@ -92,7 +92,7 @@ class BackgroundFloor:
         rises = sheet.has_closed_form and not sheet.blocks.process.payout_rate
         if ceiling and not rises and self.excess(ceiling) <= 0:
             return ceiling, ceiling
-        guess, slope = self._guess
+        guess, slope = self._guess()
         start = min(guess, highest)
         step = min(max(-_OVERSHOOT * self.excess(start) / slope, -0.5), 0.5)
         low, high = sorted((start, min(start * math.exp(step), highest)))
@@ -110,14 +110,15 @@ class BackgroundFloor:
         """The largest that keeps the floor, and True; or that of least default, and False."""
         highest = ceiling or HIGHEST_VOLATILITY
         if not ceiling and max(self._alone) <= _NO_INTENSITY:  # the quotes allow no default at all
-            return self._of_least_default(min(self._guess[0], highest)), False
+            return self._of_least_default(self._guess()[0]), False
         try:
-            bracket, starts = self._bracket(ceiling), [highest, min(self._guess[0], highest)]
+            bracket, declined = self._bracket(ceiling), False
         except DeclinedError:  # the guess is too small a volatility for the solver
-            bracket, starts = None, [highest]
+            bracket, declined = None, True
         bracket = bracket or rising_bracket(self.excess, highest, highest)
         if bracket is None:
-            return self._of_least_default(*starts), False
+            lower = [] if declined else [min(self._guess()[0], highest)]
+            return self._of_least_default(highest, *lower), False
         low, high = bracket
         if low == high:
             return high, True

@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from engine.instruments import standard_swaps
 from engine.instruments.legs import premium_leg
 from engine.instruments.schedule import terms_schedule
-from engine.issuer import legs
 from engine.numerics.arrays import Array
 from engine.spec.contracts import Swap
 from engine.spec.issuer_instruments import IssuerBondTerms, StandardSwapTerms, SwapTerms
 from engine.spec.problems import refuse
+from engine.spec.requests import SAME_TIME
 
 _FEW = 16
 
@@ -23,7 +23,11 @@ _FEW = 16
 class Contract:
     """What an instrument promises for a notional of 1; a swap, for a premium of 1 a year."""
 
-    payments: Array  # with the columns in `legs`
+    # The columns of a payment, as `legs` describes them.
+    earned: Sequence[float]
+    paid: Sequence[float]
+    amounts: Sequence[float]
+    own_times: Sequence[float]
     maturity: float
     accrued: float
     accrual: float = 0.0  # the premium that accrues in a year of model time; 0 for a bond
@@ -37,10 +41,10 @@ def contract_of(terms: IssuerBondTerms | SwapTerms, today: date | None) -> Contr
     if isinstance(terms, SwapTerms):
         return _undated_swap(terms.maturity) if terms.maturity else standard_contract(terms, today)
     schedule = terms_schedule(terms, today)
-    times = schedule.times
-    columns = (*times, *times, *schedule.payments(), *schedule.street_times)
-    payments = np.fromiter(columns, float, len(columns)).reshape(-1, len(times)).T
-    return Contract(payments, times[-1], schedule.accrued, 0.0, schedule.frequency)
+    times, _, accrued, street_times, frequency, _ = schedule
+    return Contract(
+        times, times, schedule.payments(), street_times, times[-1], accrued, 0.0, frequency
+    )
 
 
 def standard_contract(terms: StandardSwapTerms, today: date | None) -> Contract:
@@ -52,16 +56,19 @@ def standard_contract(terms: StandardSwapTerms, today: date | None) -> Contract:
 @lru_cache(maxsize=1024)
 def _standard_swap(today: date, maturity: date) -> Contract:
     dates = standard_swaps.standard_schedule(today, maturity)
-    payments = np.column_stack((dates.ends, dates.times, dates.premiums, dates.starts))
-    accrual = standard_swaps.ACCRUAL
-    return Contract(payments, dates.ends[-1], dates.accrued, accrual, 0, dates.settlement, maturity)
+    payments, accrual = (
+        (dates.ends, dates.times, dates.premiums, dates.starts),
+        standard_swaps.ACCRUAL,
+    )
+    return Contract(
+        *payments, dates.ends[-1], dates.accrued, accrual, 0, dates.settlement, maturity
+    )
 
 
 @lru_cache(maxsize=1024)
 def _undated_swap(maturity: float) -> Contract:
     times, premiums = premium_leg(Swap(maturity=maturity))
-    payments = np.column_stack((times, times, premiums, (0.0, *times[:-1])))
-    return Contract(payments, maturity, 0.0, 1.0)
+    return Contract(times, times, premiums, (0.0, *times[:-1]), maturity, 0.0, 1.0)
 
 
 class Batch:
@@ -70,17 +77,31 @@ class Batch:
     def __init__(self, contracts: Sequence[Contract], recoveries: Sequence[float | None]) -> None:
         """A recovery of None is the issuer's."""
         rows: list[float] = []
-        stop = 0
+        maturities: list[float] = []
+        columns: list[list[float]] = [[], [], [], []]
+        earned, paid, amounts, own_times = columns
         for contract, recovery in zip(contracts, recoveries, strict=True):
-            first, stop = stop, stop + len(contract.payments)
+            first = len(paid)
+            earned += contract.earned
+            paid += contract.paid
+            amounts += contract.amounts
+            own_times += contract.own_times
+            maturities.append(contract.maturity)
             own = -1.0 if recovery is None else recovery
-            rows += (first, stop, contract.maturity, own, contract.accrual)
-        self.contracts = contracts
+            rows += (first, len(paid), contract.maturity, own, contract.accrual)
+        self.contracts, self.horizon = contracts, max(maturities)
         self.terms = np.array(rows).reshape(len(contracts), -1)
-        self.payments = np.empty((stop, contracts[0].payments.shape[1]))
-        np.concatenate([contract.payments for contract in contracts], out=self.payments)
-        self.maturities = self.terms[:, legs.MATURITY].copy()
-        self.horizon = max(contract.maturity for contract in contracts)
+        self.payments = np.array(columns).T.copy()
+        self.maturities = np.array(maturities)
+
+    @cached_property
+    def tenors(self) -> Array:
+        """The distinct maturities, of instruments that are in order of maturity."""
+        tenors: list[float] = []
+        for contract in self.contracts:
+            if not tenors or contract.maturity > tenors[-1] + SAME_TIME:
+                tenors.append(contract.maturity)
+        return np.array(tenors)
 
 
 def batch_of(contracts: Sequence[Contract], recoveries: Sequence[float | None]) -> Batch:

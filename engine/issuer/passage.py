@@ -23,10 +23,13 @@ from engine.issuer.panels import (
 from engine.numerics.arrays import Array
 from engine.numerics.compiler import entry_point, kernel
 from engine.numerics.normal import erfcx
+from engine.spec.base import MAX_VOLATILITY
 
 _FAR: Final = 8.3  # a score whose tail is under 1e-16
 _SCORE_STEP: Final = 2.0
 _MOST_PANELS: Final = 160  # enough to double from the least start, (1e-14 / σ)², to any horizon
+_LEAST_VOLATILITY: Final = 1e-11
+_HALVINGS: Final = 16  # of the range of ln σ, which leave 4e-4
 _erfcx = kernel(erfcx)
 
 
@@ -67,3 +70,29 @@ def passage_law(start: float, drift: float, volatility: float, horizon: float) -
     """For x = start + drift × t + volatility × W(t), with a positive start and volatility."""
     law = np.empty((_MOST_PANELS, COLUMNS))
     return law[: _fill(law, start, drift, volatility, horizon)]
+
+
+@entry_point
+def volatility_within(start: float, tenors: Array, hazards: Array) -> tuple[float, float]:
+    """Roughly the largest σ at which a firm without payout keeps within each of the `hazards`.
+
+    A hazard is −ln of the survival from the tenor before. Also gives the elasticity in σ of the
+    one that binds.
+    """
+    low, high = math.log(_LEAST_VOLATILITY), math.log(MAX_VOLATILITY)
+    under = over = 1.0
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        volatility, share, before = math.exp(middle), 0.0, 0.0
+        for k in range(len(tenors)):
+            default = _probability(start, -(volatility**2) / 2, volatility, tenors[k])
+            hazard = -math.log1p(-min(default, 1.0))
+            if hazard - before > share * hazards[k]:
+                share = (hazard - before) / hazards[k]
+            before = hazard
+        if share > 1:
+            high, over = middle, share
+        else:
+            low, under = middle, share
+    elasticity = math.log(over / under) / (high - low)
+    return math.exp(low), elasticity if 0.1 < elasticity < 100 else 1.0

@@ -53,7 +53,7 @@ class PositionPricer:
                 contracts.append(self._contract(position))
                 live.append(position)
                 waiting.append(None)
-                payments += len(contracts[-1].payments)
+                payments += len(contracts[-1].paid)
             except RequestError as error:
                 waiting.append(_failed(position, error))
             if payments > _BATCH_PAYMENTS or index == last:

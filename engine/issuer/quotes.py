@@ -12,12 +12,10 @@ from engine.issuer import bootstrap
 from engine.issuer.contracts import Contract, batch_of, contract_of
 from engine.issuer.conventions import FlatSwaps, SwapLegs
 from engine.issuer.curves import DefaultCurve, RisklessCurve, room_for_cells
-from engine.issuer.legs import AMOUNT, PAID
 from engine.numerics.arrays import Array
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_instruments import MarketBond, MarketCds
 from engine.spec.problems import refuse
-from engine.spec.requests import SAME_TIME
 
 BOND, QUOTED, UPFRONT, PAR = "clean_price_per_100", "quoted_spread_bp", "upfront", "par_spread_bp"
 
@@ -67,15 +65,14 @@ class CreditQuotes:
         self.riskless = riskless
         self.batch = batch_of([q.contract for q in quotes], [q.recovery for q in quotes])
         riskless.require_in_range(self.batch.horizon)
-        tenors: list[float] = []
-        self.segments: list[int] = []  # the tenor of each quote
-        for quote in quotes:
-            if not tenors or quote.contract.maturity > tenors[-1] + SAME_TIME:
-                tenors.append(quote.contract.maturity)
-            self.segments.append(len(tenors) - 1)
-        self.tenors = np.array(tenors)
+        self.tenors = self.batch.tenors
         self._discounts = [riskless.discount(quote.contract.settlement) for quote in quotes]
         self._quoted = [i for i, quote in enumerate(quotes) if quote.field == QUOTED]
+
+    @property
+    def segments(self) -> list[int]:
+        """The place of each quote's maturity among the `tenors`."""
+        return list((np.searchsorted(self.tenors, self.batch.maturities, "right") - 1).tolist())
 
     def at_prices(self, prices: Sequence[float]) -> "CreditQuotes":
         pairs = zip(self.quotes, prices, strict=True)
@@ -109,11 +106,12 @@ class CreditQuotes:
 
     def _price_and_slope(self, bond: CreditQuote) -> tuple[float, float]:
         """The full price, and its change for 1 bp of yield."""
-        price, payments = bond.price / 100 + bond.contract.accrued, bond.contract.payments
+        contract = bond.contract
+        price = bond.price / 100 + contract.accrued
         if price <= 0:
             raise refuse(f"market.{bond.name}", "must exceed the interest owed back ex-coupon")
-        due = payments[payments[:, AMOUNT] > 0]
-        _, duration = implied_spread(due[:, PAID].tolist(), np.log(due[:, AMOUNT]).tolist(), price)
+        logs = [math.log(amount) if amount else -math.inf for amount in contract.amounts]
+        _, duration = implied_spread(contract.paid, logs, price)
         return price, -price * duration / 1e4
 
     def _upfronts(self, rise_bp: float) -> dict[int, float]:

@@ -89,6 +89,6 @@ def _volatility_warnings(chosen: float, lowered: bool, kept: bool) -> Iterator[C
         message = (
             "No volatility leaves least_background_share of every intensity to the background: "
             "the quotes allow no default, or less than the firm's jumps, payout or barrier bring. "
-            f"{chosen:.4g} brings the least."
+            f"{chosen:.4g} brings about the least."
         )
         yield Caveat(code="background_share_not_reached", message=message)
