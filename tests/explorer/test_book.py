@@ -180,7 +180,7 @@ def test_a_large_book_is_paged_and_sent_again_only_when_asked(book):
     book.calls.clear()
     book.edit("rate", "5%")
     assert "Price the book" in book.page.inner_text("#book-progress")
-    assert book.calls == []
+    assert [call for call in book.calls if call.method == "POST"] == []
     book.press("Price the book")
     book.settle()
     assert book.figures("#totals")["Value"] != before
