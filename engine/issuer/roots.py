@@ -11,12 +11,13 @@ _LOWER = (0.75, 0.55, 0.4, 0.25, 0.12, 0.05, 0.02, 0.005, 0.001)
 
 def root_between(f: Callable[[float], float], low: float, high: float, enough: float) -> float:
     """By Brent's method, which stops as soon as |f| ≤ `enough`. f changes sign between the ends."""
+    # scipy leaves its function in a reference cycle, which must not keep a whole issuer alive.
+    return float(brentq(_snapped, low, high, (f, enough), 1e-10 * abs(high - low), disp=False))
 
-    def snapped(x: float) -> float:
-        value = f(x)
-        return value if abs(value) > enough else 0.0
 
-    return float(brentq(snapped, low, high, xtol=1e-10 * abs(high - low), disp=False))
+def _snapped(x: float, f: Callable[[float], float], enough: float) -> float:
+    value = f(x)
+    return value if abs(value) > enough else 0.0
 
 
 def rising_bracket(

@@ -1,7 +1,9 @@
 """The standard fit and the least-squares fit, on ordinary and awkward markets."""
 
+import gc
 import json
 import math
+import weakref
 
 import pytest
 
@@ -323,6 +325,19 @@ def test_free_inputs_are_found_again_from_the_quotes_that_they_give():
     assert result.model.background.intensities == pytest.approx([0.004], rel=1e-3)
     standard = issuer(process=truth["process"], market=market, positions=held, risk=True)
     assert result.totals.risk.cs01 == pytest.approx(standard.totals.risk.cs01, rel=1e-3)
+
+
+def test_a_fitted_issuer_is_freed_without_the_garbage_collector():
+    request = request_of(market={"equity": EQUITY, "cds": quoted(y5=60)}, positions=HELD, risk=True)
+    plan_issuer(request.model_copy())  # loads the kernels
+    alive = weakref.ref(request)
+    gc.disable()
+    try:
+        assert codes(plan_issuer(request)) == ["volatility_lowered"]
+        del request
+        assert alive() is None
+    finally:
+        gc.enable()
 
 
 def in_blocks(planned):
