@@ -29,13 +29,16 @@ class Sizes(NamedTuple):
     points: Array
     counts: Array
 
-    def axis(self, fixed: Array, density: float, gap: float) -> Axis:
-        """Intervals of equal count between each two fixed points, `density` to each of these."""
+    def axis(self, fixed: Array, density: float, gap: float, cuts: int = 1) -> Axis:
+        """Intervals of equal count between each two fixed points, `density` to each of these.
+
+        Each is then cut into `cuts` parts.
+        """
         if not self.counts[-1] * density < _MOST_EDGES:
             raise DeclinedError("the volatility is too small beside the drift for the solver")
         at_fixed = np.interp(_merged(fixed, fixed, gap), self.points, self.counts)
         spans = at_fixed[1:] - at_fixed[:-1]
-        parts = np.maximum(np.ceil(spans * density - 0.25), 1).tolist()
+        parts = (cuts * np.maximum(np.ceil(spans * density - 0.25), 1)).tolist()
         counts = [
             start + span * k / count
             for start, span, count in zip(at_fixed.tolist(), spans.tolist(), parts, strict=False)

@@ -23,6 +23,7 @@ _SAME_X = 1e-13
 _X_DENSITY, _TIME_DENSITY, _DENSER = 0.85, 1.4, 1.15
 _BEND = 5e-4  # see `smooth_edges`
 _RATE_PARTS = (1, 1, 2, 3, 5, 8, 12, 18, 27)  # into which each level cuts those intervals
+_LAST_ORDERED_LEVEL = 5  # higher ones halve the panels of time instead of raising their order
 _MOST_NODES = 500
 _MOST_OPERATIONS = 2e10  # in one sweep, each as long as a matrix product's: about two seconds
 _MOST_ENTRIES = 4e6  # of the matrices for all the steps of the drift
@@ -46,7 +47,7 @@ class Mesh(NamedTuple):
     @property
     def order(self) -> int:
         """The Gauss nodes in a panel of time. More make the step's eigenvectors ill-conditioned."""
-        return min(3 + self.level, 8)
+        return 3 + min(self.level, _LAST_ORDERED_LEVEL)
 
     @property
     def residual(self) -> float:
@@ -73,8 +74,10 @@ class Meshes:
         """Raises DeclinedError if a sweep on it would take too long."""
         density, rate = _DENSER**level, self._rate(level)
         times = _fixed_times(self._model, self._horizons, rate)
+        # Two levels with the same panels and order would agree, whatever their error in time.
+        cuts = 2 ** max(level - _LAST_ORDERED_LEVEL, 0)
         time, clock = (
-            sizes.axis(fixed, _TIME_DENSITY * density, SAME_TIME)
+            sizes.axis(fixed, _TIME_DENSITY * density, SAME_TIME, cuts)
             if sizes
             else Axis(fixed[:2], fixed, _NONE)
             for sizes, fixed in zip((self._time, self._clock), times, strict=True)

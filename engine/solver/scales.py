@@ -97,8 +97,8 @@ class Scales:
             best, theta = reach, theta / 2
 
     def sure_landings(self) -> list[float]:
-        """The x from which a jump of nearly sure size lands on a barrier."""
-        if self.law is None:
+        """The x from which a jump of nearly sure size lands on a barrier that is watched."""
+        if self.law is None or self.period:
             return []
         mean = self.law.moment(1)
         sure = self.law.moment(2) < 1.1 * mean**2
@@ -110,9 +110,9 @@ class Scales:
         times = [max(self._soonest(dates), self._quiet_time()), self.horizon]
         times += [self.period, self._shortest_stub()] if self.period else [self.left or math.inf]
         speed = max(-self.lowest, self.highest, _STILL)
-        first = min(0.8 * volatility * math.sqrt(min(times)), self._jump_length(), _LONGEST_FIRST)
-        if not self.period:
-            first = min(first, 1.2 * volatility**2 / speed)
+        first = min(0.8 * volatility * math.sqrt(min(times)), _LONGEST_FIRST)
+        if not self.period:  # between tests the barrier has no layer of the drift's or the jumps'
+            first = min(first, 1.2 * volatility**2 / speed, self._jump_length())
         features = [(barrier, first) for barrier in self.barriers]
         features += [
             (level, min(volatility * math.sqrt(time), _LONGEST_FIRST))

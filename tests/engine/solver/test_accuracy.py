@@ -169,3 +169,15 @@ def test_a_vanishing_window_is_first_passage_under_jumps():
     passage = price(body, covenant={"type": "first_passage"})
     for clock in ("parisian", "occupation"):
         assert_close(price(body, covenant={"type": clock, "window": 1e-11}), passage, slack=2e-6)
+
+
+@pytest.mark.parametrize("tolerance", [1e-5, 1e-6, 1e-7])
+def test_a_small_error_holds_however_the_tenors_cut_the_time(tolerance):
+    """Tenors that leave the curve as it is put an edge on every coupon date."""
+    body = ON_CURVE | {"covenant": {"type": "first_passage"}}
+    tenors = [0.25, *(k / 2 for k in range(1, 21))]
+    zero_rates = [-model(body).log_discount(t) / t for t in tenors]
+    dense = {"type": "curve", "tenors": tenors, "zero_rates": zero_rates}
+    found = price(body, method={"type": "analytic", "tolerance": tolerance})
+    exact = price(body, rates=dense, method={"type": "analytic", "tolerance": 1e-7})
+    assert abs(found.price - exact.price) <= found.std_error.price + exact.std_error.price
