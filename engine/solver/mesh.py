@@ -73,7 +73,7 @@ class Meshes:
     def at(self, level: int) -> Mesh:
         """Raises DeclinedError if a sweep on it would take too long."""
         density, rate = _DENSER**level, self._rate(level)
-        times = _fixed_times(self._model, self._horizons, rate)
+        times = _fixed_times(self._model, self._horizons, rate, level)
         # Two levels with the same panels and order would agree, whatever their error in time.
         cuts = 2 ** max(level - _LAST_ORDERED_LEVEL, 0)
         time, clock = (
@@ -107,7 +107,7 @@ def moved(mesh: Mesh, model: Model, horizons: Array) -> Mesh | None:
         return None
     scales = Scales(model, drift_of(model, rate.edges), horizons)
     x = mesh.x.moved(_fixed_x(scales, bool(mesh.x.fixed[2])), _SAME_X)
-    times = _fixed_times(model, horizons, rate)
+    times = _fixed_times(model, horizons, rate, mesh.level)
     time, clock = mesh.time.moved(times[0], SAME_TIME), mesh.clock.moved(times[1], SAME_TIME)
     return Mesh(mesh.level, x, time, clock, rate) if x and time and clock else None
 
@@ -126,7 +126,7 @@ def _fixed_x(scales: Scales, start_on_edge: bool) -> Array:
     return np.array([scales.bottom, scales.top, start, *scales.barriers, *scales.sure_landings()])
 
 
-def _fixed_times(model: Model, horizons: Array, rate: Axis) -> tuple[Array, Array]:
+def _fixed_times(model: Model, horizons: Array, rate: Axis, level: int) -> tuple[Array, Array]:
     """Where the law bends or is read: in time, and in the time below the barrier."""
     clock, steps = model.clock, [*tenors_of(model)]
     if is_smooth(model):
@@ -135,6 +135,10 @@ def _fixed_times(model: Model, horizons: Array, rate: Axis) -> tuple[Array, Arra
     times = [*_with_ends(horizons), *steps, *_recovery_kinks(model)]
     if clock.kind == PARISIAN:
         times += [left, *(t + clock.window for t in (0.0, left, *steps))]
+        # Defaults go as a root of the time where a spell begins or ends on a step of the drift.
+        gaps = [clock.window / 5**k for k in range(1, level - 1)]
+        offsets = [*gaps, *(clock.window - gap for gap in gaps)]
+        times += [t + offset for t in tenors_of(model) for offset in offsets]
     elif clock.kind == OCCUPATION:
         times += [t - left for t in horizons]
     # A firm that has always been below the barrier meets the drift's steps on its clock.
