@@ -61,7 +61,9 @@ def calibrate(
     on_progress: OnProgress = None,
 ) -> CalibrationResult:
     """The `free` inputs that fit the market's quotes, as `POST /v1/calibrate` finds them."""
-    return solved(request_of(CalibrationRequest, request), CalibrationResult, max_work, on_progress)
+    # The fitted request then has its defaults filled in, as a worker's has.
+    filled = request_of(CalibrationRequest, request_of(CalibrationRequest, request).canonical())
+    return solved(filled, CalibrationResult, max_work, on_progress)
 
 
 def issuer(

@@ -152,7 +152,7 @@ def test_metrics_count_what_happened(server):
 def test_slow_formulas_do_not_hold_up_single_prices(server):
     curve = CLOSED_FORM | {
         "covenant": {"type": "occupation", "window": 0.25},
-        "maturities": list(range(1, 21)),
+        "maturities": [quarters / 4 for quarters in range(1, 161)],
     }
     prices = [CLOSED_FORM, CLOSED_FORM | {"covenant": EXAMPLE["covenant"]}]
     with ThreadPoolExecutor(10) as clients:
