@@ -154,6 +154,7 @@ def main(seconds: int, paths: int) -> None:
             overhead(server)
             alone, first = timed(server, long_job)
         with Server(folder, workers=2, data_dir=folder / "other") as server:
+            server.await_output("kernels_loaded")
             shared, second = timed(server, long_job)
     assert bits(first) == bits(second)
     print(

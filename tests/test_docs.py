@@ -1,11 +1,15 @@
-"""The README's example gives the answer that it shows, and the manual's links lead somewhere."""
+"""The README's examples give the answers that it shows, and the manual's links lead somewhere."""
 
 import json
 import re
+import shlex
 from decimal import Decimal
 
+import openpyxl
 import pytest
+from click.testing import CliRunner
 
+from app.cli import main
 from tests.cases import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -26,6 +30,17 @@ def test_the_readmes_curl_gives_the_readmes_answer(server):
     response = server.http.post(path, content=(ROOT / file).read_bytes(), headers=as_curl_sends_it)
     assert response.status_code == 200
     assert rounded_like(response.json(), shown) == shown
+    assert response.json()["result"]["paths"] > 0
+
+
+def test_the_readmes_command_prints_the_readmes_table(tmp_path, monkeypatch):
+    pattern = r"(?s)```console\n\$ .venv/bin/bondbridge (.*?)\n(.*?)```"
+    arguments, shown = re.search(pattern, PAGES[0].read_text()).groups()
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
+    run = CliRunner().invoke(main, shlex.split(arguments))
+    assert (run.exit_code, run.stdout) == (0, shown)
+    assert openpyxl.load_workbook("report.xlsx")["positions"].max_row == 13
 
 
 def anchors(page):
