@@ -122,6 +122,8 @@ def _inspect(value: Any, path: tuple[str | int, ...], limits: Limits) -> None:
         )
         message = f"has {len(value)} items; the limit, {name}, is {limits.max_list_length}"
         raise refuse(_field(path), message)
+    if isinstance(value, list) and set(map(type, value)).issubset(_SCALARS):  # as a history's are
+        return
     for key, item in value.items() if isinstance(value, dict) else enumerate(value):
         if not isinstance(item, _SCALARS):
             _inspect(item, (*path, key), limits)

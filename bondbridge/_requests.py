@@ -15,6 +15,8 @@ Fields = Mapping[str, Any]
 OnProgress = Callable[[float], None] | None
 """Called with the estimated share done, from 0 to 1, as long work goes on."""
 
+_SCALARS = frozenset({float, int, str, bool, type(None)})
+
 
 def request_of(model: type[S], given: S | Fields) -> S:
     return given if isinstance(given, model) else parse(model, fields_of(model, given))
@@ -29,12 +31,14 @@ def fields_of(model: type[S], given: S | Fields) -> Any:
 
 def plain(value: Any) -> Any:
     """A copy in which models are dicts, and numpy's and pandas' values are Python's own."""
+    if type(value) in _SCALARS:
+        return value
     if isinstance(value, Spec):
         return value.model_dump(mode="json", exclude_unset=True)
     if isinstance(value, Mapping):
         return {name: plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return list(value if _SCALARS.issuperset(map(type, value)) else map(plain, value))
     return plain(value.tolist()) if hasattr(value, "tolist") else value
 
 
