@@ -8,9 +8,12 @@ from app.books import money
 from app.books.instrument_rows import COUPON
 from app.books.issuer_figures import IssuerFigures
 from app.books.issuer_headings import QUOTES
-from app.tables.cells import shown, text_of
+from app.tables.cells import key, shown, text_of
 from app.tables.footers import names_a_total
+from app.tables.headings import AS_TEXT
+from app.tables.options import TableOptions
 from app.tables.table import Table
+from app.tables.units import split_unit
 from engine.spec.results import Caveat
 
 _SCALE_IN_A_TITLE = re.compile(r"\b(thousands?|millions?|billions?|000s|mm|bn)\b|'000", re.I)
@@ -37,6 +40,16 @@ def doubts(
         yield Caveat(code="possible_total", message=message)
     if not tables[0].has("side"):
         yield from _unread_sides(tables[0])
+
+
+def unused_meanings(tables: Sequence[Table], options: TableOptions) -> Iterator[Caveat]:
+    """A slip in the option `columns` leaves the column that was meant unread."""
+    texts = [heading.text for table in tables for heading in table.headings]
+    present = {key(name) for text in texts for name in (text, split_unit(text)[0])}
+    for name, _, field in (item.rpartition("=") for item in options.columns):
+        if field != AS_TEXT and key(name) not in present:
+            message = f"The option columns maps {shown(name)}, but no column has that heading."
+            yield Caveat(code="column_not_read", message=message)
 
 
 def _of_columns(table: Table) -> Iterator[Caveat]:

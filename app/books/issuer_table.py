@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from app.books import money
 from app.books.book_terms import terms_of_tables
 from app.books.descriptions import Descriptions
-from app.books.doubts import doubts
+from app.books.doubts import doubts, unused_meanings
 from app.books.instrument_rows import COUPON, InstrumentRows
 from app.books.issuer_figures import IssuerFigures, is_an_issuers, issuer_key
 from app.books.issuer_headings import ISSUER_HEADINGS, POSITION_HEADINGS, QUOTES, RECOVERIES
@@ -70,6 +70,7 @@ def book_of_issuer_tables(
         raise refuse("valuation_date", "is required, since the book has dates or CDS tenors")
     _check_money(tables, curve, live)
     warnings += doubts(every, figures, set(issuers))
+    warnings += unused_meanings(every, options)
     if count := rows.subordinated_at_senior_recovery:
         message = f"Subordinated positions ({count}) recover as senior ones; add a column Recovery."
         warnings.append(Caveat(code="seniority_not_priced", message=message))
@@ -188,7 +189,7 @@ def _check_money(tables: Sequence[Table], curve: Table | None, live: Sequence[in
         for heading in part.headings:
             is_main = heading.column and heading.column.name == "currency"
             if is_main or (
-                money.names_currencies(heading) and not (heading.ignored or heading.column)
+                not (heading.ignored or heading.column) and money.holds_currencies(part, heading)
             ):
                 mentions = money.mentions_in_text(part, heading, indices)
                 money.require_one_currency(heading.text, mentions)

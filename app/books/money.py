@@ -7,11 +7,12 @@ from statistics import median
 from app.tables.cells import is_not_available, key, shown, text_of
 from app.tables.headings import Heading
 from app.tables.table import Table
-from app.tables.units import CURRENCY, is_mixed
+from app.tables.units import CURRENCY, CURRENCY_CODES, is_mixed
 from engine.spec.problems import RequestError, refuse
 from engine.spec.results import Caveat
 
 _CURRENCY = re.compile(r"currency|ccy|crncy|wahrung|devise|divisa|^curr?$")
+_CODES = frozenset(("", *CURRENCY_CODES.split()))
 _MOST_APART = (
     100  # times, between a firm's sums of money; a bank's debt is some 50 times its equity
 )
@@ -20,8 +21,11 @@ Mention = tuple[str, str]
 """A currency, and where it is stated."""
 
 
-def names_currencies(heading: Heading) -> bool:
-    return bool(_CURRENCY.search(key(heading.text)))
+def holds_currencies(table: Table, heading: Heading) -> bool:
+    """Whether its heading says so, or it is no input and has nothing but currencies' codes."""
+    if _CURRENCY.search(key(heading.text)):
+        return True
+    return not heading.column and _CODES.issuperset(table.cells(heading))
 
 
 def mentions_in_text(table: Table, heading: Heading, indices: Iterable[int]) -> list[Mention]:
@@ -75,7 +79,7 @@ def require_one_currency(field: str, mentions: Sequence[Mention]) -> None:
 def warnings_of_ignored_currencies(table: Table) -> Iterator[Caveat]:
     """A sender may have a column of currencies left unread, but still hears of a mix in it."""
     for heading in table.headings:
-        if heading.settled and names_currencies(heading):
+        if heading.settled and holds_currencies(table, heading):
             mentions = mentions_in_text(table, heading, range(len(table.rows)))
             if mix := mix_among(mentions):
                 message = f"{heading.text} {mix}. Nothing is converted, so totals have no meaning."

@@ -4,13 +4,17 @@ from typing import NamedTuple
 
 from app.books.money import require_one_scale
 from app.histories.options import HistoryOptions
-from app.tables.cells import shown
+from app.tables import dates, numbers
+from app.tables.cells import shown, text_of
+from app.tables.columns import Column
+from app.tables.headings import Heading
 from app.tables.table import Table
 from engine.spec.estimation import TRADING_DAYS
 from engine.spec.problems import RequestError, refuse
 from engine.spec.results import Caveat
 
 _NAMED = 8
+_FEWEST_DATES = 5  # so that the date of the export, on every row, is not taken for them
 _DEFAULT_POINT = Caveat(
     code="default_point",
     message="The debt is taken as the short-term debt and half the long-term debt, as KMV do.",
@@ -38,6 +42,7 @@ class HistoryLayout(NamedTuple):
 
 def layout_of(table: Table, options: HistoryOptions) -> HistoryLayout:
     """Raises RequestError for what neither a column nor an option gives, or both do."""
+    warnings = [] if options.observations_per_year else _find_dates(table)
     clock = next(filter(table.has, ("date", "time")), None)
     equity = ("equity",) if table.has("equity") else ("price", "shares")
     if not all(map(table.has, equity)):
@@ -55,10 +60,34 @@ def layout_of(table: Table, options: HistoryOptions) -> HistoryLayout:
             cure = "drop the option, or name the column in ignore_columns"
             raise refuse(name, f"is an option, but the table gives it too; {cure}")
     require_one_scale([(table, name) for name in (*debt, *equity) if len(equity) == 1])
-    warnings = [_DEFAULT_POINT] if len(debt) > 1 else []
+    warnings += [_DEFAULT_POINT] if len(debt) > 1 else []
     if not (clock or options.observations_per_year):
         warnings.append(_UNDATED)
     return HistoryLayout(clock, equity, debt, rate, tuple(warnings))
+
+
+def _find_dates(table: Table) -> list[Caveat]:
+    """Read the dates under an unknown heading, or none, lest rows be taken in the wrong order."""
+    if table.has("date") or table.has("time"):
+        return []
+    unread = (heading for heading in table.headings if not (heading.column or heading.settled))
+    found = [heading for heading in unread if _holds_dates(table, heading)]
+    if len(found) > 1:
+        raise _missing(table, "date", "the heading Date to one of the columns of dates")
+    for heading in found:
+        table.read_as(heading, Column("date", "date"))
+    message = "No column is headed Date, so the dates under cell {} are read."
+    return [Caveat(code="dates_inferred", message=message.format(h.cell)) for h in found]
+
+
+def _holds_dates(table: Table, heading: Heading) -> bool:
+    """Most of its cells do. A plain number may be a volume as well as a date's serial number."""
+    texts = set(map(text_of, table.cells(heading))) - {""}
+    dated = sum(
+        bool(dates.readings(text, dates.SERIAL_EPOCH)) and not numbers.readings(text).values
+        for text in texts
+    )
+    return dated >= max(_FEWEST_DATES, len(texts) / 2)
 
 
 def _missing(table: Table, field: str, cure: str) -> RequestError:

@@ -15,7 +15,13 @@ from app.tables.columns import NUMERIC, Column
 from app.tables.headings import Glossary, Heading
 
 _TOTALS = r"(?:grand ?|sub[- ]?)?tota(?:ls?|le|ux)|sum|(?:zwischen|gesamt)?summe|gesamt|ergebnis"
-_TOTAL = re.compile(rf"(?:.*\W)?(?:{_TOTALS})\W*|(?:grand ?|sub[- ]?)total\b.*", re.IGNORECASE)
+_COUNT = r" ?\(\d+(?: (?:position|bond|holding|row|item|record|securitie)s?)?\)"
+_TOTAL = re.compile(
+    rf"(?:.*\W)?(?:{_TOTALS})(?:{_COUNT})?\W*|(?:grand ?|sub[- ]?)total\b.*", re.IGNORECASE
+)
+_AVERAGE = re.compile(
+    r"(?:(?:weighted|wtd\.?|portfolio) )?(?:average|avg|mean|median)\W*", re.IGNORECASE
+)
 _TOTAL_OF = re.compile(rf"(?:{_TOTALS})\W+(?:(?:for|of) )?(.+)", re.IGNORECASE)
 _WHOLE_BOOK = re.compile(
     r"((market|net|corporate|long|short) )?(value|assets|bonds|holdings|positions|investments"
@@ -114,6 +120,9 @@ class _Layout:
             return "rule" if filled else "note"
         labels = {n: c for n, c in filled.items() if isinstance(c, str) and not _is_number(c)}
         figures = sum(_is_number(row.cell(place)) for place in self._figures)
+        first = labels.get(min(filled), "")
+        if _AVERAGE.fullmatch(first) and len(labels) == 1:
+            return None if first in self._names.get(min(filled), ()) else "total"
         totals = {n: c for n, c in labels.items() if _TOTAL.fullmatch(c) or _TOTAL_OF.fullmatch(c)}
         if self._id in filled and self._id not in totals and self._is_an_id(row):
             return None
@@ -126,8 +135,14 @@ class _Layout:
         if not labels and self._id not in filled:
             is_a_sum = figures <= _FEW_FIGURES and self._adds_up(row, above, least=2)
             return "total" if is_a_sum else None
-        first = labels.get(min(filled), "")
+        if figures == 1 and self._names_a_group(labels) and self._adds_up(row, above, least=2):
+            return "total"
         return "note" if not figures or (figures == 1 and _LABEL.fullmatch(first)) else None
+
+    def _names_a_group(self, labels: dict[int, str]) -> bool:
+        """Whether a line's only text is an issuer of the records, where they also have ids."""
+        is_alone = self._id is not None and list(labels) == [self._issuer]
+        return is_alone and all(text in self._names[place] for place, text in labels.items())
 
     def _is_an_id(self, row: Row) -> bool:
         """Whether the text under the heading of ids is like one."""

@@ -59,9 +59,8 @@ class Table:
         self._grid = [row.cells for row in self.rows]
         self._shortest = min(map(len, self._grid), default=0)
         self._inputs = {h.column.name: h for h in self.headings if h.column}
-        self._readers = self._settled(
-            Conventions(options, sheet.delimiter == ",", sheet.epoch, strict)
-        )
+        self._conventions = Conventions(options, sheet.delimiter == ",", sheet.epoch, strict)
+        self._readers = self._settled(self._conventions)
 
     def has(self, name: str) -> bool:
         return name in self._inputs
@@ -80,6 +79,12 @@ class Table:
         """Ignore an input that another overrules."""
         heading = self._inputs.pop(name)
         self.headings[heading.place] = heading._replace(column=None, ignored=True, settled=True)
+
+    def read_as(self, heading: Heading, column: Column) -> None:
+        """Make an input of a column that its cells, and not its heading, show to be one."""
+        known = heading._replace(text=heading.text or column.name, column=column)
+        self.headings[heading.place] = self._inputs[column.name] = known
+        self._readers = self._settled(self._conventions)
 
     def cells(self, heading: Heading) -> list[Cell]:
         place = heading.place

@@ -55,6 +55,7 @@ _SCALES: dict[tuple[Measure, int], str] = {
 SCALES = {word: scale for scale, words in _SCALES.items() for word in words.split()}
 _QUALIFIERS = frozenset(("pa", "ann", "annualised", "annualized", "local", "ltm"))  # change nothing
 _FILLERS = _QUALIFIERS | {"in", "of", "en", "annual"}
+_PENCE = ("GBp", "GBX", "GBx", "pence", "Pence")  # as London quotes shares; the case tells
 _PHRASES = {"per ?cent": "%", "basis ?points?": "bp", r"p\.a\.?|per (annum|year)": "pa"}
 _PRICED = re.compile(f"({CURRENCY.lower()})?({'|'.join(SCALES)})?({CURRENCY.lower()})?")
 _DATE_FORMAT = re.compile(r"([dmy])\1{0,3}[-/. ]?([dmy])\2{0,3}[-/. ]?([dmy])\3{1,3}")
@@ -66,6 +67,8 @@ _BREAKS = re.compile(r"[\s_,/]+|(?=[%‰$€£¥])(?<![A-Z]{2})|(?<=[a-z])(?=[A-
 def unit_of(text: str) -> StatedUnit | None:
     """The unit that the whole text states, or None if any of it is something else."""
     label = text.strip("()[] ")
+    if label in _PENCE:
+        return StatedUnit(label, "money", -2, "GBP")
     words = unicodedata.normalize("NFKC", label).casefold()
     if (form := _DATE_FORMAT.fullmatch(words)) and len(set(form.groups())) == 3:
         return StatedUnit(label, date_order="".join(form.groups()))

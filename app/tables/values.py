@@ -144,7 +144,8 @@ class ColumnReader:
     def _readings(self, cell: Cell) -> numbers.NumberReadings:
         if isinstance(cell, str):
             is_rate = self._column.usual and not self._conventions.strict
-            is_small = self.unit.exponent == -2 or (is_rate and not self.unit.measure)
+            is_percent = (self.unit.measure, self.unit.exponent) == ("rate", -2)
+            is_small = is_percent or (is_rate and not self.unit.measure)
             return numbers.readings(cell, is_small=bool(is_small))
         if isinstance(cell, date | Unreadable):
             return numbers.NumberReadings({})

@@ -458,3 +458,28 @@ def test_damage_gives_errors_and_never_an_exception(place, lost, added):
         assert book_of(CLEAN[:place] + added + CLEAN[place + lost :]).lines
     except RequestError as error:
         assert error.problem.model_dump_json()
+
+
+@pytest.mark.parametrize(
+    "line", ["Total (3 positions),,1500000", "Total (3),,1500000", "Average,,,4.2,,,43%,,333"]
+)
+def test_a_counted_total_and_a_line_of_averages_are_skipped(line):
+    assert instruments(f"{CLEAN}{line}\n".encode()) == instruments(CLEAN.encode())
+
+
+@pytest.mark.parametrize(("amount", "lines"), [(2_000_000, 2), (1_000_000, 3), (700_000, 3)])
+def test_an_issuers_name_beside_the_sum_of_its_rows_is_a_subtotal(amount, lines):
+    body = as_csv([holding("XS1"), holding("XS2")]) + f",Acme,{amount}\n".encode()
+    assert len(instruments(body)) == lines
+
+
+def test_a_mix_of_currencies_is_refused_under_any_heading():
+    assert "EUR" in refusal(as_csv([holding(FX="EUR"), holding("XS2", FX="USD")]))
+    assert len(instruments(as_csv([holding(Code="PEN"), holding("XS2", Code="ACM")]))) == 2
+
+
+def test_a_mapping_of_an_absent_heading_draws_a_warning():
+    body = as_csv(renamed(ROWS, "CDS 5Y (bp)", "Protection Cost (bp)"))
+    assert not book_of(body, columns=["Protection Cost=CDS 5Y"]).reading.warnings
+    (warning,) = book_of(body, columns=["Protecton Cost=CDS 5Y"]).reading.warnings
+    assert "'Protecton Cost'" in warning.message

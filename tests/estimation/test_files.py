@@ -151,3 +151,42 @@ def test_an_issuer_column_makes_many_firms_that_fail_alone():
 def test_the_rows_are_limited():
     with pytest.raises(RequestError, match="max_history_rows, is 39"):
         read(FORMS["plain"], Limits(max_history_rows=39))
+
+
+@pytest.mark.parametrize("heading", ["Day", "Dtae", ""])
+@pytest.mark.parametrize("write", [csv, xlsx])
+def test_dates_under_an_unknown_heading_still_order_the_rows(heading, write):
+    result = read(write([heading, *HEADER[1:]], *ROWS[::-1]))
+    assert result.drift == read(FORMS["plain"]).drift
+    assert "dates_inferred" in [warning.code for warning in result.warnings]
+
+
+def test_volumes_and_the_date_of_an_export_are_not_the_dates():
+    rows = [[45_000 + n, "2026-12-21", *row[1:]] for n, row in enumerate(ROWS)]
+    result = read(csv(["Volume", "Run", *HEADER[1:]], *rows))
+    assert "no_dates" in [warning.code for warning in result.warnings]
+
+
+def test_two_unknown_columns_of_dates_are_refused():
+    with pytest.raises(RequestError, match="'Day', 'Filed'"):
+        read(csv(["Day", "Filed", *HEADER[1:]], *([row[0], *row] for row in ROWS)))
+
+
+@pytest.mark.parametrize("unit", ["GBp", "GBX", "pence"])
+def test_a_price_in_pence_is_a_hundredth_of_one_in_pounds(unit):
+    header = ["Date", f"Price ({unit})", "Shares", "Debt (GBP)", "Rate"]
+    result = read(csv(header, *([day, e, 100, d, r] for day, e, d, r in ROWS)))
+    assert result.values == pytest.approx(read(FORMS["plain"]).values)
+
+
+def test_a_line_of_averages_is_no_observation():
+    result = read(csv(HEADER, *ROWS, ["Average", 50, 100.5, 0.02]))
+    assert result.values == read(FORMS["plain"]).values
+
+
+def test_a_comma_in_a_price_in_pence_parts_thousands():
+    def prices(form):
+        rows = ([day, form.format(round(100 * e)), 1, d, r] for day, e, d, r in ROWS)
+        return csv(["Date", "Price (GBp)", "Shares", "Debt", "Rate"], *rows)
+
+    assert read(prices('"{:,}"')).values == read(prices("{}")).values
