@@ -76,7 +76,8 @@ class _Cycle:
         self._terms, self._roll = terms, terms.roll_day()
         roll, step = self._roll, 12 // terms.coupon_frequency
         low = month_number(since) - 1
-        low -= (low - month_number(terms.last_coupon_date or maturity)) % step + _MONTH_ZERO
+        anchor = terms.last_coupon_date or terms.first_coupon_date or maturity
+        low -= (low - month_number(anchor)) % step + _MONTH_ZERO
         high = month_number(maturity) + step + 1 - _MONTH_ZERO
         self.dates = [eve + roll for eve in _MONTH_EVES[low:high:step]]
         if roll > _SHORTEST_MONTH:

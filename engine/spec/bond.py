@@ -26,6 +26,7 @@ MONTH_END = 31
 _DATES = ("maturity_date", "issue_date", "first_coupon_date", "last_coupon_date")
 _CONVENTIONS = {"day_count": "30/360", "end_of_month": True, "ex_coupon_days": 0}
 _NO_PERPETUALS = "perpetual bonds are not supported"
+_LAST = "it is the last regular coupon of the bond's life, not the latest one paid"
 
 
 class BondTerms(Spec):
@@ -91,15 +92,15 @@ class BondTerms(Spec):
         if last and last < (first or issue or last):
             earlier = "first_coupon_date" if first else "issue_date"
             raise invalid("last_coupon_date", f"must not be before {earlier}")
-        if last:
-            spare = month_number(end) - month_number(last) - 24 // self.coupon_frequency
-            if spare > 0 or (spare == 0 and (end.day >= last.day or is_month_end(end))):
+        self.roll_day()
+        if last and "coupon_frequency" not in self.model_fields_set:
+            periods, exact = self._periods_between(last, end)
+            if periods >= 2 and exact:
                 raise invalid(
                     "last_coupon_date",
-                    "must be under two periods before maturity_date: it is the last regular "
-                    "coupon of the bond's life, not the latest one paid",
+                    f"is {periods} half-years before maturity_date: {_LAST}. If the date is "
+                    "right, give coupon_frequency",
                 )
-        self.roll_day()
 
     def roll_day(self) -> int:
         """The day of the month of a dated bond's regular coupons; a shorter month pays on its last.
@@ -110,20 +111,21 @@ class BondTerms(Spec):
         assert end is not None
         if not (first or last):
             return self._natural_roll(end)
-        anchor, months = last or end, 12 // self.coupon_frequency
+        anchor, months = last or first or end, 12 // self.coupon_frequency
         regular = [anchor, first or anchor]
 
         def in_cycle(day: date) -> bool:
             return (month_number(day) - month_number(anchor)) % months == 0
 
         rolls = [self._natural_roll(end)] if in_cycle(end) else []
+        if rolls and not last:  # a regular last period, if any roll day makes it one
+            rolls += [roll for roll in (end.day, anchor.day) if _falls_on(roll, end)]
         for roll in (*rolls, self._natural_roll(anchor), *(day.day for day in regular)):
             if all(in_cycle(day) and _falls_on(roll, day) for day in regular):
                 return roll
-        cure = "" if last else "; give last_coupon_date if the last period is odd"
         raise invalid(
             "first_coupon_date",
-            f"must be a whole number of {months}-month periods before {anchor}{cure}",
+            f"must be a whole number of {months}-month periods before {anchor}",
         )
 
     def _natural_roll(self, day: date) -> int:
@@ -151,6 +153,21 @@ class BondTerms(Spec):
             )
         if first and today < first and self.issue_date is None and self.coupon_rate:
             raise invalid("issue_date", "is required until the first coupon, which accrues from it")
+        if (last := self.last_coupon_date) and last <= today:
+            periods, exact = self._periods_between(last, end)
+            if periods > 2 or (periods == 2 and exact):
+                raise invalid(
+                    "last_coupon_date",
+                    f"has passed, and is {periods} periods or more before maturity_date: {_LAST}",
+                )
+
+    def _periods_between(self, regular: date, end: date) -> tuple[int, bool]:
+        """The whole periods from a regular date to `end`, and whether no day is left over."""
+        roll = self.roll_day()
+        on_roll = _falls_on(roll, end)
+        months = month_number(end) - month_number(regular) - (end.day < roll and not on_roll)
+        periods, spare = divmod(months, 12 // self.coupon_frequency)
+        return periods, on_roll and not spare
 
 
 def _falls_on(roll: int, day: date) -> bool:

@@ -148,6 +148,53 @@ def test_odd_periods_have_quantlibs_prices_and_yields():
             assert repriced == pytest.approx(full, abs=1e-9), terms
 
 
+@pytest.mark.parametrize("end_of_month", [True, False])
+def test_coupons_step_forward_from_a_first_coupon_off_the_maturitys_cycle(end_of_month):
+    rng, plain = random.Random(4), ql.Unadjusted
+    for _ in range(300):
+        months = rng.choice([1, 2, 3, 4, 6, 12])
+        first = ql.Date(1, rng.randrange(1, 13), rng.choice([2024, 2025])) + rng.randrange(-4, 9)
+        issue, end = first - rng.randrange(1, 55 * months), first + rng.randrange(1, 900)
+        if min(first.dayOfMonth(), end.dayOfMonth()) > 27:  # the maturity may set the roll day
+            continue
+        month_ends = end_of_month and ql.Date.isEndOfMonth(first)
+        rules = ql.NullCalendar(), plain, plain, ql.DateGeneration.Forward, month_ends
+        dates = [issue, *ql.Schedule(first, end, ql.Period(months, ql.Months), *rules)]
+        today = issue + rng.randrange(-20, end - issue)
+        schedule = schedule_of(
+            today.ISO(),
+            end.ISO(),
+            issue_date=issue.ISO(),
+            first_coupon_date=first.ISO(),
+            coupon_frequency=12 // months,
+            day_count="ACT/360",
+            end_of_month=end_of_month,
+        )
+        periods = [(start, stop) for start, stop in pairwise(dates) if stop > today]
+        assert days(schedule) == [stop - today for _, stop in periods]
+        assert schedule.coupons == pytest.approx([0.06 * (b - a) / 360 for a, b in periods])
+        assert schedule.accrued == pytest.approx(0.06 * max(today - periods[0][0], 0) / 360)
+
+
+@pytest.mark.parametrize(
+    ("today", "end", "day_count", "coupon", "accrued"),
+    [
+        ("2026-01-10", "2026-08-25", "30/360", 220 / 360, 85 / 360),
+        ("2026-07-20", "2026-08-25", "30/360", 220 / 360, 185 / 360),
+        ("2026-07-20", "2026-08-25", "ACT/ACT", (2 + 41 / 92) / 4, (2 + 5 / 92) / 4),
+        ("2026-01-10", "2026-07-15", "ACT/ACT", 2 / 4, 87 / 92 / 4),
+        ("2026-01-10", "2027-02-01", "ACT/365F", 382 / 365, 87 / 365),
+    ],
+)
+def test_a_last_period_of_two_periods_or_more(today, end, day_count, coupon, accrued):
+    terms = {"last_coupon_date": "2026-01-15", "coupon_frequency": 4, "day_count": day_count}
+    schedule = schedule_of(today, end, **terms)
+    assert len(schedule.times) == 1 + (today < "2026-01-15")
+    assert (schedule.coupons[-1], schedule.accrued) == pytest.approx(
+        (0.06 * coupon, 0.06 * accrued)
+    )
+
+
 def test_todays_coupon_is_gone():
     schedule = schedule_of("2025-03-15", "2026-03-15")
     assert days(schedule) == [184, 365]

@@ -48,7 +48,8 @@ def faults(data, model=PriceRequest):
         ("bond.valuation_date", None, "needs both"),
         ("bond.day_count", "ACT/366", "^must be '30/360', '30E/360', "),
         ("bond.issue_date", "2031-06-15", "before maturity_date"),
-        ("bond.first_coupon_date", "2026-07-01", "give last_coupon_date"),
+        ("bond.last_coupon_date", "2026-07-01", "not the latest one paid"),
+        ("bond.last_coupon_date", "2030-06-15", "give coupon_frequency"),
         ("bond.first_coupon_date", "2032-06-15", "after maturity_date"),
         ("bond.last_coupon_date", "2032-06-15", "after maturity_date"),
         ("bond.last_coupon_date", "2026-12-15", "not the latest one paid"),
@@ -84,6 +85,7 @@ def test_one_slip_gives_one_message(path, value, message):
             {"first_coupon_date": "2026-06-15", "last_coupon_date": "2031-03-01"},
             "first_coupon_date",
         ),
+        ({"last_coupon_date": "2026-06-15", "coupon_frequency": 1}, "last_coupon_date"),
         ({"valuation_date": None, "maturity_date": None, "ex_coupon_days": 7}, "ex_coupon_days"),
     ],
 )
