@@ -16,6 +16,7 @@ from engine.instruments.payoffs import bond_of, swap_of
 from engine.instruments.schedule import premium_dates
 from engine.model.firm import Model, model_of
 from engine.numerics.arrays import Array
+from engine.numerics.blas import one_blas_thread
 from engine.numerics.errors import DeclinedError
 from engine.solver.laws import laws_on
 from engine.solver.mesh import Mesh, Meshes, moved
@@ -134,6 +135,7 @@ def _solve(
     return Solution([moments[i] for i in order], estimated, meshes)
 
 
+@one_blas_thread()
 def _refine(
     model: Model,
     horizons: Array,

@@ -6,7 +6,7 @@ import json
 import sys
 from pathlib import Path
 
-import jsonschema
+import jsonschema_rs
 import pytest
 
 from tests.programs import run
@@ -54,7 +54,7 @@ def call(package, server):
         content = operation["responses"][str(response.status_code.value)]["content"][media_type]
         if "json" in media_type:
             schema = content["schema"] | {"components": TOLERANT["components"]}
-            jsonschema.Draft202012Validator(schema).validate(json.loads(response.content))
+            jsonschema_rs.Draft202012Validator(schema).validate(json.loads(response.content))
         return response.parsed
 
     options = {"timeout": 70, "httpx_args": {"trust_env": False}}
