@@ -1,11 +1,14 @@
 """Kill -9 each process in turn, then all at once: every accepted job finishes, bit for bit."""
 
+import json
 import signal
 import time
 
 import pytest
+import redis
 
 from tests.servers import Server, bits, in_process, is_running, lasting, simulation, until
+from workers.store import keys
 
 
 @pytest.fixture(scope="module")
@@ -26,6 +29,12 @@ def progress_past(server, job_id, share):
     return until(reached).json()["progress"]
 
 
+def is_computing(server, job_id):
+    with redis.Redis.from_url(f"unix://{server.data_dir}/valkey.sock") as client:
+        slicing = json.loads(client.hget(keys.job(job_id), "slicing"))
+    return sum(one.get("starts", 0) for one in slicing["slices"].values()) >= 2
+
+
 def test_a_job_outlives_each_process_in_turn(folder, body, undisturbed):
     with Server(folder, workers=2, worker_timeout=2) as server:
         job_id, progress = server.submit(body), 0
@@ -37,6 +46,8 @@ def test_a_job_outlives_each_process_in_turn(folder, body, undisturbed):
         ):
             progress = progress_past(server, job_id, progress)
             assert progress < 1, f"the job ended before {title} was killed"
+            if title == "bondbridge worker":  # between two slices it would lose none
+                until(lambda: is_computing(server, job_id))
             victims = server.titled(title)
             assert victims
             for victim in victims:

@@ -61,6 +61,8 @@ class Maintenance:
         self._due = time.monotonic() + _INTERVAL_SECONDS
 
     def _run(self) -> None:
+        # A pass may only read, and a former primary would answer for ever with stale data.
+        self._redis.delete(keys.job("no-such-job"))
         trim(self._redis, self._store.settings)
         workers = registrations(self._redis)
         for worker in workers:

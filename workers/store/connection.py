@@ -53,7 +53,10 @@ def connect(url: str) -> redis.Redis:
         def read_response(self, *args: Any, **kwargs: Any) -> Any:
             try:
                 return super().read_response(*args, **kwargs)
-            except redis.ReadOnlyError:
+            except redis.ResponseError as error:
+                # A worker that was waiting for a slice is told UNBLOCKED, and never READONLY.
+                if not isinstance(error, redis.ReadOnlyError) and "UNBLOCKED" not in str(error):
+                    raise
                 failovers.count += 1
                 self.disconnect()
                 raise UnavailableError("Redis is a read-only replica.") from None
