@@ -8,6 +8,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite.binding import Linkage
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 from engine.numerics.kernel_cache import KernelCache
 
@@ -35,6 +38,28 @@ class _Callee:
         return self._for_python()(*arguments, **keywords)
 
 
+class _PrivateCallees(JITCodeLibrary):  # type: ignore[misc]
+    """An entry point's machine code, which calls only its own copy of each callee.
+
+    numba links callees weakly, so the copy that a process met first would run. Copies are optimised
+    apart and fuse different multiplications with additions: a process that had compiled a kernel
+    would then get other last digits than one that loaded it from disk.
+    """
+
+    def _optimize_final_module(self) -> None:
+        super()._optimize_final_module()
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
+
+
+class _EntryPointCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _PrivateCallees(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
 def kernel(function: F) -> F:
     """A compiled function for other kernels to call."""
     return cast(F, _Callee(function))
@@ -47,6 +72,6 @@ def inlined(function: F) -> F:
 
 def entry_point(function: F) -> F:
     """A kernel that Python calls. It is cached on disk with all its callees."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, pipeline_class=_EntryPointCompiler, **_OPTIONS)(function)
     compiled._cache = KernelCache(compiled)  # `cache=True` would miss a change in a callee
     return cast(F, compiled)

@@ -104,3 +104,22 @@ def test_the_fingerprint_follows_each_numerical_library(copy, library):
         f"m.version = lambda name: real(name) + '1' * (name == {library!r}); "
     )
     assert run(copy, upgraded + SHOW_FINGERPRINT) != run(copy, SHOW_FINGERPRINT)
+
+
+SHOW_SOLUTIONS = """
+import json
+from engine.planning import solve
+from engine.solver.spells import _sweep
+from engine.spec.requests import PriceRequest
+for face in range(70, 90):
+    body = json.loads({example!r}) | {{"bond": {{"face": face, "maturity": 5}}}}
+    print(solve(PriceRequest.model_validate(body)).default_probability)
+print(len(_sweep.stats.cache_hits))
+"""
+
+
+def test_a_kernel_gives_the_same_bits_whether_compiled_or_loaded(copy):
+    code = SHOW_SOLUTIONS.format(example=(ROOT / "examples/parisian.json").read_text())
+    (*compiled, first_hits), (*loaded, second_hits) = (run(copy, code).split() for _ in range(2))
+    assert (first_hits, second_hits) == ("0", "1")
+    assert compiled == loaded
