@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 
+from app.tables import numbers
 from app.tables.cells import Cell, is_not_available, text_of
 from app.tables.headings import Heading, words_of
 from app.tables.table import Table
@@ -28,7 +29,7 @@ _IN_CELLS = {
 _ANY_FEATURE = re.compile("|".join(pattern.pattern for pattern in _IN_CELLS.values()))
 _DENIAL = re.compile(
     r"n|no|nein|f|false|falsch|faux|0( 0+)*|00 00 0+|nc|non.*|not .*|no .*|bullet|fix(ed)?.{0,7}"
-    r"|at maturity|straight|"
+    r"|at maturity|straight|performing|"
 )
 _FIXED = re.compile(r"(fix(ed)?|zero|plain|straight|vanilla|regular|none|f|z)\b.*|")
 _FIGURE = re.compile(r"\b(yield|yld|ytc|free|duration|to call|convexity|equity|shares?)\b")
@@ -51,6 +52,15 @@ _NO_END = re.compile(r"\b(9999|2999)\b")  # as systems write the maturity of a p
 # No test tells these apart, so a column of ids or dates has few shapes to be tested.
 _ORDINARY_NUMBER = re.compile(r"(?<!\d)(?!0+\b|[29]999\b)\d+")
 _ONLY_PLAIN = "only bonds with a fixed coupon and a fixed maturity are priced"
+_DEFAULT_FLAG = re.compile(
+    r"(is ?)?(defaulted|in ?default)( flag)?|is ?default|default (flag|indicator)|trad(es|ing) flat"
+)
+_STATUS = re.compile(r"\bstatus\b")
+_DEFAULTED = re.compile(r"default|(.* )?(?<!non )(?<!not )(?<!no )(defaulted|in default)( .*)?")
+_FACTOR = re.compile(
+    r"((pool|current|principal|bond|sink|sinking|amorti[sz]ation) )?factor|index ratio"
+)
+_WHOLE_FACE = {0, 1, 100}  # as a factor; some systems write 0 for a bond that has none
 
 
 class Descriptions:
@@ -77,6 +87,9 @@ class Descriptions:
                     is_a_name and self._is_only_the_issuer(heading, index, issuers[index] or "")
                 ):
                     self._fail(heading, index, f"shows the bond to be {feature}; {_ONLY_PLAIN}")
+            for index, _ in self._defaults(heading):
+                cause = "shows it to be in default, but it would be priced as performing"
+                self._fail(heading, index, f"{cause}; value it at its recovery, outside the book")
             if not types and _describes(heading):
                 for index, _ in self._found(heading, _swap):
                     if "cds" not in words_of(issuers[index] or "").split():
@@ -84,6 +97,10 @@ class Descriptions:
 
     def _features(self, heading: Heading) -> Iterator[tuple[int, str]]:
         words = words_of(heading.text)
+        if heading.column is None and _FACTOR.fullmatch(words):
+            self.inspected[heading.place] = "amortising"
+            cells = enumerate(self._table.cells(heading))
+            return ((n, "amortising or indexed") for n, cell in cells if _scales_the_face(cell))
         flags = [
             name for name, (_, word) in _FEATURES.items() if re.search(rf"\b({word})\b", words)
         ]
@@ -97,6 +114,13 @@ class Descriptions:
             return self._found(heading, _without_end)
         is_coupon = heading.column and heading.column.name == "instrument.coupon_rate"
         return self._found(heading, _feature) if is_coupon or _describes(heading) else iter(())
+
+    def _defaults(self, heading: Heading) -> Iterator[tuple[int, str]]:
+        words = "" if heading.column else words_of(heading.text)
+        if _DEFAULT_FLAG.fullmatch(words):
+            self.inspected[heading.place] = "defaulted"
+            return self._found(heading, partial(_flagged, "defaulted"))
+        return self._found(heading, _defaulted) if _STATUS.search(words) else iter(())
 
     def _found(
         self, heading: Heading, test: Callable[[str], str | None]
@@ -157,6 +181,15 @@ def _feature(words: str) -> str | None:
 
 def _flagged(feature: str, words: str) -> str | None:
     return _feature(words) or (None if _DENIAL.fullmatch(words) else feature)
+
+
+def _defaulted(words: str) -> str | None:
+    return "defaulted" if _DEFAULTED.fullmatch(words) else None
+
+
+def _scales_the_face(factor: Cell) -> bool:
+    values = numbers.readings(text_of(factor)).values.values()
+    return bool(values) and _WHOLE_FACE.isdisjoint(values)
 
 
 def _not_fixed(words: str) -> str | None:

@@ -22,7 +22,8 @@ _NUMBER = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _PLAIN = re.compile(r"-?(?![1-9]\d{0,2}\.\d{3}$)\d+(\.\d+)?", re.ASCII)
-_FRACTION = re.compile(r"(\d\d?) +([1357])[/⁄]([248]) ?%?", re.ASCII)  # a coupon of 5 1/4 per cent
+# A coupon in per cent, such as 5 1/4 or 7/8.
+_FRACTION = re.compile(r" ?(?:(\d\d?)(?: +|-))?(\d?[13579])[/⁄](2|4|8|16|32) ?%?", re.ASCII)
 _VULGAR = {ord(sign): " " + unicodedata.normalize("NFKC", sign) for sign in "¼½¾⅛⅜⅝⅞"}
 _NO_UNIT = StatedUnit()
 
@@ -54,8 +55,9 @@ def readings(text: str, *, is_small: bool = False) -> NumberReadings:
         return NumberReadings({})
     if plain := _PLAIN.fullmatch(text):  # most are, so be quick
         return NumberReadings(dict.fromkeys(("point",) if plain[1] else _DIGITS, Decimal(text)))
-    if is_small and (mixed := _FRACTION.fullmatch(text.translate(_VULGAR))):
-        value = int(mixed[1]) + Decimal(mixed[2]) / int(mixed[3])
+    mixed = _FRACTION.fullmatch(text.translate(_VULGAR)) if is_small else None
+    if mixed and int(mixed[2]) < int(mixed[3]):
+        value = int(mixed[1] or 0) + Decimal(mixed[2]) / int(mixed[3])
         return NumberReadings(dict.fromkeys(_DIGITS, value), PERCENT)
     text, currency = _plain(text)
     match = _NUMBER.fullmatch(text)

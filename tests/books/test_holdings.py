@@ -74,6 +74,8 @@ HEADINGS = [
     ("Coupon (%)", "Coupon", lambda n: f"{n}%"),
     ("Coupon (%)", "Coupon", lambda n: round(n / 100, 9)),
     ("Coupon (%)", "Coupon", {0.875: "0 7/8", 5.25: "5¼"}.get),
+    ("Coupon (%)", "Coupon", {0.875: "7/8", 5.25: "5-1/4"}.get),
+    ("Coupon (%)", "Coupon", {0.875: "⅞", 5.25: "5 1/4%"}.get),
     ("Market Cap", "Market Cap (local)", None),
     ("Equity Vol", "30D IV (ann.)", None),
     ("Coupon (%)", "Coupon (bp)", lambda n: 100 * n),
@@ -365,6 +367,9 @@ def test_swaps_stand_among_bonds():
         ("IS_PERPETUAL", "FALSE", "TRUE", "perpetual"),
         ("Maturity", "2031-03-14", "Perp", "perpetual"),
         ("Maturity", "2031-03-14", "9999-12-31", "perpetual"),
+        ("Factor", "1.000000", 0.75, "amortising"),
+        ("Sinking Factor", 1, "62,5", "amortising"),
+        ("Index Ratio", "N/A", 1.2841, "amortising or indexed"),
     ],
 )
 def test_a_bond_that_is_not_plain_fails_alone_by_name(heading, plain, cell, feature):
@@ -372,6 +377,31 @@ def test_a_bond_that_is_not_plain_fails_alone_by_name(heading, plain, cell, feat
     assert good["type"] == "bond"
     assert bad.startswith(f"{heading}: ")
     assert f"(row 3) shows the bond to be {feature}" in bad
+
+
+@pytest.mark.parametrize(
+    ("heading", "performing", "defaulted"),
+    [
+        ("Status", "Active", "Defaulted"),
+        ("Credit Status", "Not in default", "In Default (Ch. 11)"),
+        ("Default Status", "No default", "Default"),
+        ("isDefault", "N", "Y"),
+        ("DEFAULTED", 0, 1),
+        ("Trades Flat", None, "TRUE"),
+    ],
+)
+def test_a_defaulted_bond_is_not_priced_as_performing(heading, performing, defaulted):
+    table = as_csv([holding() | {heading: cell} for cell in (performing, defaulted)])
+    good, bad = instruments(table)
+    assert good["type"] == "bond"
+    assert bad.startswith(f"{heading}: ")
+    assert "(row 3) shows it to be in default" in bad
+    assert instruments(table, ignore_columns=heading) == [good, good]
+
+
+@pytest.mark.parametrize("heading", ["Default Probability", "Conversion Factor", "Risk Factor"])
+def test_other_figures_say_nothing_of_default_or_of_the_face(heading):
+    assert instruments(as_csv([holding() | {heading: 0.75}])) == instruments(as_csv([holding()]))
 
 
 def test_a_name_is_not_a_feature():
