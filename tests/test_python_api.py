@@ -1,6 +1,7 @@
 """`import bondbridge`: the service's answers with no server, and the manual's examples."""
 
 import copy
+import csv
 import doctest
 import json
 import subprocess
@@ -104,6 +105,20 @@ def test_numpys_values_and_dates_are_taken():
         ROOT / "examples/holdings.csv", valuation_date=date(2026, 12, 21), rate=np.float32(0.03125)
     )
     assert (book.totals.priced, book.totals.failed) == (12, 0)
+
+
+def test_a_rolling_table_names_the_firm_that_failed(tmp_path):
+    history = {"equity": [50, 52, 49, 51, 54, 53, 55], "debt": 100, "rate": 0.02}
+    firms = [{"id": "short", "equity": [1, 2]}, {"id": "sound", "equity": history.pop("equity")}]
+    result = bondbridge.estimate(history | {"firms": firms}, window=6)
+    bondbridge.save(result, tmp_path / "rolling.csv")
+    with (tmp_path / "rolling.csv").open(encoding="utf-8-sig") as file:
+        failed, *windows = csv.DictReader(file)
+    assert (failed["issuer"], failed["volatility"]) == ("short", "")
+    assert "too few observations" in failed["error"]
+    assert [(row["issuer"], row["warnings"], row["error"]) for row in windows] == [
+        ("sound", "few_observations", "")
+    ] * 2
 
 
 def test_a_rolling_estimate_is_saved_with_its_days(tmp_path):

@@ -23,6 +23,7 @@ _OF_FIRMS = [
     *named(observations="integer", warnings="text"),
     ERROR,
 ]
+_OF_WINDOWS = [_ISSUER, *_WHEN, *_FIGURES, *named(warnings="text"), ERROR]
 _OF_DAYS = [_ISSUER, *_WHEN, *named(value="money", debt="money", distance_to_default="price")]
 
 
@@ -33,8 +34,8 @@ def estimate_sheets(result: Json) -> list[ReportSheet]:
         firms = [(firm["estimate"] or {}) | firm for firm in result["firms"]]
     sheets = [ReportSheet("estimates", _OF_FIRMS, firms)]
     if any(firm.get("rolling") for firm in firms):
-        points = (p | {"id": firm.get("id")} for firm in firms for p in firm.get("rolling") or ())
-        sheets.insert(0, ReportSheet("rolling", [_ISSUER, *_WHEN, *_FIGURES], points))
+        points = (point for firm in firms for point in _rolling(firm))
+        sheets.insert(0, ReportSheet("rolling", _OF_WINDOWS, points))
     if any(firm.get("values") for firm in firms):
         sheets.append(ReportSheet("days", _OF_DAYS, (day for firm in firms for day in _days(firm))))
     problems = [
@@ -45,6 +46,12 @@ def estimate_sheets(result: Json) -> list[ReportSheet]:
         )
     ]
     return [*sheets, ReportSheet("problems", PROBLEM_COLUMNS, problems)]
+
+
+def _rolling(firm: Json) -> Iterator[Json]:
+    """A CSV file has no sheet of problems, so each row has its firm's, and a failed firm a row."""
+    shared = {field: firm.get(field) for field in ("id", "warnings", "error")}
+    return (point | shared for point in firm.get("rolling") or [{}])
 
 
 def _days(firm: Json) -> Iterator[Json]:
