@@ -1,6 +1,6 @@
 """One function for each route that takes only JSON and answers with a job."""
 
-from bondbridge._requests import Fields, OnProgress, request_of, solved
+from bondbridge._requests import Fields, OnProgress, as_request, solved
 from engine.spec.calibration import CalibrationRequest, CalibrationResult
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_results import IssuerResult
@@ -17,7 +17,7 @@ def price(
     on_progress: OnProgress = None,
 ) -> PriceResult:
     """The value and the default risk of a bond, as `POST /v1/price` gives them."""
-    return solved(request_of(PriceRequest, request), PriceResult, max_work, on_progress)
+    return solved(as_request(PriceRequest, request), PriceResult, max_work, on_progress)
 
 
 def term_structure(
@@ -28,7 +28,7 @@ def term_structure(
 ) -> TermStructureResult:
     """A bond's price at each of several maturities, as `POST /v1/term-structure` gives it."""
     return solved(
-        request_of(TermStructureRequest, request), TermStructureResult, max_work, on_progress
+        as_request(TermStructureRequest, request), TermStructureResult, max_work, on_progress
     )
 
 
@@ -39,7 +39,7 @@ def cds(
     on_progress: OnProgress = None,
 ) -> CdsResult:
     """The legs of a credit default swap on a bond, as `POST /v1/cds` gives them."""
-    return solved(request_of(CdsRequest, request), CdsResult, max_work, on_progress)
+    return solved(as_request(CdsRequest, request), CdsResult, max_work, on_progress)
 
 
 def sensitivities(
@@ -50,7 +50,7 @@ def sensitivities(
 ) -> SensitivitiesResult:
     """The derivatives of a bond's price, as `POST /v1/sensitivities` gives them."""
     return solved(
-        request_of(SensitivitiesRequest, request), SensitivitiesResult, max_work, on_progress
+        as_request(SensitivitiesRequest, request), SensitivitiesResult, max_work, on_progress
     )
 
 
@@ -62,7 +62,7 @@ def calibrate(
 ) -> CalibrationResult:
     """The `free` inputs that fit the market's quotes, as `POST /v1/calibrate` finds them."""
     # The fitted request then has its defaults filled in, as a worker's has.
-    filled = request_of(CalibrationRequest, request_of(CalibrationRequest, request).canonical())
+    filled = as_request(CalibrationRequest, as_request(CalibrationRequest, request).canonical())
     return solved(filled, CalibrationResult, max_work, on_progress)
 
 
@@ -73,4 +73,4 @@ def issuer(
     on_progress: OnProgress = None,
 ) -> IssuerResult:
     """An issuer's default curve and its positions' values, as `POST /v1/issuer` gives them."""
-    return solved(request_of(IssuerRequest, request), IssuerResult, max_work, on_progress)
+    return solved(as_request(IssuerRequest, request), IssuerResult, max_work, on_progress)

@@ -18,7 +18,7 @@ OnProgress = Callable[[float], None] | None
 _SCALARS = frozenset({float, int, str, bool, type(None)})
 
 
-def request_of(model: type[S], given: S | Fields) -> S:
+def as_request(model: type[S], given: S | Fields) -> S:
     return given if isinstance(given, model) else parse(model, fields_of(model, given))
 
 

@@ -9,7 +9,7 @@ import contextlib
 import os
 import tempfile
 from collections.abc import AsyncIterator, Callable, Iterator
-from typing import IO
+from typing import IO, NamedTuple
 
 from app.books import upload_process
 from app.books.upload_process import ReadBook, UploadOutcome, UploadRequest
@@ -27,6 +27,14 @@ _READERS = 2
 UploadReader = Callable[[bytes, UploadRequest], ReadBook]
 
 
+class Upload(NamedTuple):
+    """A body that is still arriving, and what its call says of how to read it."""
+
+    chunks: AsyncIterator[bytes]
+    content_type: str
+    query: list[tuple[str, str]]
+
+
 class BookUploads:
     def __init__(self, settings: Settings, store: JobStore) -> None:
         self._settings, self._store = settings, store
@@ -37,9 +45,7 @@ class BookUploads:
 
     async def read(
         self,
-        chunks: AsyncIterator[bytes],
-        content_type: str,
-        query: list[tuple[str, str]],
+        upload: Upload,
         *,
         reader: UploadReader = upload_process.read_upload,
         small: int = _SMALL,
@@ -50,16 +56,16 @@ class BookUploads:
         """
         name = f"{reader.__module__}:{reader.__name__}"
         request = UploadRequest(
-            content_type=content_type, query=query, limits=self._limits, reader=name
+            content_type=upload.content_type, query=upload.query, limits=self._limits, reader=name
         )
         try:
-            with tempfile.SpooledTemporaryFile(_SMALL) as upload, contextlib.ExitStack() as held:
-                async for chunk in chunks:
-                    if upload.tell() <= _LARGE < upload.tell() + len(chunk):
+            with tempfile.SpooledTemporaryFile(_SMALL) as file, contextlib.ExitStack() as held:
+                async for chunk in upload.chunks:
+                    if file.tell() <= _LARGE < file.tell() + len(chunk):
                         held.enter_context(self._counted_as_large())
                         await asyncio.to_thread(self._store.require_place, self._settings.max_queue)
-                    upload.write(chunk)
-                return await self._read(upload, request, reader, small)
+                    file.write(chunk)
+                return await self._read(file, request, reader, small)
         except OSError as error:
             raise UnavailableError(f"The book cannot be read for now: {error.strerror}.") from None
 
@@ -75,22 +81,22 @@ class BookUploads:
             self._large_uploads -= 1
 
     async def _read(
-        self, upload: IO[bytes], request: UploadRequest, reader: UploadReader, small: int
+        self, file: IO[bytes], request: UploadRequest, reader: UploadReader, small: int
     ) -> ReadBook:
-        upload.seek(0)
-        start = upload.read(small)
+        file.seek(0)
+        start = file.read(small)
         if len(start) < small and XLSX not in start:  # a small workbook may unpack to a large one
             return await asyncio.to_thread(reader, start, request)
         async with self._readers:
-            outcome = await _read_apart(upload, request)
+            outcome = await _read_apart(file, request)
         if outcome.book is None:
             raise RequestError(*outcome.errors)
         return outcome.book
 
 
-async def _read_apart(upload: IO[bytes], request: UploadRequest) -> UploadOutcome:
-    descriptor = upload.fileno()
-    upload.flush()
+async def _read_apart(file: IO[bytes], request: UploadRequest) -> UploadOutcome:
+    descriptor = file.fileno()
+    file.flush()
     os.lseek(descriptor, 0, os.SEEK_SET)
     process = await start_module(upload_process, request.model_dump_json(), stdin=descriptor)
     try:

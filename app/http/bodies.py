@@ -10,6 +10,7 @@ from typing import Generic, TypeVar
 
 from fastapi import HTTPException, Request
 
+from app.books.uploads import Upload
 from app.decoding import decode_request
 from app.http.state import call_of
 from engine.spec.base import Spec
@@ -36,13 +37,17 @@ class JsonBody(Generic[S]):
 
 @dataclass(frozen=True)
 class FileOrJsonBody:
-    """The bytes, as they arrive, of a body that is a CSV or xlsx file or a `model` in JSON."""
+    """A body, not yet read, that is a CSV or xlsx file or a `model` in JSON."""
 
     model: type[Spec]
 
-    async def __call__(self, request: Request) -> AsyncIterator[bytes]:
+    async def __call__(self, request: Request) -> Upload:
         limit = call_of(request).service.settings.max_book_bytes
-        return body_chunks(request, limit, "max_book_bytes")
+        return Upload(
+            body_chunks(request, limit, "max_book_bytes"),
+            request.headers.get("content-type", "")[:1000],
+            [(name, text) for name, text in request.query_params.multi_items() if name != "wait"],
+        )
 
 
 async def body_chunks(request: Request, limit: int, limit_name: str) -> AsyncIterator[bytes]:

@@ -1,12 +1,12 @@
 """Price a book, and fetch it as a table or a workbook."""
 
-from collections.abc import AsyncIterator
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
 from app.books.options import BookOptions
 from app.books.responses import XLSX_TYPE, csv_response, xlsx_response
+from app.books.uploads import Upload
 from app.http.bodies import FileOrJsonBody
 from app.http.envelope import JOB_RESPONSES, submission_response
 from app.http.problems import documented
@@ -36,7 +36,7 @@ class _PortfolioQuery(BookOptions):
 @router.post("/v1/portfolio", responses=JOB_RESPONSES | documented(401, 413, 422, 429, 503))
 async def price_portfolio(
     request: Request,
-    chunks: Annotated[AsyncIterator[bytes], Depends(FileOrJsonBody(PortfolioRequest))],
+    upload: Annotated[Upload, Depends(FileOrJsonBody(PortfolioRequest))],
     query: Annotated[_PortfolioQuery, Query()],
 ) -> Response:
     """Price a book of positions, given as JSON or as a CSV or xlsx file.
@@ -49,11 +49,7 @@ async def price_portfolio(
     """
     call = call_of(request)
     call.method = "portfolio"
-    job_request, assumed_encoding = await call.service.books.read(
-        chunks,
-        request.headers.get("content-type", "")[:1000],
-        [(name, text) for name, text in request.query_params.multi_items() if name != "wait"],
-    )
+    job_request, assumed_encoding = await call.service.books.read(upload)
     response = await submission_response(call, await call.submit(job_request), query.wait)
     if assumed_encoding:
         response.headers["X-Assumed-Encoding"] = assumed_encoding

@@ -1,11 +1,11 @@
 """Estimate the distance to default from a history of equity."""
 
 import asyncio
-from collections.abc import AsyncIterator
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
+from app.books.uploads import Upload
 from app.decoding import load_json
 from app.histories.options import HistoryOptions
 from app.histories.uploads import read_upload
@@ -31,7 +31,7 @@ class _EstimateQuery(HistoryOptions):
 @router.post("/v1/estimate", responses=JOB_RESPONSES | documented(401, 413, 422, 429, 503))
 async def estimate_firm(
     request: Request,
-    chunks: Annotated[AsyncIterator[bytes], Depends(FileOrJsonBody(EstimateRequest))],
+    upload: Annotated[Upload, Depends(FileOrJsonBody(EstimateRequest))],
     query: Annotated[_EstimateQuery, Query()],
 ) -> Response:
     """Estimate a firm's assets and distance to default from the history of its equity.
@@ -42,13 +42,7 @@ async def estimate_firm(
     """
     call = call_of(request)
     call.method = EstimateRequest.kind
-    job_request, _ = await call.service.books.read(
-        chunks,
-        request.headers.get("content-type", "")[:1000],
-        [(name, text) for name, text in request.query_params.multi_items() if name != "wait"],
-        reader=read_upload,
-        small=_SMALL_UPLOAD,
-    )
+    job_request, _ = await call.service.books.read(upload, reader=read_upload, small=_SMALL_UPLOAD)
     if len(job_request.request) > _SMALL_REQUEST:
         job = await call.submit(job_request._replace(method=call.method))
         return await submission_response(call, job, query.wait)
