@@ -6,6 +6,8 @@ for one column, the first is read.
 
 from app.tables.columns import USUAL_RATE, Column
 
+DATE = Column("date", "date", is_past=True)
+
 _WORDS = (
     (
         Column("issuer", "text"),
@@ -13,9 +15,9 @@ _WORDS = (
         "companyname obligor entity emittent | isin | name",
     ),
     (
-        Column("date", "date"),
+        DATE,
         "date dates datum fecha | tradedate tradingdate tradingday pricedate datetime "
-        "timestamp | asof asofdate valuationdate observationdate | datadate",
+        "timestamp | asof asofdate valuationdate observationdate | datadate | yearmonth yyyymm",
     ),
     (Column("time", "number"), "time times t years"),
     (
@@ -27,7 +29,7 @@ _WORDS = (
     (
         Column("price", "money"),
         "price shareprice stockprice close closeprice closingprice pxlast lastprice last prc kurs "
-        "schlusskurs | adjclose adjustedclose",
+        "closelast schlusskurs | adjclose adjustedclose",
     ),
     (
         Column("shares", "money"),

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from app.books.money import require_one_scale
+from app.histories.headings import DATE
 from app.histories.options import HistoryOptions
 from app.tables import dates, numbers
 from app.tables.cells import shown, text_of
-from app.tables.columns import Column
 from app.tables.headings import Heading
 from app.tables.table import Table
 from engine.spec.estimation import TRADING_DAYS
@@ -75,7 +75,7 @@ def _find_dates(table: Table) -> list[Caveat]:
     if len(found) > 1:
         raise _missing(table, "date", "the heading Date to one of the columns of dates")
     for heading in found:
-        table.read_as(heading, Column("date", "date"))
+        table.read_as(heading, DATE)
     message = "No column is headed Date, so the dates under cell {} are read."
     return [Caveat(code="dates_inferred", message=message.format(h.cell)) for h in found]
 
@@ -84,7 +84,8 @@ def _holds_dates(table: Table, heading: Heading) -> bool:
     """Most of its cells do. A plain number may be a volume as well as a date's serial number."""
     texts = set(map(text_of, table.cells(heading))) - {""}
     dated = sum(
-        bool(dates.readings(text, dates.SERIAL_EPOCH)) and not numbers.readings(text).values
+        bool(dates.readings(text, dates.SERIAL_EPOCH, is_past=True))
+        and not numbers.readings(text).values
         for text in texts
     )
     return dated >= max(_FEWEST_DATES, len(texts) / 2)

@@ -33,6 +33,7 @@ class Column(NamedTuple):
     usual: tuple[float, float] | None = None  # sizes of a `decimal`, which tell it from per cent
     most: float = float("inf")  # the largest valid value
     rank: int = 0  # of several headings for one field, the lowest is read
+    is_past: bool = False  # it holds the dates of observations
 
 
 Vocabulary = Callable[[str], Column | None]

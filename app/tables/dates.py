@@ -1,5 +1,6 @@
 """Dates as people write them: 2030-03-15, 15/03/2030, 3/15/30, 15.03.2030, Mar 15th, 2030."""
 
+import calendar
 import contextlib
 import re
 import unicodedata
@@ -13,7 +14,7 @@ SERIAL_EPOCH = date(1899, 12, 30)
 """Day 0 of a spreadsheet's serial numbers."""
 
 _LONGEST = 60
-_PIVOT = 70  # a two-digit year is one of 1970 to 2069
+_FIRST_YEAR, _FIRST_PAST_YEAR = 1970, 1940  # of the hundred that two digits can name
 _SERIALS = range(10_000, 100_000)  # 1927 to 2173; a smaller number is more likely a year or a term
 _CERTAIN = "certain"
 _MONTHS = (  # English, German, French, Spanish, Italian
@@ -37,12 +38,18 @@ _TIME = re.compile(
 _FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b| (?:of|de) ")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. ]) ?(\d\d?) ?\2 ?(\d{1,4})\.?")
+_YEAR_AND_MONTH = re.compile(r"((?:19|20)\d\d)(?:[-/m](\d\d?)-?|(\d\d)(?:\.0)?)")
+_MONTH_AND_YEAR = re.compile(r"(\d\d?)[-/](\d{4})")
 
 DateReadings = dict[str, date]
 """The date that a text names under each order of day, month and year that can explain it."""
 
 
-def readings(text: str, epoch: date) -> DateReadings:
+_Spellings = dict[str, tuple[str, str, str]]  # the year, the month and the day under each order
+
+
+def readings(text: str, epoch: date, *, is_past: bool = False) -> DateReadings:
+    """The date of an observation `is_past`, and may be a month, which stands for its last day."""
     if len(text) > _LONGEST:
         return {}
     if _ISO.fullmatch(text):  # most are, so be quick
@@ -50,11 +57,11 @@ def readings(text: str, epoch: date) -> DateReadings:
             return {_CERTAIN: date.fromisoformat(text)}
         except ValueError:
             return {}
-    return _readings(text, epoch)
+    return _readings(text, epoch, is_past)
 
 
 @lru_cache(maxsize=2**14)
-def _readings(text: str, epoch: date) -> DateReadings:
+def _readings(text: str, epoch: date, is_past: bool) -> DateReadings:
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
     text = re.sub("[年月]", "-", text).removesuffix("日").removeprefix("'")
     if time := _TIME.search(text):
@@ -66,40 +73,64 @@ def _readings(text: str, epoch: date) -> DateReadings:
     if serial := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text):
         days = int(serial[1])
         return {_CERTAIN: epoch + timedelta(days)} if days in _SERIALS else {}
+    spellings = _spellings(text) or (_month_end(text) if is_past else {})
+    return _valid(spellings, _FIRST_PAST_YEAR if is_past else _FIRST_YEAR)
+
+
+def _spellings(text: str) -> _Spellings:
     if re.fullmatch(r"\d{8}(\.0)?", text):
-        return _valid({_CERTAIN: (text[:4], text[4:6], text[6:8])})
+        return {_CERTAIN: (text[:4], text[4:6], text[6:8])}
     if numeric := _NUMERIC.fullmatch(text):
         return _in_figures(*numeric.group(1, 3, 4))
     return _in_words(_FILLER.sub(" ", text))
 
 
-def _in_figures(first: str, second: str, third: str) -> DateReadings:
+def _in_figures(first: str, second: str, third: str) -> _Spellings:
     if len(first) == 4:
-        return _valid({_CERTAIN: (first, second, third)})
+        return {_CERTAIN: (first, second, third)}
     orders = {"dmy": (third, second, first), "mdy": (third, first, second)}
     if len(first) == len(second) == len(third) == 2:
         orders["ymd"] = first, second, third
-    return _valid(orders)
+    return orders
 
 
-def _in_words(text: str) -> DateReadings:
-    words, figures = re.findall("[a-z]+", text), re.findall(r"\d+", text)
-    if len(words) != 1 or len(words[0]) < 3 or len(figures) != 2:
-        return {}
-    months = [n for n, names in enumerate(_MONTHS, start=1) if f" {words[0]}" in f" {names}"]
-    if len(months) != 1:
+def _in_words(text: str) -> _Spellings:
+    month, figures = _named_month(text), re.findall(r"\d+", text)
+    if month is None or len(figures) != 2:
         return {}
     day, year = reversed(figures) if len(figures[0]) == 4 else figures
-    return _valid({_CERTAIN: (year, str(months[0]), day)})
+    return {_CERTAIN: (year, month, day)}
 
 
-def _valid(orders: dict[str, tuple[str, str, str]]) -> DateReadings:
+def _named_month(text: str) -> str | None:
+    """Its number, if the text's only word is the start of one month's name."""
+    words = re.findall("[a-z]+", text)
+    if len(words) != 1 or len(words[0]) < 3:
+        return None
+    months = [n for n, names in enumerate(_MONTHS, start=1) if f" {words[0]}" in f" {names}"]
+    return str(months[0]) if len(months) == 1 else None
+
+
+def _month_end(text: str) -> _Spellings:
+    """The year needs four digits, since Mar-15 may as well be a day."""
+    if found := _YEAR_AND_MONTH.fullmatch(text):
+        year, month = found[1], found[2] or found[3]
+    elif found := _MONTH_AND_YEAR.fullmatch(text):
+        month, year = found.groups()
+    else:
+        year, month = "-".join(re.findall(r"\d+", text)), _named_month(text) or "0"
+    if not (len(year) == 4 and year.isdigit() and 1 <= int(month) <= 12):
+        return {}
+    return {_CERTAIN: (year, month, str(calendar.monthrange(int(year), int(month))[1]))}
+
+
+def _valid(spellings: _Spellings, first_year: int) -> DateReadings:
     found = {}
-    for order, (year, month, day) in orders.items():
+    for order, (year, month, day) in spellings.items():
         if len(year) in (2, 4) and len(day) <= 2:
-            century = 0 if len(year) == 4 else 2000 if int(year) < _PIVOT else 1900
+            full = int(year) if len(year) == 4 else first_year + (int(year) - first_year) % 100
             with contextlib.suppress(ValueError):
-                found[order] = date(century + int(year), int(month), int(day))
+                found[order] = date(full, int(month), int(day))
     return found
 
 

@@ -229,5 +229,6 @@ class ColumnReader:
         return dates.day(text_of(cell), self._dates(cell), (self.orders, self._file_orders))
 
     def _dates(self, cell: Cell) -> dates.DateReadings:
-        written = isinstance(cell, _WRITTEN)
-        return dates.readings(str(cell), self._conventions.epoch) if written else {}
+        if not isinstance(cell, _WRITTEN):
+            return {}
+        return dates.readings(str(cell), self._conventions.epoch, is_past=self._column.is_past)

@@ -11,6 +11,7 @@ from engine.spec.results import Caveat
 
 _FEW = 30
 _MOST_YEARLY = 40  # observations that may well be a year apart
+_LONG_GAP, _GAP_SPANS = 1.0, 10  # in years, and in the history's median spans
 _STALE = 10  # returns of exactly 0 in a row
 _LEAST_JUMP, _JUMP_DEVIATIONS = 0.33, 5.0  # a split of 3 for 2 moves ln E by 0.41
 _SPLITS = np.log([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
@@ -32,6 +33,7 @@ def diagnose(observations: Observations) -> Iterator[Caveat]:
     if count > _MOST_YEARLY and years >= count - 1 and not observations.dates:
         message = f"The {count} observations span {years:g} years. Are the times in days?"
         yield Caveat(code="times_not_in_years", message=message)
+    yield from _long_gap(observations)
     yield from _stale_price(observations, returns)
     yield from _jumps(observations, returns)
     cover = observations.equity / observations.debt
@@ -41,6 +43,18 @@ def diagnose(observations: Observations) -> Iterator[Caveat]:
             "both are in one unit of money, and that the equity is that of all the shares."
         )
         yield Caveat(code="unlike_units", message=message)
+
+
+def _long_gap(observations: Observations) -> Iterator[Caveat]:
+    """Rows are put in order of date, so one mistyped year would otherwise pass unseen."""
+    spans = np.diff(observations.times)
+    longest = int(spans.argmax())
+    if spans[longest] > _LONG_GAP and spans[longest] > _GAP_SPANS * np.median(spans):
+        message = (
+            f"{spans[longest]:.3g} years pass between {observations.place(longest)} and "
+            f"{observations.place(longest + 1)}. That moves the drift; check both years."
+        )
+        yield Caveat(code="long_gap", message=message)
 
 
 def _stale_price(observations: Observations, returns: Array) -> Iterator[Caveat]:

@@ -76,6 +76,22 @@ def test_ordinary_forms_give_one_estimate(form):
     assert (list(result.dates), result.warnings) == (DAYS, ())
 
 
+@pytest.mark.parametrize(
+    "form", ["%Y-%m", "%Y/%m", "%Y%m", "%YM%m", "%m/%Y", "%b %Y", "%B-%Y", "%d-%b-%y", "%m/%d/%y"]
+)
+def test_months_end_on_their_last_day_and_years_lie_in_the_past(form):
+    ends = (np.arange("1968-02", "1971-06", dtype="datetime64[M]").astype("M8[D]") - 1).tolist()
+    rows = [[end.strftime(form), *row[1:]] for end, row in zip(ends, ROWS, strict=True)]
+    result = read(csv(HEADER, *rows[::-1]))
+    assert (list(result.dates), result.warnings) == (ends, ())
+    assert result.volatility == estimate(BODY, dates=ends).volatility
+
+
+def test_months_under_an_unknown_heading_are_not_taken_for_days():
+    rows = [[f"{2020 + n // 12}-{n % 12 + 1:02}", *row[1:]] for n, row in enumerate(ROWS)]
+    assert read(csv(["Month", *HEADER[1:]], *rows)).date == date(2023, 4, 30)
+
+
 def test_the_example_recovers_the_volatility_that_made_it():
     result = read((ROOT / "examples/history.csv").read_bytes(), net_of_debt_changes=True)
     assert result.volatility == pytest.approx(0.22, abs=3 * result.std_error.volatility)
@@ -96,6 +112,7 @@ def test_options_give_what_the_table_lacks():
         (with_cell(2, 2, ""), "filled_backward", "row 3"),
         (csv(HEADER, *ROWS, ROWS[3]), "repeated_date", "row 42"),
         (with_cell(41, 1, EQUITY[-1] / 2), "possible_split", "row 41 (2026-02-27)"),
+        (with_cell(12, 0, "2016-01-19"), "long_gap", "between row 12 (2016-01-19) and row 2 "),
         (csv(HEADER, *ROWS[9::-1]), "few_observations", "row 2 (2026-01-16)"),
         (csv(HEADER[1:], *(row[1:] for row in ROWS)), "no_dates", "252 a year"),
         (
@@ -119,6 +136,10 @@ def test_what_is_assumed_is_said(content, code, words):
     [
         (with_cell(12, 1, "soon"), "cell B12"),
         (with_cell(12, 1, -3), r"B12 \(row 12\) must be positive"),
+        (with_cell(12, 0, "Jan-19"), r"A12 \(row 12\) is not a date"),
+        (with_cell(12, 0, "2026-13"), r"A12 \(row 12\) is not a date"),
+        (with_cell(12, 0, "00/0000"), r"A12 \(row 12\) is not a date"),
+        (with_cell(12, 0, "01/0000"), r"A12 \(row 12\) is not a date"),
         (with_cell(12, 0, ""), "date: is missing in row 12"),
         (with_cell(12, 0, DAYS[3]), "2026-01-08 is repeated in rows 5 and 12"),
         (csv(HEADER, *ROWS[:3]), "too few observations: 3, ending at row 4"),
