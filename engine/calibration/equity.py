@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from engine.model.clock import FIRST_PASSAGE
+from engine.model.clock import FIRST_PASSAGE, OCCUPATION, PARISIAN, Clock
 from engine.model.firm import Model
 from engine.model.jumps import jump_law
 from engine.numerics.arrays import Array
@@ -48,14 +48,23 @@ def equity_volatility(model: Model, equity_after: EquityAfter, *, step: float = 
     elasticity = (equity_after(move) - equity_after(-move)) / (2 * math.sinh(move) * today)
     variance = (model.volatility * elasticity) ** 2
     if model.jumps:
-        # E bends over a few widths around the V that ends on the face, and above a barrier.
-        growth = model.drift * model.maturity - model.earns_rate * model.log_discount(
-            model.maturity
-        )
-        bend = max([-model.log_level - model.start - growth, *barriers])
-        kinks = [*barriers, *(bend + k * width for k in (-2.5, 0, 1, 3))]
-        variance += jump_variance(model.jumps, equity_after, kinks)
+        variance += jump_variance(model.jumps, equity_after, _kinks(model, width))
     return math.sqrt(variance)
+
+
+def _kinks(model: Model, width: float) -> list[float]:
+    """The moves between which E is smooth. `width` is the deviation of ln V at the maturity."""
+    barriers, volatility = _barriers(model), model.volatility
+    growth = model.drift * model.maturity - model.earns_rate * model.log_discount(model.maturity)
+    # E bends over a few widths around the V that ends on the face, and above a barrier.
+    bend = max([-model.log_level - model.start - growth, *barriers])
+    kinks = [*barriers, *(bend + k * width for k in (-2.5, 0, 1, 3))]
+    rise = max(growth / model.maturity, 0.0)
+    if barriers and rise * width > 2.5 * volatility**2:  # ruin falls as exp(−2 rise x / σ²)
+        kinks.append(barriers[0] + 2.5 * volatility**2 / rise)
+    if grace := _grace(model.clock):  # below the barrier, E dies away over what V can regain
+        kinks.append(barriers[0] - 3 * volatility * math.sqrt(grace) - rise * grace)
+    return kinks
 
 
 def _barriers(model: Model) -> list[float]:
@@ -64,6 +73,12 @@ def _barriers(model: Model) -> list[float]:
     if clock.kind != FIRST_PASSAGE and not (clock.window or clock.fraction):
         return []
     return [level - model.start for level in (0.0, clock.floor) if math.isfinite(level)]
+
+
+def _grace(clock: Clock) -> float:
+    """The years for which a firm that jumps below its barrier may stay there."""
+    window = clock.window if clock.kind in (PARISIAN, OCCUPATION) else 0.0
+    return window + (1 / clock.tests_per_year if clock.tests_per_year else 0.0)
 
 
 def jump_variance(jumps: Jumps, equity_after: EquityAfter, kinks: Iterable[float]) -> float:

@@ -94,6 +94,25 @@ def test_a_jump_through_the_barrier_loses_all_of_it(up_rate):
     assert equity_figures(body)[1] == pytest.approx(expected, rel=2e-5)
 
 
+@pytest.mark.parametrize(
+    ("covenant", "volatility", "rate"),
+    [({"type": "parisian", "window": 0.1}, 0.04, 0), ({"type": "first_passage"}, 0.02, 0.04)],
+    ids=["in its grace period", "where its drift carries it away"],
+)
+def test_a_calm_firms_equity_bends_sharply_beside_the_barrier(covenant, volatility, rate):
+    """It does so within 4% of the barrier, and the jumps reach ten times as far."""
+    jumps = {"type": "lognormal", "intensity": 0.3, "log_mean": -0.2, "log_std": 0.15}
+    firm = {"process.value": 130, "process.volatility": volatility, "process.jumps": jumps}
+    body = with_values(FIRM, firm | {"rates.rate": rate}) | {"covenant": covenant}
+
+    def equity(v):
+        return v - price(with_values(body, {"process.value": v})).price
+
+    edges = np.log(np.array([40, 94, 100, 102, 110, 130, 260]) / 130)
+    expected = volatility_by_quadrature(equity, 130, volatility, 0.3, norm(-0.2, 0.15).pdf, edges)
+    assert equity_figures(body)[1] == pytest.approx(expected, rel=2e-5)
+
+
 def test_the_solver_gives_the_formulas_equity():
     body = with_values(
         FIRM, {"process.jumps": KOU | {"up_rate": 10}, "covenant.type": "first_passage"}
