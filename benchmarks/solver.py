@@ -98,12 +98,14 @@ def against_quantlib() -> list[list[str]]:
 
 
 def against_simulation() -> list[list[str]]:
-    rows, ours = [], seconds_of(partial(price, PARISIAN), 30)
-    for method in ("analytic", "uniform_sampling"):
-        call = partial(price, PARISIAN, method={"type": method})
-        seconds = ours if method == "analytic" else seconds_of(call, 2)
+    """The two take turns, so that a slow spell of the machine does not fall on one alone."""
+    repeats = {"analytic": 100, "uniform_sampling": 1}
+    calls = {method: partial(price, PARISIAN, method={"type": method}) for method in repeats}
+    turns = [[seconds_of(calls[method], n) for method, n in repeats.items()] for _ in range(5)]
+    rows, best = [], list(map(min, *turns))
+    for (method, call), seconds in zip(calls.items(), best, strict=True):
         error = call().std_error.price_per_100
-        rows.append([method, f"{error:.0e}", f"{seconds * 1e3:.1f}", f"{seconds / ours:.0f}"])
+        rows.append([method, f"{error:.0e}", f"{seconds * 1e3:.1f}", f"{seconds / best[0]:.0f}"])
     return rows
 
 
