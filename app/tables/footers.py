@@ -196,7 +196,7 @@ def _is_value(cell: Cell, column: Column) -> bool:
         return True
     if column.kind == "word":
         return cell in column.words.values() or key(cell) in column.words
-    is_a_date = cell and dates.readings(cell, dates.SERIAL_EPOCH)
+    is_a_date = cell and dates.readings(cell, dates.SERIAL_EPOCH, is_past=column.is_past)
     return bool(is_a_date or (column.kind == "term" and _is_number(cell)))
 
 

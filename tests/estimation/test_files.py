@@ -92,6 +92,14 @@ def test_months_under_an_unknown_heading_are_not_taken_for_days():
     assert read(csv(["Month", *HEADER[1:]], *rows)).date == date(2023, 4, 30)
 
 
+def test_a_month_without_figures_is_no_footer():
+    rows = [[f"{2020 + n // 12}-{n % 12 + 1:02}", *row[1:]] for n, row in enumerate(ROWS)]
+    (warning,) = read(csv(HEADER, *rows, ["2023-05", "", "", ""])).warnings
+    assert (warning.code, "row 42" in warning.message) == ("rows_skipped", True)
+    with pytest.raises(RequestError, match="cell B42"):
+        read(csv(HEADER, *rows, ["2023-05", "soon", "", ""]))
+
+
 def test_the_example_recovers_the_volatility_that_made_it():
     result = read((ROOT / "examples/history.csv").read_bytes(), net_of_debt_changes=True)
     assert result.volatility == pytest.approx(0.22, abs=3 * result.std_error.volatility)
