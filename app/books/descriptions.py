@@ -22,8 +22,9 @@ _FEATURES = {  # as a cell names each, and as a heading does
     "amortising": (r"sinkable|sinking|amorti[sz]ing", r"sinkable|sinking|amorti[sz]ing"),
     "of a changing coupon": (r"step (up|down|cpn)|pik|inflation linked|index linked", r"step up"),
 }
+_NOT_NEGATED = r"(?<!non )(?<!not )(?<!no )"
 _IN_CELLS = {
-    name: re.compile(rf"(?<!non )(?<!not )(?<!no )\b(?:{pattern})\b")
+    name: re.compile(rf"{_NOT_NEGATED}\b(?:{pattern})\b")
     for name, (pattern, _) in _FEATURES.items()
 }
 _ANY_FEATURE = re.compile("|".join(pattern.pattern for pattern in _IN_CELLS.values()))
@@ -56,7 +57,7 @@ _DEFAULT_FLAG = re.compile(
     r"(is ?)?(defaulted|in ?default)( flag)?|is ?default|default (flag|indicator)|trad(es|ing) flat"
 )
 _STATUS = re.compile(r"\bstatus\b")
-_DEFAULTED = re.compile(r"default|(.* )?(?<!non )(?<!not )(?<!no )(defaulted|in default)( .*)?")
+_DEFAULTED = re.compile(rf"default|(.* )?{_NOT_NEGATED}(defaulted|in default)( .*)?")
 _FACTOR = re.compile(
     r"((pool|current|principal|bond|sink|sinking|amorti[sz]ation) )?factor|index ratio"
 )
@@ -99,8 +100,9 @@ class Descriptions:
         words = words_of(heading.text)
         if heading.column is None and _FACTOR.fullmatch(words):
             self.inspected[heading.place] = "amortising"
-            cells = enumerate(self._table.cells(heading))
-            return ((n, "amortising or indexed") for n, cell in cells if _scales_the_face(cell))
+            cells = self._table.cells(heading)
+            scaling = set(filter(_scales_the_face, set(cells)))
+            return ((n, "amortising or indexed") for n, cell in enumerate(cells) if cell in scaling)
         flags = [
             name for name, (_, word) in _FEATURES.items() if re.search(rf"\b({word})\b", words)
         ]
