@@ -12,8 +12,8 @@ from typing import Any
 
 import QuantLib as ql  # noqa: N813
 
-from engine.instruments.schedule import bond_schedule
 from engine.planning import plan
+from engine.products.schedule import bond_schedule
 from engine.spec.contracts import Bond
 from engine.spec.parsing import parse
 from engine.spec.requests import CdsRequest, PriceRequest, TermStructureRequest

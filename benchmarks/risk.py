@@ -6,11 +6,11 @@ The firm is `curve-passage-kou`: first passage under downward jumps, on a curve 
 import time
 from functools import partial
 
-from engine.model.inputs import with_values
 from engine.planning import solve
 from engine.spec.calibration import CalibrationRequest
 from engine.spec.parsing import parse
 from engine.spec.sensitivities import SensitivitiesRequest
+from engine.structural.model.inputs import with_values
 from tests.engine.curve_firm import FLAT, ON_CURVE, swap_quotes
 
 FREE = ["process.value", "process.volatility"]

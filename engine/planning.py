@@ -6,16 +6,11 @@ from enum import Enum
 
 from pydantic import ValidationError
 
-from engine import estimation, pricing
-from engine.analytic import formulas
+from engine import estimation
 from engine.calibration.work import Calibration
 from engine.estimation import planning as estimates
-from engine.instruments.figures import Run, price_result
 from engine.issuer import planning as issuers
-from engine.model.firm import Model, model_of
 from engine.numerics.errors import DeclinedError
-from engine.pricing import payment_count
-from engine.sensitivities import planning as sensitivities
 from engine.spec.base import Spec
 from engine.spec.calibration import CalibrationRequest, CalibrationResult
 from engine.spec.estimation import EstimateRequest
@@ -26,6 +21,12 @@ from engine.spec.problems import refuse
 from engine.spec.requests import CdsRequest, FirmRequest, PriceRequest, TermStructureRequest
 from engine.spec.results import Priced, PriceResult
 from engine.spec.sensitivities import SensitivitiesRequest, SensitivitiesResult
+from engine.structural import pricing
+from engine.structural.analytic import formulas
+from engine.structural.claims.figures import Run, price_result
+from engine.structural.model.firm import Model, model_of
+from engine.structural.pricing import payment_count
+from engine.structural.sensitivities import planning as sensitivities
 from engine.work import DEFAULT_MAX_WORK, Cost, Work, complete
 
 AnyRequest = FirmRequest | IssuerRequest | EstimateRequest
@@ -164,7 +165,7 @@ def solve(
 
 def warm_up() -> None:
     """Compile or load every kernel, so that no request pays for it."""
-    from engine.simulation.prices import warm_up_kernels
+    from engine.structural.simulation.prices import warm_up_kernels
 
     warm_up_kernels()  # first: on a cold start, the API compiles the others meanwhile
     warm_up_planning()
@@ -172,7 +173,7 @@ def warm_up() -> None:
 
 def warm_up_planning() -> None:
     """The same for the kernels that `plan` itself may run, which are all but the simulation's."""
-    from engine.solver.moments import warm_up_kernels
+    from engine.structural.solver.moments import warm_up_kernels
 
     warm_up_kernels()
     issuers.warm_up_kernels()

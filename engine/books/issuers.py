@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic_core import from_json, to_json
 
-from engine.issuer.totals import add_risk, add_scenarios
+from engine.measures.totals import add_risk, add_scenarios
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_results import IssuerPositionResult, IssuerResult, Risk, ScenarioChange
 from engine.spec.parsing import parse

@@ -5,19 +5,19 @@ from contextlib import suppress
 from functools import partial
 
 from engine.calibration.consistency import debt_is_covered, swaps_reprice
-from engine.calibration.least_squares import LeastSquares, Values
 from engine.calibration.model_values import ModelValues
 from engine.calibration.pricers import SEARCH_PATHS, Approach, Precision
-from engine.calibration.search import Minimum, Vector, rms
 from engine.calibration.starts import coordinates_of, guesses_of
-from engine.instruments.figures import Run
-from engine.model.firm import model_of
+from engine.least_squares.fit import LeastSquares, Values
+from engine.least_squares.search import Minimum, Vector, rms
 from engine.spec.calibration import CalibrationRequest, CalibrationResult
 from engine.spec.method import Sampling
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError, refuse
 from engine.spec.requests import PriceRequest
 from engine.spec.results import Caveat
+from engine.structural.claims.figures import Run
+from engine.structural.model.firm import model_of
 from engine.work import Json
 
 _SEARCHING, _FINE_MESH = Precision(SEARCH_PATHS, "coarse"), Precision(SEARCH_PATHS, "fine")

@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from engine.calibration.least_squares import Values
 from engine.calibration.pricers import AS_POSTED, Precision, Pricer
 from engine.calibration.targets import Body, Target
-from engine.model.inputs import with_values
+from engine.least_squares.fit import Values
 from engine.spec.results import Caveat
+from engine.structural.model.inputs import with_values
 from engine.work import Json
 
 Inputs = Mapping[str, float]

@@ -3,21 +3,21 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from engine.analytic import formulas
-from engine.calibration.search import COSTLY, NOISY, SMOOTH, Effort
-from engine.model.firm import Model, model_of
+from engine.least_squares.search import COSTLY, NOISY, SMOOTH, Effort
 from engine.numerics.errors import DeclinedError
-from engine.pricing import plan_pricing
-from engine.solver import scope
 from engine.spec.base import Spec
 from engine.spec.covenant import Endogenous
 from engine.spec.method import Analytic, Auto, Sampling
 from engine.spec.requests import FirmRequest
 from engine.spec.results import MethodName, Priced
+from engine.structural.analytic import formulas
+from engine.structural.model.firm import Model, model_of
+from engine.structural.pricing import plan_pricing
+from engine.structural.solver import scope
 from engine.work import complete
 
 if TYPE_CHECKING:
-    from engine.solver.moments import Resolution
+    from engine.structural.solver.moments import Resolution
 
 SEARCH_PATHS = 2**14
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from engine.instruments.figures import Run, cds_result, price_result
-from engine.model.firm import Model
-from engine.solver.moments import COARSE, Resolution, solve_bonds, solve_swaps
-from engine.solver.scope import tolerance_of
 from engine.spec.requests import CdsRequest, FirmRequest
 from engine.spec.results import Priced
+from engine.structural.claims.figures import Run, cds_result, price_result
+from engine.structural.model.firm import Model
+from engine.structural.solver.moments import COARSE, Resolution, solve_bonds, solve_swaps
+from engine.structural.solver.scope import tolerance_of
 
 __all__ = ["COARSE", "solved"]
 

@@ -2,15 +2,15 @@
 
 import math
 
-from engine.calibration.coordinates import Coordinate, coordinates_for
-from engine.calibration.equity import require_finite_variance
-from engine.model.clock import FIRST_PASSAGE
-from engine.model.firm import model_of
-from engine.model.inputs import continuous_inputs, with_values
+from engine.least_squares.coordinates import Coordinate, coordinates_for
 from engine.spec.calibration import CalibrationRequest
 from engine.spec.covenant import BarrierCovenant
 from engine.spec.process import FirmValue
 from engine.spec.rates import CirRates
+from engine.structural.equity import require_finite_variance
+from engine.structural.model.clock import FIRST_PASSAGE
+from engine.structural.model.firm import model_of
+from engine.structural.model.inputs import continuous_inputs, with_values
 
 
 def coordinates_of(request: CalibrationRequest) -> list[Coordinate]:

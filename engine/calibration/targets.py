@@ -5,13 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple, cast
 
-from engine.calibration.equity import EquityAfter, equity_volatility
 from engine.calibration.pricers import Pricer
-from engine.calibration.quotes import Quote, equity_quote, price_quote, spread_quote
-from engine.instruments.schedule import bond_schedule
-from engine.instruments.yields import implied_spread
-from engine.model.firm import model_of
-from engine.model.inputs import with_values
+from engine.least_squares.targets import Quote, equity_quote, price_quote, spread_quote
+from engine.numerics.yields import implied_spread
+from engine.products.schedule import bond_schedule
 from engine.spec.calibration import BondQuote, CalibrationRequest, CdsQuote, EquityTarget
 from engine.spec.contracts import Bond
 from engine.spec.covenant import Endogenous
@@ -20,6 +17,9 @@ from engine.spec.problems import RequestError
 from engine.spec.process import FirmValue
 from engine.spec.requests import CdsRequest, PriceRequest
 from engine.spec.results import CdsResult, PriceResult
+from engine.structural.equity import EquityAfter, equity_volatility
+from engine.structural.model.firm import model_of
+from engine.structural.model.inputs import with_values
 
 Body = dict[str, Any]
 
@@ -113,7 +113,7 @@ def equity_of(body: Body, pricer: Pricer) -> EquityAfter:
     debt = as_owed(body) | {"recovery": _WHOLE_FIRM}
     request = parse(PriceRequest, debt)
     if isinstance(request.covenant, Endogenous):
-        from engine.endogenous import equity_after
+        from engine.structural.endogenous import equity_after
 
         per_face = equity_after(model_of(request))
         return lambda move: per_face(move) * request.bond.face

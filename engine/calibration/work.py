@@ -8,12 +8,12 @@ from engine.calibration.pricers import AS_POSTED, Pricer, approach_to
 from engine.calibration.replayed import ReplayedWork
 from engine.calibration.starts import coordinates_of
 from engine.calibration.targets import targets_of
-from engine.model.inputs import with_values
-from engine.pricing import cost_of
 from engine.spec.calibration import CalibrationRequest, CalibrationResult, Targets
 from engine.spec.parsing import parse
 from engine.spec.problems import refuse
 from engine.spec.requests import PriceRequest
+from engine.structural.model.inputs import with_values
+from engine.structural.pricing import cost_of
 from engine.work import Json
 
 _BLOCK_SECONDS, _LONGEST_BLOCK_SECONDS = 0.3, 1.0

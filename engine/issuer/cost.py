@@ -3,12 +3,12 @@
 from itertools import accumulate
 from typing import NamedTuple
 
-from engine.analytic import formulas
-from engine.issuer.balance_sheet import SPANS, BalanceSheet
-from engine.model.firm import Model
-from engine.solver import scope
+from engine.market.balance_sheet import SPANS, BalanceSheet
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_instruments import IssuerPosition
+from engine.structural.analytic import formulas
+from engine.structural.model.firm import Model
+from engine.structural.solver import scope
 from engine.work import Cost
 
 # In seconds.

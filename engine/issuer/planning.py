@@ -2,7 +2,7 @@
 
 import time
 
-from engine.issuer.checks import check
+from engine.fitting.checks import check
 from engine.issuer.cost import cost_of, fit_seconds
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_results import IssuerResult
@@ -31,7 +31,7 @@ def plan_issuer(
         )
         raise refuse("body", message)
     # Imported late: the cost must be known without loading numba.
-    from engine.issuer.replay import Replay
+    from engine.fitting.replay import Replay
     from engine.issuer.work import IssuerWork
 
     started = time.perf_counter()

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from engine.issuer.checks import require_spell
-from engine.issuer.curves import RisklessCurve, intensities_of
-from engine.issuer.firm import RolledOverFirm
-from engine.issuer.moves import (
+from engine.fitting.checks import require_spell
+from engine.fitting.quotes import CreditQuotes
+from engine.fitting.residuals import judged, residuals_of
+from engine.fitting.standard_fit import Fit
+from engine.market.curves import RisklessCurve, intensities_of
+from engine.market.firm import RolledOverFirm
+from engine.measures.moves import (
     Difference,
     MarketState,
     equity_can_vanish,
     risk_differences,
     scenario_state,
 )
-from engine.issuer.positions import Fields, PositionPricer
-from engine.issuer.quotes import CreditQuotes
-from engine.issuer.residuals import judged, residuals_of
-from engine.issuer.standard_fit import Fit
-from engine.issuer.totals import add_risk, add_scenarios
+from engine.measures.positions import Fields, PositionPricer
+from engine.measures.totals import add_risk, add_scenarios
 from engine.numerics.errors import DeclinedError
 from engine.spec.issuer import IssuerRequest, Scenario
 from engine.spec.issuer_results import IssuerPositionResult, IssuerResult, IssuerTotals

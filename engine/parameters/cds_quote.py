@@ -1,8 +1,8 @@
 """Convert a standard swap's quoted spread to its upfront, or back."""
 
-from engine.issuer.contracts import standard_contract
-from engine.issuer.conventions import FlatSwaps
-from engine.issuer.curves import RisklessCurve
+from engine.market.curves import RisklessCurve
+from engine.pricers.contracts import standard_contract
+from engine.pricers.conventions import FlatSwaps
 from engine.spec.cds_quote import CdsQuoteRequest, CdsQuoteResult
 from engine.spec.problems import refuse
 

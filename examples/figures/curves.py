@@ -6,11 +6,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from engine.model.inputs import with_values
 from engine.planning import solve
 from engine.spec.parsing import parse
 from engine.spec.requests import PriceRequest, TermStructureRequest
 from engine.spec.results import PriceResult, TermStructureResult
+from engine.structural.model.inputs import with_values
 
 REQUESTS = Path(__file__).parents[1] / "papers"
 Request = PriceRequest | TermStructureRequest

@@ -8,11 +8,11 @@ import pytest
 
 from app.decoding import request_of as within_limits
 from app.settings import Limits
-from engine.model.inputs import with_values
 from engine.planning import plan, solve
 from engine.spec.calibration import CalibrationRequest
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
+from engine.structural.model.inputs import with_values
 from tests.cases import ROOT, price, request_of
 from tests.engine.curve_firm import ON_CURVE, swap_quotes
 from tests.rows import assert_row, each_row

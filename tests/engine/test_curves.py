@@ -4,11 +4,11 @@ import math
 
 import pytest
 
-from engine.model.inputs import continuous_inputs
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from engine.spec.rates import ZeroCurve
 from engine.spec.requests import PriceRequest, TermStructureRequest
+from engine.structural.model.inputs import continuous_inputs
 from tests.cases import price
 
 BODY = {

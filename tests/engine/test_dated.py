@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 import QuantLib as ql  # noqa: N813
 
-from engine.instruments.schedule import bond_schedule
+from engine.products.schedule import bond_schedule
 from engine.spec.contracts import Bond
 from tests.cases import price
 

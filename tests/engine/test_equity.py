@@ -10,11 +10,11 @@ from scipy.stats import norm, poisson
 
 from engine.calibration.pricers import AS_POSTED, Pricer
 from engine.calibration.targets import targets_of
-from engine.model.inputs import with_values
 from engine.planning import solve
 from engine.spec.calibration import CalibrationRequest
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
+from engine.structural.model.inputs import with_values
 from tests.cases import price
 
 FIRM = {

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from engine.model.jumps import NO_JUMPS, jump_law, packed_jumps
 from engine.spec.process import DoubleExponentialJumps, LognormalJumps
+from engine.structural.model.jumps import NO_JUMPS, jump_law, packed_jumps
 
 
 def lognormal(mean, std):

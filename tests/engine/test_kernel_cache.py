@@ -109,7 +109,7 @@ def test_the_fingerprint_follows_each_numerical_library(copy, library):
 SHOW_SOLUTIONS = """
 import json
 from engine.planning import solve
-from engine.solver.spells import _sweep
+from engine.structural.solver.spells import _sweep
 from engine.spec.requests import PriceRequest
 for face in range(70, 90):
     body = json.loads({example!r}) | {{"bond": {{"face": face, "maturity": 5}}}}

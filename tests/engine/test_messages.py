@@ -6,13 +6,13 @@ from typing import Annotated
 import pytest
 from pydantic import Field
 
-from engine.model.inputs import with_values
 from engine.spec.base import Number, Spec
 from engine.spec.issuer_instruments import IssuerPosition
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from engine.spec.requests import PriceRequest, TermStructureRequest
 from engine.spec.unsupported import unsupported_feature
+from engine.structural.model.inputs import with_values
 
 BODY = {
     "process": {"type": "firm_value", "value": 150, "volatility": 0.25},

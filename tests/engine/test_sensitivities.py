@@ -6,11 +6,11 @@ import math
 import pytest
 from scipy.stats import norm
 
-from engine.model.inputs import continuous_inputs, with_values
 from engine.planning import plan, solve
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from engine.spec.sensitivities import SensitivitiesRequest
+from engine.structural.model.inputs import continuous_inputs, with_values
 from tests.cases import ROOT, price, request_of
 from tests.engine.curve_firm import FLAT, ON_CURVE
 from tests.rows import assert_row, each_row
@@ -314,7 +314,7 @@ def test_bumps_that_leave_the_formula_take_the_solver():
 def test_long_work_by_the_solver_comes_in_blocks(monkeypatch):
     request = parse(SensitivitiesRequest, PASSAGE | {"rates": ON_CURVE["rates"]})
     at_once = plan(request)
-    monkeypatch.setattr("engine.sensitivities.planning._SLICED_SECONDS", 0)
+    monkeypatch.setattr("engine.structural.sensitivities.planning._SLICED_SECONDS", 0)
     work = plan(request)
     state = work.start()
     for index in range(work.remaining(state)):

@@ -4,10 +4,10 @@ import math
 
 import pytest
 
-from engine.model.inputs import with_values
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from engine.spec.requests import CdsRequest, PriceRequest
+from engine.structural.model.inputs import with_values
 from tests.cases import CASES, request_of
 
 BODY = request_of("chang-lee/model-1-15-days-5y", method={"type": "auto", "paths": 10})

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from engine.endogenous import equity, job
-from engine.model.firm import model_of
 from engine.planning import plan, solve
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from engine.spec.requests import PriceRequest, TermStructureRequest
+from engine.structural.endogenous import equity, job
+from engine.structural.model.firm import model_of
 from tests.cases import CASES, assert_agrees, price, request_of
 
 RATE = 0.08

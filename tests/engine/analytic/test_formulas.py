@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from engine.analytic import formulas
-from engine.model.firm import model_of
 from engine.planning import Pace, pace
-from engine.solver import scope
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from engine.spec.requests import CdsRequest, PriceRequest, TermStructureRequest
+from engine.structural.analytic import formulas
+from engine.structural.model.firm import model_of
+from engine.structural.solver import scope
 from tests.cases import CASES, assert_agrees, price, request_of
 from tests.engine.analytic import oracles
 from tests.engine.analytic.firms import (

@@ -8,8 +8,8 @@ from typing import get_args
 
 import pytest
 
-from engine.instruments.schedule import bond_schedule, terms_schedule
-from engine.instruments.yields import compounded, implied_spread
+from engine.numerics.yields import compounded, implied_spread
+from engine.products.schedule import bond_schedule, terms_schedule
 from engine.spec.bond import Bond, BondTerms, DayCount
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError

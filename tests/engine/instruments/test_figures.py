@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from engine.instruments.figures import Run, cds_result, price_result
-from engine.instruments.moments import BondMoments, SwapMoments
-from engine.model.firm import model_of
 from engine.spec.parsing import parse
 from engine.spec.requests import CdsRequest, PriceRequest
+from engine.structural.claims.figures import Run, cds_result, price_result
+from engine.structural.claims.moments import BondMoments, SwapMoments
+from engine.structural.model.firm import model_of
 from tests.cases import price
 
 FIRM = {

@@ -5,15 +5,15 @@ import math
 import numpy as np
 import pytest
 
-from engine.instruments.law import DefaultLaw, DefaultTable
-from engine.instruments.legs import first_lost
-from engine.instruments.payoffs import bond_of, swap_of, value_on_default_today
-from engine.instruments.schedule import premium_dates
-from engine.model.firm import model_of
-from engine.model.recovery import RecoveryRule, loss, recovered, recovered_each
+from engine.products.schedule import premium_dates
 from engine.spec.contracts import Swap
 from engine.spec.parsing import parse
 from engine.spec.requests import PriceRequest
+from engine.structural.claims.law import DefaultLaw, DefaultTable
+from engine.structural.claims.legs import first_lost
+from engine.structural.claims.payoffs import bond_of, swap_of, value_on_default_today
+from engine.structural.model.firm import model_of
+from engine.structural.model.recovery import RecoveryRule, loss, recovered, recovered_each
 
 RATE, INTENSITY, RECOVERY, TAX = 0.04, 0.3, 0.4, 0.25
 OUTCOME = np.array([[1], [RECOVERY], [RECOVERY**2]])

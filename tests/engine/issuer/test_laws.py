@@ -7,14 +7,14 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from engine.issuer import panels
-from engine.issuer.curves import NO_BACKGROUND, DefaultCurve
-from engine.issuer.passage import passage_law
-from engine.model.discount import log_discount
+from engine.market import panels
+from engine.market.curves import NO_BACKGROUND, DefaultCurve
+from engine.market.passage import passage_law
 from engine.planning import solve
 from engine.spec.parsing import parse
 from engine.spec.rates import ZeroCurve
 from engine.spec.requests import CdsRequest, PriceRequest
+from engine.structural.model.discount import log_discount
 from tests.engine.issuer.issuers import CURVE, KOU, LOGNORMAL, bond, cds, issuer
 
 NO_RATE = {"type": "flat", "rate": 0}

@@ -5,7 +5,7 @@ import math
 
 import pytest
 
-from engine.issuer import positions
+from engine.measures import positions
 from engine.planning import solve
 from engine.spec.issuer import IssuerRequest
 from engine.spec.parsing import parse

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from engine.simulation import bridge, draws, normal
-from engine.simulation.records import SOBOL_DRAWS, Path, records
+from engine.structural.simulation import bridge, draws, normal
+from engine.structural.simulation.records import SOBOL_DRAWS, Path, records
 
 
 def test_the_normal_quantile_matches_scipy():

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from engine.simulation import depth, grid, square_root
 from engine.spec.rates import CirRates
+from engine.structural.simulation import depth, grid, square_root
 from tests.cases import CASES, assert_close, price, request_of, simulate
 
 VASICEK = {"type": "vasicek", "initial_rate": 0.02, "long_run_rate": 0.05, "mean_reversion": 0.3}

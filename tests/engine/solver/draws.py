@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from engine.analytic import formulas
-from engine.pricing import models_of
-from engine.solver.moments import solve_bonds, solve_swaps
-from engine.solver.scope import obstacle
 from engine.spec.parsing import parse
 from engine.spec.requests import CdsRequest, PriceRequest, TermStructureRequest
+from engine.structural.analytic import formulas
+from engine.structural.pricing import models_of
+from engine.structural.solver.moments import solve_bonds, solve_swaps
+from engine.structural.solver.scope import obstacle
 from tests.engine.analytic.firms import Draw, extreme_request, random_request
 
 WITH_FORMULAS = ("black_cox", "kou_wang", "parisian", "occupation")

@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pytest
 
-from engine.analytic import formulas
-from engine.model.firm import model_of
 from engine.numerics.errors import DeclinedError
-from engine.solver.moments import COARSE, solve_bonds, solve_law
-from engine.solver.outcomes import cumulative_at
 from engine.spec.parsing import parse
 from engine.spec.requests import PriceRequest
+from engine.structural.analytic import formulas
+from engine.structural.model.firm import model_of
+from engine.structural.solver.moments import COARSE, solve_bonds, solve_law
+from engine.structural.solver.outcomes import cumulative_at
 from tests.cases import assert_close, price, simulate
 from tests.engine.analytic.firms import extreme_request, kou, random_request, request, scores
 from tests.engine.solver.draws import (

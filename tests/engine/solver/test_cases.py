@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from engine.model.firm import model_of
-from engine.solver.moments import solve_bonds
-from engine.solver.scope import obstacle
 from engine.spec.parsing import parse
 from engine.spec.requests import PriceRequest
+from engine.structural.model.firm import model_of
+from engine.structural.solver.moments import solve_bonds
+from engine.structural.solver.scope import obstacle
 from tests.cases import CASES, assert_agrees, price
 from tests.rows import assert_row, each_row
 

@@ -4,11 +4,11 @@ import json
 
 import pytest
 
-from engine.pricing import cost_of, plan_pricing
 from engine.spec.base import Spec
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from engine.spec.requests import PriceRequest, TermStructureRequest
+from engine.structural.pricing import cost_of, plan_pricing
 from engine.work import DEFAULT_MAX_WORK
 from tests.cases import price, simulate
 

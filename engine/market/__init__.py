@@ -1,0 +1,1 @@
+"""What is known today: discount curves, and a credit curve whose firm is optional."""

@@ -1,0 +1,67 @@
+"""All of a firm but its value and its volatility, and the model that its covenant sees.
+
+The debt is rolled over: it and the barrier accrue the riskless rate. So x = ln(V/H) has no rate in
+its drift, and the covenant sees the model of `/v1/price` at a rate of 0.
+"""
+
+from engine.spec.contracts import Bond, Recovery
+from engine.spec.covenant import Parisian
+from engine.spec.issuer import Issuer
+from engine.spec.issuer_results import IssuerModel
+from engine.spec.process import FirmValue
+from engine.spec.rates import FlatRate
+from engine.spec.requests import PriceRequest
+from engine.structural.model.clock import FIRST_PASSAGE, clock_of
+from engine.structural.model.firm import Model, model_of
+from engine.structural.model.recovery import RecoveryRule, recovered
+
+SPANS = (11.0, 32.0, 201.0)
+"""The law of default is found up to each of these times in turn, as far as some maturity needs.
+
+So its value at one time never depends on how far it has been taken.
+"""
+
+_NO_RATE = FlatRate(type="flat", rate=0.0)
+_WHOLE_FIRM = Recovery(of_firm_value=1.0)
+_PAST_SPAN = 0.02  # years: the model's own test at maturity must fall outside the span
+
+
+class BalanceSheet:
+    def __init__(self, blocks: Issuer | IssuerModel) -> None:
+        self.blocks, self.face, jumps = blocks, blocks.debt.face, blocks.process.jumps
+        self.barrier = blocks.covenant.barrier.level or self.face
+        self.clock = clock = clock_of(blocks.covenant, self.face)
+        self._rule = RecoveryRule(blocks.recovery.of_face, blocks.recovery.of_firm_value)
+        self.on_barrier = self.recovery_at(self.barrier)
+        watched = clock.kind == FIRST_PASSAGE and not clock.tests_per_year
+        self.has_closed_form = watched and not (jumps and jumps.intensity)
+        self.debt_is_safe = self.has_closed_form and self.barrier >= self.face
+        """Whether a firm above its barrier always repays the face, so that E = V − face."""
+
+    def recovery_at(self, value: float) -> float:
+        return recovered(self._rule, self._rule.of_firm_value, value / self.face)
+
+    def law_model(self, value: float, volatility: float, span: float) -> Model:
+        """The model whose defaults up to that time are the firm's."""
+        rule = self._rule
+        recovery = Recovery(of_face=rule.of_face, of_firm_value=rule.of_firm_value)
+        return self._model(value, volatility, span + _PAST_SPAN, recovery)
+
+    def debt_model(self, value: float, volatility: float) -> Model:
+        """The zero-coupon bond that recovers the whole firm: all that is not equity."""
+        return self._model(value, volatility, self.blocks.debt.maturity, _WHOLE_FIRM)
+
+    def _model(self, value: float, volatility: float, maturity: float, recovery: Recovery) -> Model:
+        """The blocks are not validated again, since a scenario may take them past a bound."""
+        covenant = self.blocks.covenant
+        if isinstance(covenant, Parisian) and covenant.elapsed and value > self.barrier:
+            covenant = covenant.model_copy(update={"elapsed": 0.0})  # the spell has ended
+        assets = {**dict(self.blocks.process), "value": value, "volatility": volatility}
+        request = PriceRequest.model_construct(
+            process=FirmValue.model_construct(**assets),
+            rates=_NO_RATE,
+            bond=Bond.model_construct(face=self.face, maturity=maturity),
+            covenant=covenant,
+            recovery=recovery,
+        )
+        return model_of(request)

@@ -1,0 +1,1 @@
+"""Yields, risk, scenarios and totals: a pricer run on a shifted market."""

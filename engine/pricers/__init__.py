@@ -1,0 +1,1 @@
+"""One pricer for each product, which values it on a market."""

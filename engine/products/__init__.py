@@ -1,0 +1,1 @@
+"""What an instrument promises: its terms, resolved into periods."""

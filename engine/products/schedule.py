@@ -1,0 +1,93 @@
+"""Payment dates and amounts, as year fractions and shares of face."""
+
+import math
+from datetime import date
+from itertools import accumulate
+from typing import NamedTuple
+
+from pydantic_core import PydanticCustomError
+
+from engine.products.dated import coupon_periods
+from engine.spec.bond import Bond, BondTerms
+from engine.spec.contracts import Swap
+from engine.spec.dates import DAYS_A_YEAR
+from engine.spec.problems import refuse
+from engine.spec.requests import SAME_TIME
+
+
+class Schedule(NamedTuple):
+    """A bond's promises per unit of face. The last time is the maturity, when face is due too."""
+
+    times: tuple[float, ...]
+    coupons: tuple[float, ...]  # the holder's
+    accrued: float
+    street_times: tuple[float, ...]  # the times in years of the bond's own day count
+    frequency: int
+    sellers_coupon: float = 0.0  # ex-coupon: what the firm pays at the first time to another
+
+    def payments(self, tax_rate: float = 0.0) -> list[float]:
+        """What the holder gets on each date: the coupon after tax, and at last the principal."""
+        amounts = [c * (1 - tax_rate) for c in self.coupons] if tax_rate else list(self.coupons)
+        amounts[-1] += 1
+        return amounts
+
+    def log_payments(self) -> list[float]:
+        return [math.log(amount) if amount else -math.inf for amount in self.payments()]
+
+
+def bond_schedule(bond: Bond) -> Schedule:
+    if bond.maturity_date and bond.valuation_date:
+        return _dated(bond, bond.valuation_date)
+    return _undated(bond, bond.years)
+
+
+def terms_schedule(terms: BondTerms, today: date | None) -> Schedule:
+    """The schedule as of a day that the terms were not validated against. Raises RequestError."""
+    if terms.maturity is not None:
+        return _undated(terms, terms.maturity)
+    if terms.maturity_date is None:
+        raise refuse(
+            "maturity_date", "is required, or else maturity; perpetual bonds are not supported"
+        )
+    try:
+        terms.require_live(today)
+    except PydanticCustomError as error:
+        raise refuse(**(error.context or {})) from None
+    assert today is not None
+    return _dated(terms, today)
+
+
+def _undated(terms: BondTerms, maturity: float) -> Schedule:
+    frequency = terms.coupon_frequency
+    if not terms.coupon_rate:
+        times: tuple[float, ...] = (maturity,)
+        return Schedule(times, (0.0,), 0.0, times, frequency)
+    times = _step_back(maturity, frequency)
+    coupon = terms.coupon_rate / frequency
+    run = 1 - times[0] * frequency
+    accrued = coupon * run if run > SAME_TIME else 0.0
+    return Schedule(times, (coupon,) * len(times), accrued, times, frequency)
+
+
+def _dated(terms: BondTerms, valuation_date: date) -> Schedule:
+    ends, lengths, elapsed, ex_coupon, accrued = coupon_periods(terms, valuation_date)
+    rate, frequency, today = terms.coupon_rate, terms.coupon_frequency, valuation_date.toordinal()
+    # Under 30E/360 a period from the end of February accrues up to two days more than it pays.
+    street_times = tuple(accumulate(lengths[1:], initial=max(lengths[0] - elapsed, 0.0)))
+    if not rate:
+        maturity = (ends[-1] - today) / DAYS_A_YEAR
+        return Schedule((maturity,), (0.0,), 0.0, street_times[-1:], frequency)
+    times = tuple([(end - today) / DAYS_A_YEAR for end in ends])
+    coupons, sellers = [rate * length for length in lengths], 0.0
+    if ex_coupon:
+        coupons[0], sellers = 0.0, coupons[0]
+    return Schedule(times, tuple(coupons), rate * accrued, street_times, frequency, sellers)
+
+
+def premium_dates(swap: Swap) -> tuple[float, ...]:
+    return _step_back(swap.maturity, swap.premium_frequency)
+
+
+def _step_back(end: float, frequency: int) -> tuple[float, ...]:
+    count = math.ceil((end - SAME_TIME) * frequency)
+    return tuple(end - k / frequency for k in reversed(range(count)))
