@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from rq.serializers import JSONSerializer, resolve_serializer
 from rq.worker import BaseWorker
 
-from workers.runtime.cores import use_one_thread
+from workers.cores import use_one_thread
 from workers.settings import WorkerSettings
 from workers.store.permissions import why_unusable
 from workers.store.queues import PRIORITIES, rq_name

@@ -3,7 +3,7 @@
 from pydantic import Field, field_validator
 
 from engine.spec.base import Spec
-from workers.runtime.cores import available_cores
+from workers.cores import available_cores
 
 
 class WorkerSettings(Spec):

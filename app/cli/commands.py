@@ -16,8 +16,8 @@ from app.reports.terminal import printable
 from app.settings import Limits, Settings
 from engine.spec.problems import RequestError
 from engine.version import ENGINE_VERSION
-from workers.runtime.cores import use_one_thread
-from workers.runtime.logs import configure_logs
+from workers.cores import use_one_thread
+from workers.logs import configure_logs
 from workers.settings import WorkerSettings
 
 F = TypeVar("F", bound=Callable[..., Any])

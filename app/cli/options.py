@@ -14,7 +14,7 @@ from pydantic.fields import FieldInfo
 from engine.spec.base import Spec
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
-from workers.runtime.logs import log
+from workers.logs import log
 
 _PREFIX = "BONDBRIDGE_"
 _TYPES: dict[object, click.ParamType[Any]] = {int: click.INT, float: click.FLOAT}

@@ -10,9 +10,9 @@ from typing import Generic, TypeVar
 
 from fastapi import HTTPException, Request
 
-from app.books.uploads import Upload
 from app.decoding import decode_request
 from app.http.state import call_of
+from app.http.uploads import Upload
 from engine.spec.base import Spec
 
 S = TypeVar("S", bound=Spec)

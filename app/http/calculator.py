@@ -10,7 +10,7 @@ from app.http.computing import InCallResult, compute
 from app.http.formula_processes import FormulaProcesses
 from engine.planning import AnyRequest, warm_up_planning
 from engine.work import Cost
-from workers.runtime.logs import log, log_exception
+from workers.logs import log, log_exception
 
 LIGHT_SECONDS = 0.1
 """The most that a request may cost and be computed in the API's own process."""

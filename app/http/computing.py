@@ -12,7 +12,7 @@ from engine.planning import REQUESTS, AnyRequest, plan
 from engine.spec.base import Spec
 from engine.spec.parsing import parse
 from engine.spec.problems import FieldError, RequestError
-from workers.runtime.logs import log_exception
+from workers.logs import log_exception
 from workers.runtime.supervisor import die_with_parent
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from fastapi import Response
 from pydantic import Field
 
-from app.books.responses import json_response
+from app.http.downloads import json_response
 from app.http.state import Call
 from engine.planning import Result
 from engine.spec import base

@@ -20,7 +20,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.http.problems import explain, problem_response
 from app.http.state import Call, Service
-from workers.runtime.logs import log
+from workers.logs import log
 
 _REQUEST_ID = re.compile(rb"[\w.:/+=-]{1,128}")
 _EXPOSED_HEADERS = (

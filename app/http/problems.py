@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 from app.http.waits import BAD_WAIT
 from app.tables.options import TableOptions, options_of
 from engine.spec.problems import FieldError, Problem, RequestError
-from workers.runtime.logs import log, log_exception
+from workers.logs import log, log_exception
 from workers.store.connection import AWAY, UnavailableError
 from workers.store.job_store import QueueFullError
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from fastapi import Request
 from redis import RedisError
 
-from app.books.uploads import BookUploads
 from app.http.calculator import Calculator
 from app.http.computing import InCallResult
 from app.http.metrics import Metrics
+from app.http.uploads import BookUploads
 from app.settings import Settings
 from engine.version import FINGERPRINT
-from workers.runtime.cores import available_cores
+from workers.cores import available_cores
 from workers.store.job_store import JobStore
 from workers.store.records import Caller, JobRequest, JobState
 from workers.store.watch import JobWatch

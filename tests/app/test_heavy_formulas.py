@@ -12,7 +12,7 @@ import pytest
 from tests.app.calls import open_call
 from tests.cases import price
 from tests.servers import CLOSED_FORM, Server, is_running, short_folder, until
-from workers.runtime.cores import available_cores
+from workers.cores import available_cores
 
 OCCUPATION = CLOSED_FORM | {"covenant": {"type": "occupation", "window": 0.25}}
 PARISIAN = CLOSED_FORM | {"covenant": {"type": "parisian", "window": 0.25}}

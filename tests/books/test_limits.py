@@ -22,9 +22,7 @@ def strict(tmp_path_factory):
 def reader_of(server):
     def find():
         return [
-            p
-            for p in server.family()
-            if is_running(p) and "app.books.upload_process" in p.cmdline()
+            p for p in server.family() if is_running(p) and "app.http.upload_process" in p.cmdline()
         ]
 
     return until(find)[0]

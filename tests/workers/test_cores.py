@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from workers.runtime.cores import available_cores
+from workers.cores import available_cores
 
 V1 = "5:memory:/pod/box\n4:cpu,cpuacct:/pod/box\n"
 PERIOD = {"cpu/cpu.cfs_period_us": "100000\n"}

@@ -1,7 +1,7 @@
 """Why a block may give no answer, and what the client is then told."""
 
 from engine.spec.problems import Problem, RequestError
-from workers.runtime.logs import log_exception
+from workers.logs import log_exception
 
 
 class ChildrenPendingError(Exception):

@@ -15,7 +15,7 @@ from typing import TypeVar
 import engine
 from engine.planning import warm_up
 from workers.jobs.errors import JobFailedError
-from workers.runtime.logs import log
+from workers.logs import log
 from workers.settings import WorkerSettings
 from workers.store.connection import AWAY
 from workers.store.job_store import JobStore

@@ -19,7 +19,7 @@ from workers.jobs.errors import ChildrenPendingError, JobFailedError, crash_prob
 from workers.jobs.kinds import PLANNERS
 from workers.jobs.merging import Merger
 from workers.jobs.process import RETRY_SECONDS, Interrupted, this_process
-from workers.runtime.logs import log
+from workers.logs import log
 from workers.store import counters, keys
 from workers.store.connection import AWAY
 from workers.store.job_store import StoredJob

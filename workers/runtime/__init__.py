@@ -1,1 +1,1 @@
-"""The processes: RQ workers, their supervisor and the embedded server, and their logs."""
+"""The processes: RQ workers, their supervisor and the embedded server."""

@@ -17,7 +17,7 @@ from rq.worker_registration import clean_worker_registry
 
 from engine.spec.problems import Problem
 from engine.version import FINGERPRINT
-from workers.runtime.logs import log, log_exception
+from workers.logs import log, log_exception
 from workers.store import keys
 from workers.store.connection import AWAY
 from workers.store.job_store import JobStore

@@ -19,7 +19,7 @@ from typing import NoReturn, Self
 os.environ.setdefault("SPT_NOENV", "1")
 from setproctitle import setproctitle
 
-from workers.runtime.logs import log, log_exception
+from workers.logs import log, log_exception
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _PR_SET_PDEATHSIG = 1

@@ -15,7 +15,7 @@ from rq.suspension import is_suspended
 from rq.worker import WorkerStatus
 
 from workers.jobs.process import RETRY_SECONDS, Interrupted, this_process
-from workers.runtime.logs import log
+from workers.logs import log
 from workers.settings import WorkerSettings
 from workers.store.connection import AWAY, connect
 from workers.store.permissions import check_redis

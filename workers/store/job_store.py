@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 from redis.client import Pipeline
 
 from engine.version import FINGERPRINT
-from workers.runtime.logs import log
+from workers.logs import log
 from workers.settings import WorkerSettings
 from workers.store import keys
 from workers.store.book_records import has_faults

@@ -5,13 +5,13 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
 from app.books.options import BookOptions
-from app.books.responses import XLSX_TYPE, csv_response, xlsx_response
-from app.books.uploads import Upload
 from app.http.bodies import FileOrJsonBody
+from app.http.downloads import XLSX_TYPE, csv_response, xlsx_response
 from app.http.envelope import JOB_RESPONSES, submission_response
 from app.http.problems import documented
 from app.http.routes.jobs import JobId, find_job
 from app.http.state import Call, call_of
+from app.http.uploads import Upload
 from app.http.waits import Wait
 from engine.spec.portfolio import PortfolioRequest
 from workers.store.book_records import Contents, contents_of

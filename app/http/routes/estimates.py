@@ -5,15 +5,15 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
-from app.books.uploads import Upload
 from app.decoding import load_json
 from app.histories.options import HistoryOptions
-from app.histories.uploads import read_upload
 from app.http.answers import answer
 from app.http.bodies import FileOrJsonBody
 from app.http.envelope import JOB_RESPONSES, submission_response
+from app.http.history_uploads import read_upload
 from app.http.problems import documented
 from app.http.state import call_of
+from app.http.uploads import Upload
 from app.http.waits import Wait
 from engine.spec.estimation import EstimateRequest
 from engine.spec.parsing import parse

@@ -11,8 +11,8 @@ import tempfile
 from collections.abc import AsyncIterator, Callable, Iterator
 from typing import IO, NamedTuple
 
-from app.books import upload_process
-from app.books.upload_process import ReadBook, UploadOutcome, UploadRequest
+from app.http import upload_process
+from app.http.upload_process import ReadBook, UploadOutcome, UploadRequest
 from app.processes import start_module
 from app.settings import Limits, Settings
 from app.tables.sheets import XLSX

@@ -8,12 +8,12 @@ from typing import NamedTuple
 from pydantic import BaseModel, ConfigDict
 
 from app.books.loading import load_book
-from app.books.multipart import unpack
 from app.books.options import BookOptions
+from app.http.multipart import unpack
 from app.settings import Limits
 from app.tables.options import options_of
 from engine.spec.problems import FieldError, RequestError
-from workers.runtime.logs import log_exception
+from workers.logs import log_exception
 from workers.runtime.supervisor import die_with_parent
 from workers.store.book_records import job_request_of
 from workers.store.records import JobRequest

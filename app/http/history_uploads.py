@@ -1,9 +1,9 @@
-"""Read an uploaded history, away from the event loop: see `app.books.uploads`."""
+"""Read an uploaded history, away from the event loop: see `app.http.uploads`."""
 
-from app.books.multipart import unpack
-from app.books.upload_process import ReadBook, UploadRequest
 from app.histories.loading import load_history
 from app.histories.options import HistoryOptions
+from app.http.multipart import unpack
+from app.http.upload_process import ReadBook, UploadRequest
 from app.tables.options import options_of
 from engine.estimation.planning import require_feasible
 from engine.spec.problems import refuse
