@@ -4,9 +4,11 @@ The debt is rolled over: it and the barrier accrue the riskless rate. So x = ln(
 its drift, and the covenant sees the model of `/v1/price` at a rate of 0.
 """
 
+from engine.market.priority import class_recoveries
 from engine.spec.contracts import Bond, Recovery
 from engine.spec.covenant import Parisian
-from engine.spec.issuer import Issuer
+from engine.spec.debt import Debt
+from engine.spec.issuer import Issuer, IssuerCovenant
 from engine.spec.issuer_results import IssuerModel
 from engine.spec.process import FirmValue
 from engine.spec.rates import FlatRate
@@ -32,14 +34,30 @@ class BalanceSheet:
         self.barrier = blocks.covenant.barrier.level or self.face
         self.clock = clock = clock_of(blocks.covenant, self.face)
         self._rule = RecoveryRule(blocks.recovery.of_face, blocks.recovery.of_firm_value)
-        self.on_barrier = self.recovery_at(self.barrier)
+        self.recoveries = class_recoveries(Debt.model_construct(**dict(blocks.debt)), self._rule)
+        self.on_barrier = self.recovery_on_barrier()
         watched = clock.kind == FIRST_PASSAGE and not clock.tests_per_year
         self.has_closed_form = watched and not (jumps and jumps.intensity)
         self.debt_is_safe = self.has_closed_form and self.barrier >= self.face
         """Whether a firm above its barrier always repays the face, so that E = V − face."""
 
-    def recovery_at(self, value: float) -> float:
-        return recovered(self._rule, self._rule.of_firm_value, value / self.face)
+    def recovery_at(self, value: float, seniority: str | None = None) -> float:
+        """The share of its face that a class recovers from a firm of that value.
+
+        `seniority` is the name of the class, or None for the whole debt.
+        """
+        return sum(
+            weight * recovered(rule, rule.of_firm_value, value / self.face)
+            for weight, rule in self.recoveries[seniority]
+        )
+
+    def recovery_on_barrier(self, seniority: str | None = None) -> float:
+        """What a class recovers from a firm on its barrier, and in a background default."""
+        return self.recovery_at(self.barrier, seniority)
+
+    def under(self, covenant: IssuerCovenant) -> "BalanceSheet":
+        """The same balance sheet under another covenant."""
+        return BalanceSheet(self.blocks.model_copy(update={"covenant": covenant}))
 
     def law_model(self, value: float, volatility: float, span: float) -> Model:
         """The model whose defaults up to that time are the firm's."""

@@ -14,6 +14,7 @@ from engine.numerics.arrays import Array
 from engine.numerics.errors import DeclinedError
 from engine.numerics.roots import root_between
 from engine.pricers.legs import PAYMENT_LAG
+from engine.spec.issuer import IssuerCovenant
 from engine.structural.equity import equity_volatility
 from engine.structural.model.firm import Model
 from engine.structural.solver.moments import Resolution
@@ -43,7 +44,7 @@ class RolledOverFirm:
         self.in_default = sheet.clock.has_defaulted(self.start)
         self._near = near
         self._meshes: dict[int, Resolution | None] = {}  # of each span
-        self._laws: list[Array] = []  # up to the end of each span
+        self._laws: dict[str | None, list[Array]] = {}  # of each class, to the end of each span
 
     def moved(self, value: float, volatility: float) -> "RolledOverFirm":
         changes = math.log(value / self.value), volatility - self.volatility
@@ -56,6 +57,12 @@ class RolledOverFirm:
     def in_real_world(self, premium: float) -> "RolledOverFirm":
         return RolledOverFirm(self.sheet, self.value, self.volatility, premium=premium)
 
+    def under(self, covenant: IssuerCovenant) -> "RolledOverFirm":
+        """The firm with the same value and volatility under another covenant."""
+        if covenant == self.sheet.blocks.covenant:
+            return self
+        return RolledOverFirm(self.sheet.under(covenant), self.value, self.volatility)
+
     def defaulting_at(self, value: float) -> "RolledOverFirm":
         """The firm in default today, whatever its covenant says."""
         firm = RolledOverFirm(self.sheet, value, self.volatility)
@@ -65,31 +72,39 @@ class RolledOverFirm:
     def curve(self, background: Intensities, horizon: float) -> DefaultCurve:
         return DefaultCurve(self.law(horizon), self.sheet.on_barrier, background)
 
-    def law(self, horizon: float) -> Array:
-        """The structural law, on panels that reach that maturity. Raises DeclinedError."""
+    def law(self, horizon: float, seniority: str | None = None) -> Array:
+        """The structural law of default, on panels that reach that maturity.
+
+        Its excess recovery is that of the class named by `seniority`, or of the whole debt for
+        None, over `sheet.recovery_on_barrier(seniority)`. Raises DeclinedError.
+        """
+        laws = self._laws.setdefault(seniority, [])
         for index, end in enumerate(SPANS):
-            if index == len(self._laws):
-                self._laws.append(self._extended(index))
+            if index == len(laws):
+                laws.append(self._extended(index, seniority))
             if horizon + PAYMENT_LAG < end:
                 break
-        return self._laws[index]
+        return laws[index]
 
-    def _extended(self, index: int) -> Array:
+    def _extended(self, index: int, seniority: str | None) -> Array:
         sheet, end, volatility = self.sheet, SPANS[index], self.volatility
+        on_barrier = sheet.recovery_on_barrier(seniority)
         if self.in_default:
-            return defaulted_law(end, sheet.recovery_at(self.value) - sheet.on_barrier)
+            return defaulted_law(end, sheet.recovery_at(self.value, seniority) - on_barrier)
         if sheet.has_closed_form and volatility > _NO_VOLATILITY:
             drift = self._premium - sheet.blocks.process.payout_rate - volatility**2 / 2
             return passage_law(self.start, drift, volatility, end)
         model = sheet.law_model(self.value, volatility, end)
         model = model._replace(drift=model.drift + self._premium)
         since = SPANS[index - 1] if index else 0.0
-        varies = sheet.on_barrier if sheet.blocks.recovery.of_firm_value else None
+        varies = on_barrier if sheet.blocks.recovery.of_firm_value else None
         if self._near:
             self._near.law(since)
         mesh = self._near._meshes.get(index) if self._near else None
-        law, self._meshes[index] = methods.law_on_panels(model, since, end, varies, mesh)
-        return np.concatenate((self._laws[-1], law)) if index else law
+        models = [(w, model._replace(recovery=rule)) for w, rule in sheet.recoveries[seniority]]
+        law, mesh = methods.law_on_panels(models, since, end, varies, mesh)
+        self._meshes.setdefault(index, mesh)
+        return np.concatenate((self._laws[seniority][-1], law)) if index else law
 
     def equity_after(self, move: float, *, coarse: bool = False) -> float:
         """E(V e^move) / face: the firm less a zero-coupon bond that recovers all of it."""

@@ -1,6 +1,7 @@
 """Find a firm's law of default and the price of its debt: by formula, or else by the solver."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,20 +20,32 @@ _NEAR = 0.05  # of a standard deviation of ln V
 
 
 def law_on_panels(
-    model: Model, since: float, until: float, on_barrier: float | None, mesh: Resolution | None
+    models: Sequence[tuple[float, Model]],
+    since: float,
+    until: float,
+    on_barrier: float | None,
+    mesh: Resolution | None,
 ) -> tuple[Array, Resolution | None]:
-    """The law between two times, and the solver's mesh if it was used. Raises DeclinedError."""
+    """The law between two times, and the solver's mesh if it was used. Raises DeclinedError.
+
+    The models differ only in their recoveries, of which the law has the weighted sum.
+    """
+    model = models[0][1]
     if model.clock.kind == NEVER:
-        return tabulate(DefaultLaw(), since, until, None), None
+        return tabulate([(1.0, DefaultLaw())], since, until, None), None
     if mesh is None and not formulas.obstacle(model):
         try:
             with np.errstate(all="ignore"):  # the formulas test their results instead
-                found = formulas.default_law(model, (since or _SHORTEST, until))
+                span = (since or _SHORTEST, until)
+                found = [(w, formulas.default_law(each, span)) for w, each in models]
                 return tabulate(found, since, until, on_barrier), None
         except DeclinedError:
             if scope.obstacle(model):
                 raise
-    found, mesh = solve_law(model, until, mesh=mesh)
+    found = []
+    for weight, each in models:
+        law, mesh = solve_law(each, until, mesh=mesh)
+        found.append((weight, law))
     return tabulate(found, since, until, on_barrier), mesh
 
 

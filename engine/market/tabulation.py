@@ -1,6 +1,6 @@
 """Put the law of default that a formula or the solver has found on panels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -21,22 +21,27 @@ _MOST_ROUGH_PANELS = 2000
 _DOUBLINGS = 2.0 ** np.arange(-8, 9)
 
 
-def tabulate(found: DefaultLaw, since: float, until: float, on_barrier: float | None) -> Array:
-    """The panels from one time to another. `on_barrier` is None if the recovery never varies."""
-    parts, knots = [_on_one_date(found)], [since, until, found.atom_time]
-    if found.density and found.density.length > 0:
-        delay, pace = found.density.delay, found.density.pace
-        parts.append(_integrated(found, found.density))
-        knots += [delay + pace * v for v in (0.0, *found.density.knots, *_DOUBLINGS)]
-    if found.table:
-        parts.append(_interpolated(found.table))
-        knots += found.table.times.tolist()
+def tabulate(
+    laws: Sequence[tuple[float, DefaultLaw]], since: float, until: float, on_barrier: float | None
+) -> Array:
+    """The weighted sum of the laws, on panels. `on_barrier` is None if the recovery is fixed."""
+    parts, knots = [], [since, until]
+    for weight, found in laws:
+        parts.append((weight, _on_one_date(found)))
+        knots.append(found.atom_time)
+        if found.density and found.density.length > 0:
+            delay, pace = found.density.delay, found.density.pace
+            parts.append((weight, _integrated(found, found.density)))
+            knots += [delay + pace * v for v in (0.0, *found.density.knots, *_DOUBLINGS)]
+        if found.table:
+            parts.append((weight, _interpolated(found.table)))
+            knots += found.table.times.tolist()
     edges = np.unique(np.clip(knots, since, until))
     starts, ends, done = edges[:-1], edges[1:], []
     for halvings in range(_MOST_HALVINGS + 1):
         times = starts[:, None] + (ends - starts)[:, None] * (1 + NODES) / 2
         times[:, -1] = ends
-        values = np.sum([part(times) for part in parts], axis=0)
+        values = np.sum([weight * part(times) for weight, part in parts], axis=0)
         values[1] = 0.0 if on_barrier is None else values[1] - on_barrier * values[0]
         coefficients = (values - values[..., :1]) @ TO_COEFFICIENTS.T
         coefficients[..., 0] += values[..., 0]
