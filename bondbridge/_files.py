@@ -40,10 +40,7 @@ def portfolio(
     from app.books.loading import load_book
     from engine.books.in_process import Valuation
 
-    options = plain(options)
-    if isinstance(options.get("equity_change"), int | float):
-        options["equity_change"] = [options["equity_change"]]
-    terms = parse(BookOptions, options)
+    terms = parse(BookOptions, plain(options))
     tables = {"issuers": issuers, "curve": curve}
     others = [NamedFile(name, _content(name, f)) for name, f in tables.items() if f is not None]
     if isinstance(request, str | os.PathLike | bytes):

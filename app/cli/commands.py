@@ -89,7 +89,7 @@ _strict = _option("strict", is_flag=True, help=f"Exit with {SOME_FAILED} if any 
     type=click.Choice(["csv", "json"]),
     help="How a book is printed. If absent: csv, or on a terminal a table of its issuers.",
 )
-@options_from(BookOptions)
+@options_from(BookOptions, horizon="loss_horizon")
 @options_from(Limits)
 def price(
     limits: Limits,

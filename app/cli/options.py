@@ -42,8 +42,13 @@ def _is_injected(variable: str, value: str) -> bool:
     return bool(linked or _SERVICE_VARIABLE.search(variable))
 
 
-def options_from(model: type[Spec]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command an option for each field of `model`, and the model as its first argument."""
+def options_from(
+    model: type[Spec], **variables: str
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command an option for each field of `model`, and the model as its first argument.
+
+    `variables` renames the variable of a field whose own name another command has taken.
+    """
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
@@ -53,7 +58,7 @@ def options_from(model: type[Spec]) -> Callable[[Callable[..., None]], Callable[
 
         wrapped: Callable[..., None] = run
         for name, field in reversed(model.model_fields.items()):
-            wrapped = _option(name, field)(wrapped)
+            wrapped = _option(name, field, variables.get(name, name))(wrapped)
         return wrapped
 
     return decorate
@@ -73,19 +78,24 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _option(name: str, field: FieldInfo) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def _option(
+    name: str, field: FieldInfo, variable: str
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
     default = None if field.default_factory else field.default
     kind: dict[str, Any] = {"type": _TYPES.get(field.annotation)}
+    flags = flag(name)
     if field.annotation is bool:
         kind = {"is_flag": True}
+    elif field.annotation == bool | None:
+        kind, flags = {}, f"{flags}/{flag(f'no_{name}')}"
     elif get_origin(field.annotation) is tuple:
         kind = {"type": _Item(), "multiple": True}
     return click.option(
-        flag(name),
+        flags,
         cls=_Option,
         default=default,
         show_default=bool(default),
-        envvar=_PREFIX + name.upper(),
+        envvar=_PREFIX + variable.upper(),
         show_envvar=True,
         help=field.description,
         **kind,

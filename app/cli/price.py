@@ -36,8 +36,8 @@ def price_files(
     if kind == "portfolio" or len(files) > 1:
         return price_book(files, options, limits, book_format, output)
     if kind == "estimate" or (not kind and is_history(file.content, options, limits)):
-        _refuse_terms([name for name in options.given_terms() if name != "rate"], "estimate")
         shared = options.model_dump(include=set(HistoryOptions.model_fields))
+        _refuse_terms([name for name in options.given_terms() if name not in shared], "estimate")
         return estimate_file(file.content, HistoryOptions(**shared), limits, output)
     if not kind and is_book(file.content):
         return price_book(files, options, limits, book_format, output)
