@@ -8,10 +8,18 @@ from app.books.descriptions import Descriptions
 from app.books.doubts import doubts, unused_meanings
 from app.books.instrument_rows import COUPON, InstrumentRows
 from app.books.issuer_figures import IssuerFigures, is_an_issuers, issuer_key
-from app.books.issuer_headings import ISSUER_HEADINGS, POSITION_HEADINGS, QUOTES, RECOVERIES
+from app.books.issuer_headings import (
+    ISSUER_HEADINGS,
+    POSITION_HEADINGS,
+    QUOTES,
+    RECOVERIES,
+    curve_column,
+    issuer_column,
+)
 from app.books.misspellings import check_spelling
 from app.books.options import BookOptions
 from app.books.positions import book_of_issuers, problem_of
+from app.books.side_tables import SideTables
 from app.books.table_reading import Carried, reading_of
 from app.settings import Limits
 from app.tables import dates, numbers
@@ -34,11 +42,12 @@ _DENOMINATIONS = {100, 1000, 2000, 5000, 10_000, 50_000, 100_000}
 
 
 def book_of_issuer_tables(
-    table: Table, own: Table | None, curve: Table | None, options: BookOptions, limits: Limits
+    table: Table, sides: SideTables, options: BookOptions, limits: Limits
 ) -> IssuerBook:
-    """`own` is the table of issuers. Raises RequestError."""
+    """The book in a table of positions and its side tables. Raises RequestError."""
+    own = sides.only("issuers", issuer_column, "Issuer and figures such as Market Cap")
+    curve = sides.only("curve", curve_column, "Tenor or Date, and Zero Rate or Discount Factor")
     tables = [table, own] if own else [table]
-    every = [*tables, curve] if curve else tables
     _check_headings(tables)
     spellings: dict[str, str] = {}
     issuers = _issuers(table, spellings)
@@ -69,6 +78,8 @@ def book_of_issuer_tables(
     if terms.valuation_date is None and _is_dated(tables, [holdings[index] for index in live]):
         raise refuse("valuation_date", "is required, since the book has dates or CDS tenors")
     _check_money(tables, curve, live)
+    every = [table, *sides.read]
+    warnings += sides.warnings()
     warnings += doubts(every, figures, set(issuers))
     warnings += unused_meanings(every, options)
     if count := rows.subordinated_at_senior_recovery:

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from app.books import request_table
 from app.books.files import NamedFile, is_json, sorted_out, table_named
-from app.books.issuer_headings import curve_column, issuer_column, position_column
+from app.books.issuer_headings import curve_column, position_column
 from app.books.issuer_table import book_of_issuer_tables
 from app.books.json_books import book_of_json
 from app.books.options import BookOptions
 from app.books.request_table import names_a_process, request_column
+from app.books.side_tables import SideTables
 from app.decoding import load_json
 from app.settings import Limits
 from app.tables.cells import Row
@@ -20,12 +21,7 @@ from app.tables.sheets import Sheet, choose_sheet, sheets_of
 from app.tables.table import Table, all_rows
 from engine.books.issuers import IssuerBook
 from engine.books.valuation import Book
-from engine.spec.problems import RequestError, refuse
-
-_OTHER_TABLES: dict[str, tuple[Vocabulary, str]] = {
-    "issuers": (issuer_column, "Issuer and figures such as Market Cap and Total Debt"),
-    "curve": (curve_column, "Tenor or Date, and Zero Rate or Discount Factor"),
-}
+from engine.spec.problems import refuse
 
 
 class LoadedBook(NamedTuple):
@@ -37,8 +33,8 @@ def load_book(files: Sequence[NamedFile], options: BookOptions, limits: Limits) 
     """Raises RequestError if a file as a whole is at fault; a bad row keeps its own error."""
     main, others = sorted_out(files)
     if is_json(main.content) and main.content.strip():
-        for name in others:
-            raise refuse(name, "cannot be a file of its own beside a book in JSON; put it in that")
+        sides = SideTables(others, [], options, limits)
+        sides.refuse_files("cannot be a file of its own beside a book in JSON; put it in that")
         check_cells(sum(map(main.content.count, b"{[,")), limits)
         return LoadedBook(book_of_json(load_json(main.content, limits), limits, options))
     check_meanings(options, lambda name: _any_column(name) or curve_column(name))
@@ -47,9 +43,9 @@ def load_book(files: Sequence[NamedFile], options: BookOptions, limits: Limits) 
     sheet = choose_sheet(sheets, options.sheet, lambda s: _fit(s, glossary, options), "positions")
     rows = all_rows(sheet, limits, "positions")
     header = _header(rows, glossary)
+    sides = SideTables(others, [other for other in sheets if other is not sheet], options, limits)
     if not _is_of_issuers(header, options):
-        for name in others:
-            raise refuse(name, "belongs to a book of issuers: a table with issuer and no bond.face")
+        sides.refuse_files("belongs to a book of issuers: a table with issuer and no bond.face")
         request_table.check_options(options)
         table = Table(sheet, rows, header, Glossary(request_column, options), options, strict=True)
         request_table.check_headings(table)
@@ -59,11 +55,10 @@ def load_book(files: Sequence[NamedFile], options: BookOptions, limits: Limits) 
         )
     table = Table(sheet, rows, header, Glossary(position_column, options), options)
     _check_size(table, limits)
-    beside = [other for other in sheets if other is not sheet]
-    issuers, curve = (_other_table(name, others, beside, options, limits) for name in _OTHER_TABLES)
-    assumed = (part.assumed_encoding for part in (table, issuers, curve) if part)
-    book = book_of_issuer_tables(table, issuers, curve, options, limits)
-    return LoadedBook(book, next(filter(None, assumed), None))
+    book = book_of_issuer_tables(table, sides, options, limits)
+    return LoadedBook(
+        book, sheet.assumed_encoding or next(iter(sides.assumed_encodings.values()), None)
+    )
 
 
 def _any_column(name: str) -> Column | None:
@@ -115,31 +110,3 @@ def _check_size(table: Table, limits: Limits) -> None:
     if not table.rows:
         raise refuse("positions", "must not be empty, but the table has no row below its header")
     check_rows(len(table.rows), limits)
-
-
-def _other_table(
-    name: str,
-    files: dict[str, NamedFile],
-    sheets: Sequence[Sheet],
-    options: BookOptions,
-    limits: Limits,
-) -> Table | None:
-    """The table of issuers or the curve, from a file or a sheet of that name."""
-    vocabulary, expected = _OTHER_TABLES[name]
-    glossary = Glossary(vocabulary, options)
-    found = [sheet for sheet in sheets if table_named(sheet.title or "") == name]
-    if file := files.get(name):
-        try:
-            own = sheets_of(file.content, glossary, options, limits, file.charset)
-        except RequestError as error:
-            raise refuse(name, error.errors[0].message) from None
-        titled = [sheet for sheet in own if table_named(sheet.title or "") == name]
-        found += (titled or [sheet for sheet in own if sheet.is_visible] or own)[:1]
-    if not found:
-        return None
-    if len(found) > 1:
-        raise refuse(name, "is given twice, as sheets or files of that name")
-    rows = all_rows(found[0], limits, name)
-    if (header := glossary.header_among(rows[:HEADER_WITHIN])) is None:
-        raise refuse(name, f"is not a table with a header row of {expected}")
-    return Table(found[0], rows, header, glossary, options, name=name)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -90,3 +91,9 @@ def shown(cell: Cell) -> str:
     """A cell's content, short enough for a message."""
     text = text_of(cell)
     return repr(text if len(text) <= _SHOWN else text[:_SHOWN] + "…")
+
+
+def listed(cells: Sequence[Cell], most: int = 10) -> str:
+    """The first few of some cells for a message, and how many more there are."""
+    more = f" and {len(cells) - most:,} more" if len(cells) > most else ""
+    return ", ".join(map(shown, cells[:most])) + more

@@ -441,7 +441,7 @@ def test_issuers_and_the_curve_are_sheets_or_files():
     own_words = {"files": {"curve": text_of(curve).replace("Zero ", "")}, "columns": "Rate=coupon"}
     assert requests(CLEAN.replace("Coupon (%)", "Rate"), **own_words, rate=None) == expected
     assert refusal(CLEAN, files=files) == "rate: is given beside a curve; give one of them"
-    assert "at most one each named issuers and curve" in refusal(CLEAN, files={"other": CLEAN})
+    assert "and others named issuers, curve" in refusal(CLEAN, files={"other": CLEAN})
 
 
 def test_the_table_of_issuers_fails_one_issuer_at_a_time_and_is_carried():
