@@ -5,8 +5,8 @@ from contextlib import suppress
 from functools import partial
 
 from engine.calibration.consistency import debt_is_covered, swaps_reprice
-from engine.calibration.model_values import ModelValues
 from engine.calibration.pricers import SEARCH_PATHS, Approach, Precision
+from engine.calibration.repricing import ModelValues
 from engine.calibration.starts import coordinates_of, guesses_of
 from engine.least_squares.fit import LeastSquares, Values
 from engine.least_squares.search import Minimum, Vector, rms

@@ -3,11 +3,11 @@
 import time
 
 from engine.calibration.fitting import Fitter
-from engine.calibration.model_values import ModelValues, OutOfTimeError
 from engine.calibration.pricers import AS_POSTED, Pricer, approach_to
-from engine.calibration.replayed import ReplayedWork
+from engine.calibration.repricing import ModelValues
 from engine.calibration.starts import coordinates_of
 from engine.calibration.targets import targets_of
+from engine.replay import OutOfTimeError, Replay, ReplayedWork
 from engine.spec.calibration import CalibrationRequest, CalibrationResult, Targets
 from engine.spec.parsing import parse
 from engine.spec.problems import refuse
@@ -38,9 +38,8 @@ class Calibration(ReplayedWork):
         seconds = min(_BLOCK_SECONDS + state["seconds"] / 4, _LONGEST_BLOCK_SECONDS)
         request, approach = self._request, self._approach
         targets = list(targets_of(request, by_solver=approach.by_solver))
-        values = ModelValues(
-            request.firm(), targets, self._max_work, state["values"], 0 if spent else seconds
-        )
+        replay = Replay(state["values"], 0 if spent else seconds)
+        values = ModelValues(request.firm(), targets, self._max_work, replay)
         fitter = Fitter(request, approach, values)
         result: CalibrationResult | None
         try:
@@ -48,7 +47,7 @@ class Calibration(ReplayedWork):
         except OutOfTimeError:
             result = fitter.give_up() if spent else None
         return {
-            "values": values.found,
+            "values": replay.found,
             "seconds": time.perf_counter() - started,
             "result": result and result.model_dump(mode="json"),
         }

@@ -7,7 +7,6 @@ from engine.fitting import bootstrap
 from engine.fitting.checks import free_coordinates, starting_blocks
 from engine.fitting.implied import Firms
 from engine.fitting.quotes import PAR, QUOTED, CreditQuotes
-from engine.fitting.replay import Replay
 from engine.fitting.residuals import residuals_of
 from engine.fitting.standard_fit import Fit
 from engine.least_squares.diagnosis import NOT_CONVERGED
@@ -18,6 +17,7 @@ from engine.market.balance_sheet import BalanceSheet
 from engine.market.curves import intensities_of
 from engine.market.firm import RolledOverFirm
 from engine.numerics.errors import DeclinedError
+from engine.replay import Replay
 from engine.spec.issuer import Issuer
 from engine.spec.issuer_results import IssuerModel
 from engine.spec.parsing import parse

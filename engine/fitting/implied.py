@@ -1,11 +1,11 @@
 """The value and the volatility of a firm that its equity implies."""
 
 from engine.fitting.checks import EQUITY_VOLATILITY
-from engine.fitting.replay import Replay
 from engine.market.balance_sheet import BalanceSheet
 from engine.market.firm import RolledOverFirm
 from engine.numerics.errors import DeclinedError
 from engine.numerics.roots import descent, rising_bracket, root_between
+from engine.replay import Replay
 from engine.spec.base import MAX_VOLATILITY
 from engine.spec.issuer import Issuer
 from engine.spec.problems import refuse

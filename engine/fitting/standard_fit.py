@@ -7,9 +7,9 @@ from typing import NamedTuple
 from engine.fitting.background_floor import BackgroundFloor
 from engine.fitting.implied import Firms
 from engine.fitting.quotes import CreditQuotes
-from engine.fitting.replay import Replay
 from engine.market.firm import RolledOverFirm
 from engine.numerics.errors import DeclinedError
+from engine.replay import Replay
 from engine.spec.issuer import Background, Issuer
 from engine.spec.issuer_results import IssuerModel
 from engine.spec.problems import RequestError

@@ -31,8 +31,8 @@ def plan_issuer(
         )
         raise refuse("body", message)
     # Imported late: the cost must be known without loading numba.
-    from engine.fitting.replay import Replay
     from engine.issuer.work import IssuerWork
+    from engine.replay import Replay
 
     started = time.perf_counter()
     work = IssuerWork(request, max_work)

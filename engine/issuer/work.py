@@ -2,16 +2,14 @@
 
 import time
 
-from engine.calibration.model_values import OutOfTimeError
-from engine.calibration.replayed import ReplayedWork
 from engine.fitting.free_fit import FreeFit, firm_of
 from engine.fitting.quotes import credit_quotes
-from engine.fitting.replay import Replay
 from engine.fitting.standard_fit import Fit, standard_fit
 from engine.issuer.valuation import issuer_result
 from engine.market.curves import RisklessCurve
 from engine.market.firm import RolledOverFirm
 from engine.numerics.errors import DeclinedError
+from engine.replay import OutOfTimeError, Replay, ReplayedWork
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_results import IssuerResult
 from engine.spec.problems import refuse

@@ -1,0 +1,68 @@
+"""A deterministic computation as resumable work.
+
+scipy's solvers cannot be paused, but they are deterministic. So each block runs the computation
+again from its start over the values found so far, which costs little, and finds a few more.
+"""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+
+from engine.numerics.errors import DeclinedError
+from engine.work import Json
+
+
+class OutOfTimeError(Exception):
+    """The block's time is used up."""
+
+
+class Replay:
+    """A cache of costly values: those `known` from earlier blocks, and those `found` in this one.
+
+    New values are computed for `seconds` in all.
+    """
+
+    def __init__(self, known: Mapping[str, Json] | None = None, seconds: float = math.inf) -> None:
+        self.found: dict[str, Json] = {}
+        self._known, self._seconds = known or {}, seconds
+
+    def once(self, key: str, compute: Callable[[], Json]) -> Json:
+        """What `compute` gives, or the DeclinedError that it raises. Raises OutOfTimeError."""
+        entry = self._known.get(key) or self.found.get(key)
+        if entry is None:
+            if self._seconds <= 0:
+                raise OutOfTimeError
+            started = time.perf_counter()
+            try:
+                entry = [compute(), None]
+            except DeclinedError as reason:
+                entry = [None, str(reason)]
+            self.found[key] = entry
+            self._seconds -= time.perf_counter() - started
+        if entry[1] is not None:
+            raise DeclinedError(entry[1])
+        return entry[0]
+
+
+class ReplayedWork:
+    """Work whose blocks hold the `values` that they found, their `seconds` and any `result`."""
+
+    typical_values = 400
+    """How many values the computation needs; it serves only to show progress."""
+
+    def start(self) -> Json:
+        return {"values": {}, "seconds": 0.0, "result": None}
+
+    def remaining(self, state: Json) -> int:
+        return int(state["result"] is None)
+
+    def merge(self, state: Json, block: Json) -> Json:
+        return {
+            "values": state["values"] | block["values"],
+            "seconds": state["seconds"] + block["seconds"],
+            "result": block["result"],
+        }
+
+    def progress(self, state: Json) -> float:
+        found = len(state["values"])
+        return found / (found + self.typical_values) if self.remaining(state) else 1.0
