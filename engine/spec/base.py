@@ -25,6 +25,11 @@ def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
+def _digits(value: Any) -> Any:
+    """Positions are often numbered, and a number is as good a name as any."""
+    return str(value) if type(value) is int else value
+
+
 def whole_number(*, ge: int, le: int) -> Any:
     """Bounds for an integer field. Spread it: `Annotated[int, *whole_number(ge=1, le=9)]`."""
     return Field(strict=True, ge=ge, le=le), BeforeValidator(_whole)
@@ -37,6 +42,7 @@ def invalid(field: str, message: str) -> PydanticCustomError:
 
 MAX_VOLATILITY = 3
 MAX_YEARS = 200
+MAX_ID_LENGTH = 1000
 
 # The bounds catch percentages typed for decimals, and keep every exponential within a float.
 Number = Annotated[float, Field(strict=True)]
@@ -49,3 +55,4 @@ Maturity = Annotated[float, Field(strict=True, ge=1e-6, le=MAX_YEARS)]
 NonNegative = Annotated[float, Field(strict=True, ge=0, le=1e6)]
 Speed = Annotated[float, Field(strict=True, ge=0, le=1000)]
 Frequency = Annotated[int, *whole_number(ge=1, le=366)]
+Name = Annotated[str, Field(max_length=MAX_ID_LENGTH), BeforeValidator(_digits)]

@@ -1,7 +1,7 @@
 """A fixed-coupon bond's terms, and the bond that is a firm's whole debt."""
 
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -25,12 +25,13 @@ MONTH_END = 31
 
 _DATES = ("maturity_date", "issue_date", "first_coupon_date", "last_coupon_date")
 _CONVENTIONS = {"day_count": "30/360", "end_of_month": True, "ex_coupon_days": 0}
-_NO_PERPETUALS = "perpetual bonds are not supported"
 _LAST = "it is the last regular coupon of the bond's life, not the latest one paid"
 
 
 class BondTerms(Spec):
     """What a fixed-coupon bond promises for each unit of face."""
+
+    without_maturity: ClassVar[str] = "perpetual bonds are not supported here, but by /v1/issuer"
 
     maturity: Maturity | None = None
     """Time to the last payment, in years."""
@@ -53,29 +54,37 @@ class BondTerms(Spec):
     ex_coupon_days: Annotated[int, *whole_number(ge=0, le=366)] = 0
     """A coupon due in this many calendar days or fewer goes to the seller."""
 
+    @property
+    def is_endless(self) -> bool:
+        """Whether the bond is perpetual."""
+        return False
+
     @model_validator(mode="after")
     def _dated_or_undated(self) -> Self:
         fields = self.__dict__
         dates = [name for name in _DATES if fields[name]]
-        if not dates:
+        if not (dates or self.is_endless):
             for name, default in _CONVENTIONS.items():
                 if fields[name] != default:
                     raise invalid(name, "needs a dated bond: maturity_date and valuation_date")
             return self
-        if self.maturity is not None:
+        if self.maturity is not None and dates:
             raise invalid("maturity", "give maturity or the bond's dates, not both")
-        if self.maturity_date is None:
-            raise invalid("maturity_date", f"is required for a dated bond; {_NO_PERPETUALS}")
+        if self.maturity_date is None and not self.is_endless:
+            raise invalid("maturity_date", f"is required for a dated bond; {self.without_maturity}")
         for name in dates:
             if not FIRST_YEAR <= fields[name].year <= LAST_YEAR:
                 endless = name == "maturity_date" and fields[name].year > LAST_YEAR
                 years = f"must lie in the years {FIRST_YEAR} to {LAST_YEAR}"
-                raise invalid(name, f"{years}; {_NO_PERPETUALS}" if endless else years)
+                raise invalid(name, f"{years}; {self.without_maturity}" if endless else years)
         if 12 % self.coupon_frequency:
             raise invalid("coupon_frequency", "must be 1, 2, 3, 4, 6 or 12 for a dated bond")
         if self.ex_coupon_days * self.coupon_frequency >= 12 * 28:
             raise invalid("ex_coupon_days", "must be shorter than a coupon period")
-        self._require_order(self.maturity_date)
+        if self.maturity_date:
+            self._require_order(self.maturity_date)
+        elif (self.first_coupon_date or date.max) <= (self.issue_date or date.min):
+            raise invalid("first_coupon_date", "must be after issue_date")
         return self
 
     def _require_order(self, end: date) -> None:
@@ -149,7 +158,7 @@ class BondTerms(Spec):
         if years_between(today, end) > MAX_YEARS:
             raise invalid(
                 "maturity_date",
-                f"must follow valuation_date by at most {MAX_YEARS} years; {_NO_PERPETUALS}",
+                f"must follow valuation_date by at most {MAX_YEARS} years; {self.without_maturity}",
             )
         if first and today < first and self.issue_date is None and self.coupon_rate:
             raise invalid("issue_date", "is required until the first coupon, which accrues from it")
@@ -197,7 +206,7 @@ class Bond(BondTerms):
         if self.maturity_date is None or self.valuation_date is None:
             raise invalid(
                 "bond.maturity",
-                f"is required, or else maturity_date and valuation_date; {_NO_PERPETUALS}",
+                f"is required, or else maturity_date and valuation_date; {self.without_maturity}",
             )
         return years_between(self.valuation_date, self.maturity_date)
 

@@ -8,7 +8,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BeforeValidator,
     Field,
     GetCoreSchemaHandler,
     GetPydanticSchema,
@@ -17,15 +16,17 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema, core_schema
 
+from engine.spec.base import MAX_ID_LENGTH as MAX_ID_LENGTH
 from engine.spec.base import MAX_YEARS, Maturity, Number, Rate, Share, Spec, invalid
-from engine.spec.bond import BondTerms
+from engine.spec.base import Name as Name
 from engine.spec.dates import Date
+from engine.spec.issued_bonds import IssuerBondTerms as IssuerBondTerms
 from engine.spec.parsing import field_errors
 from engine.spec.problems import FieldError, refuse
-
-MAX_ID_LENGTH = 1000
+from engine.spec.terms import Currency
 
 BasisPoints = Annotated[Number, Field(ge=0, le=1e6)]
+CleanPrice = Annotated[Number, Field(ge=1e-3, le=1e5)]
 Notional = Annotated[Number, Field(ge=-1e30, le=1e30)]
 
 
@@ -39,8 +40,8 @@ def _standard_tenor(text: str) -> str:
     if not re.fullmatch(r"[0-9]{1,4}[MY]", tenor):
         raise invalid("", 'must be a whole number of months or years, such as "6M" or "5Y"')
     months = tenor_months(tenor)
-    if months % 3 or not 0 < months < 12 * MAX_YEARS:
-        raise invalid("", f"must be a multiple of 3 months, from 3M to under {MAX_YEARS}Y")
+    if months % 3 or months >= 12 * MAX_YEARS:
+        raise invalid("", f"must be a multiple of 3 months, from 0M to under {MAX_YEARS}Y")
     return tenor
 
 
@@ -69,6 +70,8 @@ class SwapTerms(StandardSwapTerms):
     """End of an undated swap, in years. Its quarterly premiums step back from there."""
     recovery_rate: Share | None = None
     """Share of the notional recovered, as a decimal; the issuer's `recovery` if absent."""
+    seniority: Name | None = None
+    """The class in `debt.classes` that it protects; the whole debt if absent."""
 
     @model_validator(mode="after")
     def _one_maturity(self) -> Self:
@@ -80,24 +83,8 @@ class SwapTerms(StandardSwapTerms):
         return self.maturity is None
 
 
-class IssuerBondTerms(BondTerms):
-    """One of an issuer's bonds."""
-
-    recovery_rate: Share | None = None
-    """Share of the principal recovered, as a decimal; the issuer's `recovery` if absent."""
-
-    @model_validator(mode="after")
-    def _matures(self) -> Self:
-        if self.maturity is None and self.maturity_date is None:
-            raise invalid(
-                "maturity_date",
-                "is required, or else maturity in years; perpetual bonds are not supported",
-            )
-        return self
-
-
 class BondInstrument(IssuerBondTerms):
-    """A bond with fixed coupons. Give `maturity_date`, or `maturity` in years."""
+    """A bond. Give `maturity_date`, or `maturity` in years."""
 
     type: Literal["bond"]
 
@@ -108,7 +95,13 @@ class CdsInstrument(SwapTerms):
     type: Literal["cds"]
 
 
-Instrument = Annotated[BondInstrument | CdsInstrument, Field(discriminator="type")]
+class CashInstrument(Spec):
+    """Cash or a money-market holding: worth its notional, with no risk."""
+
+    type: Literal["cash"]
+
+
+Instrument = Annotated[BondInstrument | CdsInstrument | CashInstrument, Field(discriminator="type")]
 
 
 class MarketCds(SwapTerms):
@@ -120,6 +113,8 @@ class MarketCds(SwapTerms):
     """Clean amount that the buyer pays, as a share of notional: 0.35 for 35 points."""
     par_spread_bp: Annotated[Number, Field(ge=1e-6, le=1e6)] | None = None
     """The premium at which nothing is paid upfront, in basis points a year."""
+    currency: Currency | None = None
+    """The base currency if absent."""
 
     @model_validator(mode="after")
     def _one_price(self) -> Self:
@@ -130,19 +125,30 @@ class MarketCds(SwapTerms):
 class MarketBond(IssuerBondTerms):
     """A bond and its price."""
 
-    clean_price_per_100: Number = Field(ge=1e-3, le=1e5)
+    clean_price_per_100: CleanPrice
     """Price less accrued interest, per 100 of face."""
+    currency: Currency | None = None
+    """The base currency if absent."""
 
 
-def _digits(value: Any) -> Any:
-    """Positions are often numbered, and a number is as good a name as any."""
-    return str(value) if type(value) is int else value
+class PositionDetails(Spec):
+    """What is known of a position besides its instrument and its size."""
+
+    clean_price_per_100: CleanPrice | None = None
+    """A bond's mark: its price less accrued interest, per 100 of face."""
+    currency: Currency | None = None
+    """Of the notional; the base currency if absent."""
+    columns: dict[Name, Name] | None = None
+    """Text by name, for `group_by` and a scenario's `where`."""
+    yield_to_worst: Rate | None = None
+    """The mark's, as an export gives it, as a decimal a year. It implies a workout date."""
+    workout_date: Date | None = None
+    """The day, YYYY-MM-DD, on which a marked bond without its calls is taken to be repaid."""
+    missing_terms: Name | None = None
+    """A feature, such as `callable`, that a marked bond has but whose terms are not given."""
 
 
-Name = Annotated[str, Field(max_length=MAX_ID_LENGTH), BeforeValidator(_digits)]
-
-
-class IssuerPosition(Spec):
+class IssuerPosition(PositionDetails):
     """A holding of a bond or a swap. If it is invalid, it alone gets an error."""
 
     id: Name | None = None
@@ -151,6 +157,16 @@ class IssuerPosition(Spec):
     """Face held or protection bought, in any unit of money; negative for the other side."""
     instrument: Instrument
     """What is held."""
+
+    @model_validator(mode="after")
+    def _marked_if_need_be(self) -> Self:
+        if self.clean_price_per_100 is None:
+            for field in ("yield_to_worst", "workout_date", "missing_terms"):
+                if self.__dict__[field] is not None:
+                    raise invalid(field, "needs a mark, clean_price_per_100")
+        elif self.instrument.type != "bond":
+            raise invalid("clean_price_per_100", "is a bond's mark, and this is no bond")
+        return self
 
 
 @dataclass(frozen=True)
@@ -168,7 +184,8 @@ def _invalid_position(given: Any, error: ValidationError) -> InvalidPosition:
         return InvalidPosition(given, None, None, refuse("position", "must be an object").errors)
     errors = field_errors(IssuerPosition, error, given)
     sound = {name: given[name] for name in given.keys() - {fault.field for fault in errors}}
-    return InvalidPosition(given, _digits(sound.get("id")), sound.get("notional"), errors)
+    id = None if sound.get("id") is None else str(sound["id"])
+    return InvalidPosition(given, id, sound.get("notional"), errors)
 
 
 def _failing_alone(_: Any, schema_of: GetCoreSchemaHandler) -> CoreSchema:

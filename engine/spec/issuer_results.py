@@ -7,24 +7,42 @@ from pydantic import Field
 
 from engine.spec.base import Result
 from engine.spec.calibration import Residual
-from engine.spec.issuer import Background, Debt, IssuerCovenant, IssuerProcess, IssuerRecovery
+from engine.spec.debt import Debt
+from engine.spec.issuer_blocks import (
+    Background,
+    ClockSpeeds,
+    IssuerCovenant,
+    IssuerProcess,
+    IssuerRecovery,
+)
 from engine.spec.problems import Problem
 from engine.spec.results import Provenance
 
 
 class IssuerModel(Result):
-    """The fitted firm. Posted back without `market`, these blocks give the same values."""
+    """The fitted model. Posted back without `market`, these blocks give the same values."""
 
     process: IssuerProcess
-    """With the value and the volatility filled in."""
+    """With the value and the volatility filled in, if there is a firm."""
     background: Background | None
     """Null if there is no background default."""
-    debt: Debt
-    """As given, unless it was `free`."""
+    debt: Debt | None
+    """As given, unless it was `free`; null if there is no firm."""
     covenant: IssuerCovenant
     """As given, unless it was `free`."""
     recovery: IssuerRecovery
-    """As given, unless it was `free`."""
+    """As given, unless it was `free` or marks have lowered it."""
+    clock_speeds: ClockSpeeds | None = None
+    """Null unless a `fit_horizon` has slowed the firm's clock."""
+
+
+class ScenarioChange(Result):
+    """What one scenario does."""
+
+    name: str
+    """As given."""
+    change: float | None
+    """The change of value, in money; null, with a warning, if the model cannot get there."""
 
 
 class EquityFigures(Result):
@@ -34,6 +52,8 @@ class EquityFigures(Result):
     """In the money of `debt.face`."""
     volatility: float | None
     """As a decimal a year, jumps included; null if the model gives no finite one."""
+    scenarios: tuple[ScenarioChange, ...] = Field(default_factory=tuple)
+    """What each scenario does to that value, in order."""
 
 
 class DefaultCurvePoint(Result):
@@ -50,7 +70,7 @@ class DefaultCurvePoint(Result):
 
 
 class BondFigures(Result):
-    """A bond on its issuer's default curve."""
+    """A bond at its mark, or else on its issuer's default curve. Prices are those at settlement."""
 
     type: Literal["bond"]
     price_per_100: float
@@ -67,6 +87,34 @@ class BondFigures(Result):
     """Constant spread over the riskless curve, in basis points a year; null with the yield."""
     default_probability: float
     """Risk-neutral probability of default by the bond's maturity, as a decimal."""
+    maturity: float | None = None
+    """Time to the last payment, in years; null for a perpetual bond."""
+    settlement_date: date | None = None
+    """Null if it is the valuation date."""
+    oas_bp: float | None = None
+    """Option-adjusted spread, in basis points a year; without options it is `spread_bp`."""
+    model_clean_price_per_100: float | None = None
+    """Clean price on the issuer's default curve, per 100 of face."""
+    basis_bp: float | None = None
+    """The mark's OAS less that of the model's price, in basis points a year. Positive is cheap."""
+    modified_duration: float | None = None
+    """Of the street yield, in years."""
+    effective_duration: float | None = None
+    """With `risk`: for a parallel move of the zero rates at a constant OAS, in years."""
+    convexity: float | None = None
+    """With `risk`: the second derivative for that move over the full price, in years squared."""
+    spread_duration: float | None = None
+    """With `risk`: for a move of the OAS, in years."""
+    yield_to_worst: float | None = None
+    """The lowest street yield to the maturity or to a call, as a decimal a year."""
+    workout_date: date | None = None
+    """The date of that yield; null for an undated bond, or a perpetual that is never repaid."""
+    discount_margin_bp: float | None = None
+    """A floater's margin over the forward rates that gives its price, in basis points a year."""
+    option_value_per_100: float | None = None
+    """The model's price less that of the same bond without calls and puts, per 100 of face."""
+    grid_error_per_100: float | None = None
+    """With calls or puts: the estimated error of the model's price, per 100 of face."""
 
 
 class CdsFigures(Result):
@@ -93,31 +141,43 @@ class CdsFigures(Result):
     """upfront × notional − accrued_premium, in money."""
 
 
-InstrumentFigures = Annotated[BondFigures | CdsFigures, Field(discriminator="type")]
+class CashFigures(Result):
+    """Cash, which has no figures."""
+
+    type: Literal["cash"]
+
+
+InstrumentFigures = Annotated[BondFigures | CdsFigures | CashFigures, Field(discriminator="type")]
 
 
 class Risk(Result):
-    """Changes of value, in the money of the notional. The first four are scaled derivatives."""
+    """Changes of value, in the base currency. All but `jump_to_default` are scaled derivatives."""
 
     equity_delta: float | None
     """For equity up 1%, by moving the firm's value alone, in money; null if it cannot move."""
     vega: float | None
     """For equity volatility up 0.01 with its value held, in money; null if it cannot move."""
     dv01: float
-    """For every zero rate up 1 bp with the default curve held, in money."""
+    """For every zero rate up 1 bp at a constant default curve or a mark's OAS, in money."""
     cs01: float | None
-    """For every credit quote up 1 bp with the firm held, in money; null without quotes."""
+    """For every credit quote or a mark's OAS up 1 bp, in money; null with neither."""
     jump_to_default: float
     """For a default now, at the barrier, in money."""
+    key_rate_dv01: tuple[float, ...] | None = None
+    """The parts of `dv01` at each of `key_rates`, in money; null without them."""
 
 
-class ScenarioChange(Result):
-    """What one scenario does."""
+class Exposure(Result):
+    """What a position gains in a default, and as its spread moves. A loss is negative."""
 
-    name: str
-    """As given."""
-    change: float | None
-    """The change of value, in money; null, with a warning, if the model cannot get there."""
+    jump_to_default: float
+    """For a default now, in money."""
+    recovery: float
+    """The share of the principal that it then recovers, as a decimal."""
+    recovery_exposure: float
+    """The further gain if that share were 1 higher, in money."""
+    spread_changes: tuple[float, ...]
+    """The change of value for each factor of `spread_ladder`, in money."""
 
 
 class IssuerPositionResult(Result):
@@ -128,7 +188,7 @@ class IssuerPositionResult(Result):
     notional: float | None
     """As given, in money; null if it was missing or invalid."""
     value: float | None
-    """Today's full value to the holder, in the money of the notional."""
+    """Today's full value to the holder, in money of the base currency."""
     instrument: InstrumentFigures | None
     """The figures of the bond or the swap."""
     risk: Risk | None
@@ -137,6 +197,14 @@ class IssuerPositionResult(Result):
     """One for each scenario, in order; none if the position has an error."""
     error: Problem | None
     """Why the position has no value; otherwise null."""
+    currency: str | None = None
+    """Its own currency; null if none was named."""
+    local_value: float | None = None
+    """The value in money of that currency."""
+    assumptions: tuple[str, ...] = Field(default_factory=tuple)
+    """The codes of the warnings that state an assumption behind its figures."""
+    exposure: Exposure | None = None
+    """Null without `spread_ladder`."""
 
 
 class IssuerTotals(Result):
@@ -159,9 +227,9 @@ class IssuerResult(Provenance):
 
     kind: Literal["issuer"]
     model: IssuerModel
-    """The fitted firm."""
-    equity: EquityFigures
-    """The model's shares."""
+    """The fitted model."""
+    equity: EquityFigures | None
+    """The model's shares; null if there is no firm."""
     residuals: tuple[Residual, ...]
     """Each quote beside the model's value, by its path within `market`."""
     default_curve: tuple[DefaultCurvePoint, ...]

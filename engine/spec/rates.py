@@ -18,8 +18,10 @@ from engine.spec.base import (
     Speed,
     Volatility,
     invalid,
+    whole_number,
 )
 from engine.spec.dates import Date, years_between
+from engine.spec.par_yields import zero_rates_of
 
 
 class FlatRate(Spec):
@@ -34,92 +36,138 @@ def _or_empty(value: Any) -> Any:
     return () if value is None else value
 
 
-_NULL_IS_EMPTY = BeforeValidator(_or_empty)
+NULL_IS_EMPTY = BeforeValidator(_or_empty)
 _MAX_DISCOUNT_FACTOR = 3  # far above any market's, and far below one typed in per cent
+_VALUES = {"zero_rates": "rate", "discount_factors": "discount factor", "par_yields": "yield"}
+_TIMES_A_YEAR = {"annual": 1, "semiannual": 2}
+_AS_ZERO_RATES = dict.fromkeys(
+    ("dates", "discount_factors", "par_yields", "coupon_frequency", "compounding")
+)
 
 
 class ZeroCurve(Spec):
     """Log-linear discount factors, with the last forward rate continued.
 
-    Give `tenors` or `dates`, and `zero_rates` or `discount_factors`. A request holds its curve as
-    tenors and zero rates, however it was given.
+    Give `tenors` or `dates`, and `zero_rates`, `discount_factors` or `par_yields`. A request
+    holds its curve as tenors and continuously compounded zero rates, however it was given.
     """
 
     type: Literal["curve"]
-    tenors: Annotated[tuple[Maturity, ...], _NULL_IS_EMPTY] = Field(default_factory=tuple)
+    tenors: Annotated[tuple[Maturity, ...], NULL_IS_EMPTY] = Field(default_factory=tuple)
     """Increasing times, in years."""
-    zero_rates: Annotated[tuple[Rate, ...], _NULL_IS_EMPTY] = Field(default_factory=tuple)
-    """One continuously compounded zero rate for each tenor or date, as a decimal a year."""
+    zero_rates: Annotated[tuple[Rate, ...], NULL_IS_EMPTY] = Field(default_factory=tuple)
+    """One zero rate for each tenor or date, as a decimal a year."""
     dates: tuple[Date, ...] | None = None
     """Increasing dates, YYYY-MM-DD, from the valuation date on. Their times are ACT/365F."""
     discount_factors: (
         tuple[Annotated[Number, Field(ge=1e-100, le=_MAX_DISCOUNT_FACTOR)], ...] | None
     ) = None
     """Today's price of 1 paid at each tenor or date, as a decimal."""
+    par_yields: tuple[Rate, ...] | None = None
+    """The coupon of a bond at par that matures at each tenor or date, as a decimal a year."""
+    coupon_frequency: Annotated[int, *whole_number(ge=1, le=12)] | None = None
+    """Coupons a year of the bonds behind `par_yields`; 2 if absent."""
+    compounding: Literal["continuous", "annual", "semiannual"] | None = None
+    """How `zero_rates` compound; continuously if absent."""
 
     @model_validator(mode="after")
     def _one_rate_for_each_increasing_tenor(self) -> Self:
-        axis = self._one_of("tenors", "dates")
-        column = self._one_of("zero_rates", "discount_factors")
+        axis, column = self._one_of("tenors", "dates"), self._one_of(*_VALUES)
         points, values = getattr(self, axis), getattr(self, column)
         if len(values) != len(points):
-            what = "rate" if column == "zero_rates" else "discount factor"
+            what = _VALUES[column]
             counts = f"{len(values)} {what}s for {len(points)} {axis}"
             raise invalid(column, f"needs one {what} for each {axis[:-1]}, but has {counts}")
         require_increasing(axis, points)
+        if self.compounding in _TIMES_A_YEAR and not self.zero_rates:
+            raise invalid("compounding", "applies only to zero_rates")
+        if self.coupon_frequency not in (None, 2) and not self.par_yields:
+            raise invalid("coupon_frequency", "applies only to par_yields")
         if self.tenors:
-            rates = self._rates_at(self.tenors, "") if self.discount_factors else self.zero_rates
-            self.__dict__.update(zero_rates=rates, dates=None, discount_factors=None)
+            self.__dict__.update(_AS_ZERO_RATES, zero_rates=self._rates_at(self.tenors, ""))
         return self
 
-    def _one_of(self, usual: str, other: str) -> str:
-        if getattr(self, usual) and getattr(self, other):
-            raise invalid(other, f"give {usual} or {other}, not both")
-        if not (getattr(self, usual) or getattr(self, other)):
-            raise invalid(usual, f"needs at least one value, unless {other} is given")
-        return usual if getattr(self, usual) else other
+    def _one_of(self, usual: str, *others: str) -> str:
+        given = [name for name in (usual, *others) if getattr(self, name)]
+        if len(given) > 1:
+            raise invalid(given[1], f"give {given[0]} or {given[1]}, not both")
+        if not given:
+            raise invalid(usual, f"needs at least one value, unless {' or '.join(others)} is given")
+        return given[0]
 
     def _rates_at(self, times: Sequence[float], prefix: str) -> tuple[float, ...]:
-        """The zero rate at each time but 0."""
-        if not self.discount_factors:
-            return tuple(rate for t, rate in zip(times, self.zero_rates, strict=True) if t)
-        rates = []
-        for index, (t, factor) in enumerate(zip(times, self.discount_factors, strict=True)):
-            field = f"{prefix}discount_factors.{index}"
-            if t:
-                rates.append(0.0 - math.log(factor) / t)
-                if abs(rates[-1]) > 1:
-                    raise invalid(field, f"means a zero rate of {rates[-1]:.0%}, beyond ±100%")
-            elif abs(factor - 1) > 1e-9:
-                raise invalid(field, "must be 1, since its date is the valuation date")
-        return tuple(rates)
+        """The continuously compounded zero rate at each time but 0."""
+        if self.discount_factors:
+            return _rates_of_factors(times, self.discount_factors, f"{prefix}discount_factors")
+        skipped = int(not times[0])
+        if self.par_yields:
+            tenors, yields = times[skipped:], self.par_yields[skipped:]
+            rates = zero_rates_of(tenors, yields, self.coupon_frequency or 2)
+            if len(rates) < len(tenors):
+                message = "needs a zero rate beyond ±100%, given the yields before it"
+                raise invalid(f"{prefix}par_yields.{len(rates) + skipped}", message)
+            return tuple(rates)
+        if not (n := _TIMES_A_YEAR.get(self.compounding or "")):
+            return self.zero_rates[skipped:]
+        if (lowest := min(self.zero_rates)) < n * math.expm1(-1 / n):
+            field = f"{prefix}zero_rates.{self.zero_rates.index(lowest)}"
+            raise invalid(field, "means a continuously compounded rate beyond −100%")
+        return tuple(n * math.log1p(rate / n) for rate in self.zero_rates[skipped:])
 
-    def as_of(self, today: date | None) -> "ZeroCurve":
-        """The curve as tenors and zero rates. For the validator of a request that has `rates`."""
+    def as_of(self, today: date | None, path: str = "rates") -> "ZeroCurve":
+        """The curve as tenors and zero rates, for the validator of a request that has it there."""
         if not self.dates:
             return self
         if today is None:
             raise invalid(
-                "rates.dates", "need a valuation_date to count from; give one, or else tenors"
+                f"{path}.dates", "need a valuation_date to count from; give one, or else tenors"
             )
         times = [years_between(today, day) for day in self.dates]
         if times[0] < 0:
-            raise invalid("rates.dates.0", f"must not be before valuation_date, {today}")
+            raise invalid(f"{path}.dates.0", f"must not be before valuation_date, {today}")
         if not 0 < times[-1] <= MAX_YEARS:
             raise invalid(
-                f"rates.dates.{len(times) - 1}",
+                f"{path}.dates.{len(times) - 1}",
                 f"must follow valuation_date, {today}, by at most {MAX_YEARS} years",
             )
-        tenors, rates = tuple(filter(None, times)), self._rates_at(times, "rates.")
+        tenors, rates = tuple(filter(None, times)), self._rates_at(times, f"{path}.")
         return ZeroCurve(type="curve", tenors=tenors, zero_rates=rates)
 
 
-def require_increasing(field: str, times: Sequence[float] | Sequence[date]) -> None:
+def _rates_of_factors(
+    times: Sequence[float], factors: Sequence[float], path: str
+) -> tuple[float, ...]:
+    rates = []
+    for index, (t, factor) in enumerate(zip(times, factors, strict=True)):
+        field = f"{path}.{index}"
+        if t:
+            rates.append(0.0 - math.log(factor) / t)
+            if abs(rates[-1]) > 1:
+                raise invalid(field, f"means a zero rate of {rates[-1]:.0%}, beyond ±100%")
+        elif abs(factor - 1) > 1e-9:
+            raise invalid(field, "must be 1, since its date is the valuation date")
+    return tuple(rates)
+
+
+def require_increasing(
+    field: str, times: Sequence[float] | Sequence[date], suffix: str = ""
+) -> None:
+    """Refuse the first item, at `field`.index`suffix`, that does not follow the one before."""
     for index, (before, after) in enumerate(pairwise(cast(Sequence[Any], times)), start=1):
         if after <= before:
             form = "" if isinstance(after, date) else "g"
             message = f"must increase, but {after:{form}} follows {before:{form}}"
-            raise invalid(f"{field}.{index}", message)
+            raise invalid(f"{field}.{index}{suffix}", message)
+
+
+def require_one_for_each_tenor(
+    tenors: Sequence[float], values: Sequence[float], field: str, noun: str
+) -> None:
+    """Refuse `tenors` that do not increase, or that are not as many as the values."""
+    if len(values) != len(tenors):
+        counts = f"{len(values)} for {len(tenors)} tenors"
+        raise invalid(field, f"needs one {noun} for each tenor, but has {counts}")
+    require_increasing("tenors", tenors)
 
 
 class VasicekRates(Spec):
