@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from enum import Enum
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
@@ -32,19 +33,32 @@ from engine.work import DEFAULT_MAX_WORK, Cost, Work, complete
 AnyRequest = FirmRequest | IssuerRequest | EstimateRequest
 Result = Priced | SensitivitiesResult | CalibrationResult | IssuerResult | estimates.Estimated
 
-REQUESTS: dict[str, type[AnyRequest]] = {
-    request.kind: request
-    for request in (
-        PriceRequest,
-        TermStructureRequest,
-        CdsRequest,
-        SensitivitiesRequest,
-        CalibrationRequest,
-        IssuerRequest,
-        EstimateRequest,
-    )
+
+class _Planner(NamedTuple):
+    """How one kind of request is costed and answered."""
+
+    cost: Callable[[Any], Cost | None]
+    plan: Callable[[Any, float], Result | Work[Result]]
+    limits_itself: bool = False  # whether `plan` refuses what would cost more than `max_work`
+
+
+def _issuer_cost(request: IssuerRequest) -> Cost:
+    issuers.check(request)
+    return issuers.cost_of(request)
+
+
+_PRICING = _Planner(pricing.cost_of, pricing.plan_pricing)
+_PLANNERS: dict[type[AnyRequest], _Planner] = {
+    PriceRequest: _PRICING,
+    TermStructureRequest: _PRICING,
+    CdsRequest: _PRICING,
+    SensitivitiesRequest: _Planner(sensitivities.cost_of, sensitivities.plan_sensitivities),
+    CalibrationRequest: _Planner(lambda request: None, Calibration),
+    IssuerRequest: _Planner(_issuer_cost, issuers.plan_issuer, limits_itself=True),
+    EstimateRequest: _Planner(estimates.cost_of, estimates.plan_estimate, limits_itself=True),
 }
-"""The class of each kind of request."""
+REQUESTS = {request.kind: request for request in _PLANNERS}
+"""The class of each kind of request. The command, the API and the workers all go by it."""
 
 _CLOSED_FORMS = ("at_maturity", "first_passage")
 _INSTANT_PAYMENTS, _ORDINARY_SECONDS = 64, 0.5
@@ -60,6 +74,7 @@ class Pace(Enum):
 
 
 def pace(request: AnyRequest) -> Pace:
+    """How long `plan` would take on this request."""
     if _closed_form_model(request):
         return Pace.INSTANT
     return Pace.JOB if cost_of(request) is None else Pace.BRIEF
@@ -97,16 +112,7 @@ def cost_of(request: AnyRequest) -> Cost | None:
     It takes microseconds, and raises RequestError for what the inputs alone rule out.
     """
     try:
-        if isinstance(request, IssuerRequest):
-            issuers.check(request)
-            return issuers.cost_of(request)
-        if isinstance(request, EstimateRequest):
-            return estimates.cost_of(request)
-        if isinstance(request, CalibrationRequest):
-            return None
-        if isinstance(request, SensitivitiesRequest):
-            return sensitivities.cost_of(request)
-        return pricing.cost_of(request)
+        return _PLANNERS[REQUESTS[request.kind]].cost(request)
     except (OverflowError, ValidationError):
         raise refuse("body", _OUT_OF_RANGE) from None
 
@@ -136,18 +142,12 @@ def plan(request: AnyRequest, *, max_work: float = DEFAULT_MAX_WORK) -> Result |
 
     `max_work` is in estimated seconds on one core. Tell the two apart with `isinstance(_, Spec)`.
     """
+    planner = _PLANNERS[REQUESTS[request.kind]]
     try:
-        if isinstance(request, IssuerRequest):
-            return issuers.plan_issuer(request, max_work)
-        if isinstance(request, EstimateRequest):
-            return estimates.plan_estimate(request, max_work)
-        if not isinstance(request, PriceRequest) or payment_count(request) > _INSTANT_PAYMENTS:
+        is_brief = isinstance(request, PriceRequest) and payment_count(request) <= _INSTANT_PAYMENTS
+        if not (planner.limits_itself or is_brief):
             require_affordable(request, cost_of(request), max_work)
-        if isinstance(request, CalibrationRequest):
-            return Calibration(request, max_work)
-        if isinstance(request, SensitivitiesRequest):
-            return sensitivities.plan_sensitivities(request, max_work)
-        return pricing.plan_pricing(request, max_work)
+        return planner.plan(request, max_work)
     except (OverflowError, ValidationError):
         raise refuse("body", _OUT_OF_RANGE) from None
 
