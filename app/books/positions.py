@@ -1,12 +1,16 @@
 """From positions as JSON gives them to a book, within the limits."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from pydantic_core import to_json
+
+from app.books.options import BookOptions
 from app.decoding import check_shape, request_of
 from app.settings import Limits
 from app.tables.headings import MAX_ERRORS
-from engine.books.issuers import IssuerBook, IssuerHolding, Unit, issuer_book, unit_request
+from app.tables.options import TableOptions
+from engine.books.issuers import IssuerBook, IssuerHolding, Source, Unit, issuer_book, unit_request
 from engine.books.valuation import Book
 from engine.spec.base import MAX_YEARS
 from engine.spec.issuer_instruments import MAX_ID_LENGTH
@@ -17,6 +21,13 @@ from engine.spec.requests import PriceRequest
 from workers.store.records import JobRequest
 
 _CELL_BYTES = 20  # of a number in JSON
+_READING_OPTIONS = (
+    *TableOptions.model_fields,
+    "marks",
+    "curve_kind",
+    "curve_compounding",
+    "curve_date",
+)
 
 
 class Draft(NamedTuple):
@@ -83,7 +94,7 @@ def name_of(given: Any) -> str | None:
 def terms_of(data: dict[str, Any], limits: Limits) -> BookTerms:
     """What a book's issuers share. A fault in it would be every issuer's, so it is the book's."""
     terms = request_of(BookTerms, data, limits)
-    if terms.rates is None:
+    if not (terms.rates or terms.curves):
         raise refuse("rates", "is required: give the option rate, or a sheet or file named curve")
     return terms
 
@@ -114,6 +125,18 @@ def book_of_issuers(
         for holding, line in zip(holdings, book.lines, strict=True)
     )
     return issuer_book(terms, lambda name: failed.get(name) or issuers(name), checked)
+
+
+def with_source(
+    book: Book | IssuerBook, files: Mapping[str, str], options: BookOptions
+) -> Book | IssuerBook:
+    """The book with the names of its files, by table, and the options that they were read with."""
+    if not isinstance(book, IssuerBook):
+        return book
+    given = options.model_dump(mode="json", include=set(_READING_OPTIONS), exclude_defaults=True)
+    texts = {name: v if isinstance(v, str) else to_json(v).decode() for name, v in given.items()}
+    names = {table: name.encode(errors="replace").decode() for table, name in files.items() if name}
+    return book._replace(source=Source(names, texts))
 
 
 def _check_size(terms: BookTerms, holdings: list[IssuerHolding], limits: Limits) -> None:

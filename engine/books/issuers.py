@@ -40,6 +40,8 @@ class IssuerHolding(NamedTuple):
     issuer: str | None
     instrument: Any  # as JSON gives it, or the Problem for which the position has already failed
     columns: dict[str, str]
+    fields: Mapping[str, Any] = {}  # those of PositionDetails but `columns`, as JSON gives them
+    line: int | None = None  # its row in a table
 
 
 class IssuerLine(NamedTuple):
@@ -74,11 +76,19 @@ class UnitResult(NamedTuple):
     positions: list[bytes]  # the figures of each, for `page_of`
 
 
+class Source(NamedTuple):
+    """Where a book came from, as `ReportTerms` states it."""
+
+    files: dict[str, str]
+    options: dict[str, str]
+
+
 class IssuerBook(NamedTuple):
     units: list[Unit]  # in order of first mention
     lines: list[IssuerLine]
     totals: PortfolioTotals  # before any issuer is added
     reading: TableReading | None = None
+    source: Source | None = None
 
 
 def issuer_book(
@@ -88,7 +98,7 @@ def issuer_book(
 ) -> IssuerBook:
     """`issuers` gives the fields of the one with an id, or why it has none."""
     lines, held, unread = [], dict[str, tuple[int, list[Any]]](), dict[str | None, int]()
-    for id, notional, issuer, instrument, columns in holdings:
+    for id, notional, issuer, instrument, columns, details, _ in holdings:
         if issuer is not None and issuer not in held:
             held[issuer] = len(held), []
         if issuer is None or isinstance(instrument, Problem):
@@ -97,8 +107,8 @@ def issuer_book(
         else:
             number, positions = held[issuer]
             lines.append(IssuerLine(id, notional, issuer, columns, (number, len(positions))))
-            positions.append({"id": id, "notional": notional, "instrument": instrument})
-    shared, units = terms.model_dump(mode="json", exclude_none=True), []
+            positions.append({"id": id, "notional": notional, "instrument": instrument, **details})
+    shared, units = terms.model_dump(mode="json", exclude_none=True, exclude={"loss"}), []
     repricings = 1 + _REPRICINGS_FOR_RISK * terms.risk + len(terms.scenarios)
     for issuer, (_, positions) in held.items():
         fields, counts = issuers(issuer), (len(positions), unread.get(issuer, 0))

@@ -6,18 +6,29 @@ instrument on its issuer's one default curve.
 
 from typing import Literal, Self
 
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
-from engine.spec.base import Flag, Result, Spec, invalid
-from engine.spec.dates import Date
-from engine.spec.issuer import CurveRates, Issuer, Scenarios
-from engine.spec.issuer_instruments import MAX_ID_LENGTH as MAX_ID_LENGTH
-from engine.spec.issuer_instruments import Instrument, Name, Notional
+from engine.spec.base import MAX_ID_LENGTH as MAX_ID_LENGTH
+from engine.spec.base import Name, Result, Spec, invalid
+from engine.spec.groups import Group
+from engine.spec.issuer import Issuer
+from engine.spec.issuer_instruments import Instrument, Notional, PositionDetails
 from engine.spec.issuer_results import InstrumentFigures, IssuerModel, Risk, ScenarioChange
+from engine.spec.loss import IssuerLossTerms, Loss, LossResult, LossShare
 from engine.spec.problems import Problem
-from engine.spec.rates import resolve_curve
+from engine.spec.reading import HeadingReading as HeadingReading
+from engine.spec.reading import MergedName as MergedName
+from engine.spec.reading import SkippedLine as SkippedLine
+from engine.spec.reading import TableReading as TableReading
 from engine.spec.requests import PriceRequest
 from engine.spec.results import Caveat, PriceResult
+from engine.spec.terms import ValuationTerms
 
 
 class Holding(Spec):
@@ -29,46 +40,37 @@ class Holding(Spec):
     """Face held or protection bought, in any unit of money; negative for the other side."""
 
 
-class Position(Holding):
+class Position(PositionDetails, Holding):
     """Give `request`, or `issuer` and `instrument`. If it is invalid, it alone gets an error."""
 
     request: PriceRequest | None = None
     """The firm whose debt is held, as `/v1/price` takes it."""
     issuer: Name | None = None
-    """The `id` of one of the book's `issuers`."""
+    """The `id` of one of the book's `issuers`, or any name if its bonds have marks."""
     instrument: Instrument | None = None
-    """The issuer's bond or swap."""
+    """The issuer's bond or swap, or cash, which needs no issuer."""
 
     @model_validator(mode="after")
     def _of_one_kind(self) -> Self:
-        if (self.issuer is None, self.instrument is None) != (self.request is not None,) * 2:
+        is_cash = self.instrument is not None and self.instrument.type == "cash"
+        has_issuer = self.issuer is not None or is_cash
+        if (has_issuer, self.instrument is not None) != (self.request is None,) * 2:
             raise invalid("request", "give request, or else issuer and instrument")
         return self
 
 
-class BookIssuer(Issuer):
+class BookIssuer(IssuerLossTerms, Issuer):
     """One of a book's issuers. If it cannot be fitted, only its own positions fail."""
 
     id: Name
     """The name by which positions refer to it."""
 
 
-class BookTerms(Spec):
+class BookTerms(ValuationTerms):
     """What all the issuers of a book share."""
 
-    valuation_date: Date | None = None
-    """Today, YYYY-MM-DD; needed once an issuer's instrument or quote is dated."""
-    rates: CurveRates | None = None
-    """The riskless rate; needed with `issuers`."""
-    risk: Flag = False
-    """Whether to give the `risk` of each position and issuer."""
-    scenarios: Scenarios = Field(default_factory=tuple)
-    """Moves of the market, each applied to every issuer."""
-
-    @model_validator(mode="after")
-    def _curve_in_years(self) -> Self:
-        resolve_curve(self, self.valuation_date)
-        return self
+    loss: Loss | None = None
+    """The assumptions for the book's credit VaR, which is simulated only if this is given."""
 
 
 class PortfolioRequest(BookTerms):
@@ -77,7 +79,7 @@ class PortfolioRequest(BookTerms):
     positions: tuple[Position, ...] = Field(min_length=1)
     """The positions, in the order in which they are answered."""
     issuers: tuple[BookIssuer, ...] = Field(default_factory=tuple)
-    """The issuers that the positions name. Each is fitted once."""
+    """The issuers that the positions name, unless marks stand for them. Each is fitted once."""
 
 
 class _BookResult(Result):
@@ -98,7 +100,7 @@ class PositionResult(_BookResult):
     notional: float | None
     """As given, in money; null if it was missing or invalid."""
     value: float | None
-    """Today's full value to the holder, in the money of the notional."""
+    """Today's full value to the holder, in the money of the notional or the base currency."""
     std_error: float | None
     """Standard error of that value, in the same money; null for an analytic result."""
     result: PriceResult | None
@@ -114,7 +116,15 @@ class PositionResult(_BookResult):
     scenarios: tuple[ScenarioChange, ...] = Field(default_factory=tuple)
     """One for each scenario, in order; none if the position has an error."""
     columns: dict[str, str] = Field(default_factory=dict)
-    """The text in the table's other columns, by their headings."""
+    """As given, or the text in the table's other columns by their headings."""
+    currency: str | None = None
+    """Its own currency; null if none was named."""
+    local_value: float | None = None
+    """The value in money of that currency."""
+    assumptions: tuple[str, ...] = Field(default_factory=tuple)
+    """The codes of the warnings that state an assumption behind its figures."""
+    line: int | None = None
+    """For a row of a table that has an error: its number, as a spreadsheet shows it."""
 
 
 class BookIssuerResult(Result):
@@ -123,7 +133,7 @@ class BookIssuerResult(Result):
     id: str
     """As given."""
     value: float | None
-    """Value of its priced positions, in the money of the notionals."""
+    """Value of its priced positions, in the money of the notionals or the base currency."""
     priced: int
     """Number of its positions that have a value."""
     failed: int
@@ -131,7 +141,7 @@ class BookIssuerResult(Result):
     default_probability_1y: float | None
     """Risk-neutral probability of default within a year, as a decimal."""
     model: IssuerModel | None
-    """The fitted firm."""
+    """The fitted model."""
     risk: Risk | None
     """Null unless it was asked for."""
     scenarios: tuple[ScenarioChange, ...]
@@ -140,13 +150,15 @@ class BookIssuerResult(Result):
     """What to know before using its figures."""
     error: Problem | None
     """Why it could not be fitted; otherwise null."""
+    loss: LossShare | None = None
+    """Its part of the book's credit loss; null without `loss`, or if none of it is priced."""
 
 
 class PortfolioTotals(_BookResult):
     """Sums over the positions."""
 
     value: float
-    """Value of the priced positions, in the money of the notionals."""
+    """Value of the priced positions, in the money of the notionals or the base currency."""
     std_error: float
     """Sum of their standard errors, in money. Rows share seeds, so this is an upper bound."""
     priced: int
@@ -159,45 +171,53 @@ class PortfolioTotals(_BookResult):
     """In a book of issuers; one for each scenario, in order."""
 
 
-class HeadingReading(Result):
-    """How one column was read."""
+class AssumptionShare(Result):
+    """The part of a book whose figures rest on one assumption."""
 
-    table: str
-    """`positions`, `issuers` or `curve`."""
-    cell: str
-    """The heading's cell, such as F4."""
-    heading: str
-    """As written."""
-    read_as: Literal["input", "text", "ignored"]
-    """Whether it is an input, is carried to each position's `columns`, or is left out."""
-    field: str | None
-    """The field that it gives, or what was looked for in its text; else null."""
-    unit: str | None
-    """The unit that its heading or the units row gave it, or that its cells showed."""
+    code: str
+    """The code of the warning that states it."""
+    positions: int
+    """Number of positions that list it in their `assumptions`."""
+    value: float
+    """Their value, in money."""
+    share: float
+    """Their gross value as a share of the book's."""
 
 
-class SkippedLine(Result):
-    """A line of a table that is no record."""
+class BookSummary(Result):
+    """A book in a few figures. Each mean is weighted by value, and is null if no bond has one."""
 
-    table: str
-    """`positions`, `issuers` or `curve`."""
-    row: int
-    """Its number, as a spreadsheet shows it."""
-    reason: str
-    """`title`, `units`, `total`, `note`, `rule` or `repeated header`."""
-    text: str
-    """How it begins."""
+    value: float
+    """Value of the priced positions, in money."""
+    gross_value: float
+    """Sum of their absolute values, in money."""
+    cash: float
+    """The part of the value that is cash, in money."""
+    yield_to_worst: float | None
+    """Mean over the bonds, as a decimal a year."""
+    oas_bp: float | None
+    """Mean over the bonds, in basis points a year."""
+    modified_duration: float | None
+    """Mean over the bonds and the cash, in years. A short position counts against it."""
+    effective_duration: float | None
+    """The same mean, in years; null without `risk`."""
+    spread_duration: float | None
+    """The same mean, in years; null without `risk`."""
+    assumptions: tuple[AssumptionShare, ...]
+    """One for each assumption that some position rests on, the largest share first."""
 
 
-class TableReading(Result):
-    """How a book's tables were read."""
+class ReportTerms(BookTerms):
+    """The terms on which a book was valued, and where it came from."""
 
-    headings: tuple[HeadingReading, ...]
-    """One for each column that has a heading, in order."""
-    skipped: tuple[SkippedLine, ...]
-    """The first 1,000 lines of each table that were skipped, empty ones apart."""
-    warnings: tuple[Caveat, ...]
-    """What to check in the file."""
+    model_config = ConfigDict(extra="ignore")
+
+    files: dict[str, str]
+    """The name of each file that was read, by its table, such as `positions` or `curve`."""
+    options: dict[str, str]
+    """The options that were given for reading those files, by name."""
+    engine_version: str
+    """The release and the fingerprint of the engine."""
 
 
 class PortfolioResult(_BookResult):
@@ -211,3 +231,13 @@ class PortfolioResult(_BookResult):
     """In a book of issuers: those that its positions name, in order of first mention."""
     reading: TableReading | None = None
     """For a table of issuers, and for any other table that draws a warning."""
+    terms: ReportTerms | None = None
+    """In a book of issuers, as are the fields below: the terms on which it was valued."""
+    warnings: tuple[Caveat, ...] = Field(default_factory=tuple)
+    """What to know before using the totals, and the issuers' warnings gathered by code."""
+    summary: BookSummary | None = None
+    """Its value, yield, spread and duration, and how much of it rests on each assumption."""
+    groups: tuple[Group, ...] = Field(default_factory=tuple)
+    """For each column of `group_by` in turn, its values in order of first mention."""
+    loss: LossResult | None = None
+    """The distribution of its credit loss; null unless it was asked for."""
