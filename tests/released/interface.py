@@ -1,20 +1,30 @@
 """What programs may rely on beside the OpenAPI document, as JSON.
 
-`python tests/released/interface.py`, run with a release's own interpreter, gives the `commands`
-and `python` of interface.json.
+    curl localhost:8000/metrics | PYTHONPATH=CHECKOUT python tests/released/interface.py
+
+prints the interface.json of the release in CHECKOUT, whose server must have run a simulation.
 """
 
 import ast
+import csv
 import enum
 import importlib
 import inspect
 import json
 import pkgutil
+import sys
+import tempfile
+from pathlib import Path
 
+import openpyxl
+from prometheus_client.parser import text_string_to_metric_families
 from pydantic import BaseModel
 
+import bondbridge
 import engine.spec
 from app.cli import main
+
+_HERE = Path(__file__).parent
 
 
 def commands():
@@ -25,6 +35,34 @@ def commands():
         }
         for name, command in main.commands.items()
     }
+
+
+def metrics(text):
+    """The labels of each sample in an answer of /metrics."""
+    families = text_string_to_metric_families(text)
+    return {sample.name: sorted(sample.labels) for family in families for sample in family.samples}
+
+
+def reports():
+    """For each kind of result, the headings of its CSV file and of each sheet of its workbook."""
+    results = {
+        "book of requests": bondbridge.portfolio(_HERE / "book.csv"),
+        "book of issuers": bondbridge.portfolio(
+            _HERE / "holdings.csv", risk=True, equity_change=-0.3
+        ),
+        "estimate": bondbridge.estimate(_HERE / "history.csv"),
+        "rolling estimate": bondbridge.estimate(_HERE / "history.csv", window=30),
+    }
+    return {name: _headings(result) for name, result in results.items()}
+
+
+def _headings(result):
+    with tempfile.TemporaryDirectory() as folder:
+        table, workbook = Path(folder, "report.csv"), Path(folder, "report.xlsx")
+        bondbridge.save(result, table)
+        bondbridge.save(result, workbook)
+        sheets = {sheet.title: list(next(sheet.values)) for sheet in openpyxl.open(workbook)}
+        return {"csv": next(csv.reader(table.read_text("utf-8-sig").splitlines())), **sheets}
 
 
 def describe(value):
@@ -68,7 +106,10 @@ def _defined_in(module):
 
 def _python():
     specs = [f"engine.spec.{found.name}" for found in pkgutil.iter_modules(engine.spec.__path__)]
-    return {
+    ours = {
+        f"bondbridge:{name}": describe(getattr(bondbridge, name)) for name in bondbridge.__all__
+    }
+    return ours | {
         f"{module.__name__}:{name}": describe(getattr(module, name))
         for module in map(importlib.import_module, ["engine.planning", *specs])
         for name in _defined_in(module)
@@ -76,5 +117,14 @@ def _python():
     }
 
 
+def _a_line_each(parts):
+    def entries(part):
+        return ",\n".join(f"    {json.dumps(k)}: {json.dumps(v)}" for k, v in part.items())
+
+    blocks = (f'  "{name}": {{\n{entries(part)}\n  }}' for name, part in parts.items())
+    return "{\n" + ",\n".join(blocks) + "\n}"
+
+
 if __name__ == "__main__":
-    print(json.dumps({"commands": commands(), "python": _python()}))
+    parts = {"commands": commands(), "python": _python(), "reports": reports()}
+    print(_a_line_each(parts | {"metrics": metrics(sys.stdin.read())}))

@@ -7,7 +7,7 @@ _UPPER = ("maximum", "exclusiveMaximum", "maxItems", "maxLength")
 
 
 def breaks(old, new):
-    """Each break, in words."""
+    """Each break, in words. A response that may be null or of a new type counts as one."""
     found = [
         f"{name}: the schema is gone"
         for name in old["components"]["schemas"].keys() - new["components"]["schemas"].keys()
@@ -67,8 +67,8 @@ class _Comparison:
         for name in was.keys() - now.keys():
             if self._sent or name != "null":
                 yield f"{place}: {name} is gone"
-        if not self._sent and "null" in now.keys() - was.keys():
-            yield f"{place}: may be null"
+        if not self._sent:
+            yield from (f"{place}: may be {name}" for name in now.keys() - was.keys())
         for name in was.keys() & now.keys():
             if name not in self._old["components"]["schemas"]:
                 yield from self._alike(place, was[name], now[name])

@@ -1,25 +1,31 @@
-"""Nothing of the release is lost. openapi.json and interface.json are those of commit a8757ad."""
+"""Nothing of a release is lost."""
 
 import copy
 import json
 import pkgutil
-from pathlib import Path
 
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from app.http.api import openapi_document
 from tests.released import interface
+from tests.released.releases import RELEASES, recorded
 from tests.released.schemas import breaks
+from tests.released.widened import WIDENED
 from tests.servers import CLOSED_FORM, simulation
 
-RELEASED = json.loads(Path(__file__).with_name("openapi.json").read_bytes())
-INTERFACE = json.loads(Path(__file__).with_name("interface.json").read_bytes())
+RELEASED = recorded("a8757ad", "openapi")
 DOCUMENT = json.loads(openapi_document())
 
 
-def test_the_contract_holds():
-    assert breaks(RELEASED, DOCUMENT) == []
+@pytest.fixture(params=RELEASES)
+def released(request):
+    return recorded(request.param, "interface")
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_contract_holds_but_for_what_new_features_widen(release):
+    allowed = {change for changes in WIDENED[release].values() for change in changes}
+    assert set(breaks(recorded(release, "openapi"), DOCUMENT)) == allowed
 
 
 @pytest.mark.parametrize(
@@ -38,6 +44,7 @@ def test_the_contract_holds():
         ("Covenant|oneOf|0", None, "AtMaturity is gone"),
         ("PriceResult|required", ["kind"], "PriceResult.price: may be absent"),
         ("CdsResult|properties|annuity|anyOf", [{"type": "null"}], "annuity: may be null"),
+        ("CdsResult|properties|annuity|anyOf", [{"type": "string"}], "annuity: may be string"),
     ],
 )
 def test_a_break_of_the_contract_would_be_found(path, value, words):
@@ -77,13 +84,13 @@ def test_responses_may_gain_fields_and_requests_may_not():
     assert strict == sent
 
 
-def test_every_flag_and_variable_stays():
+def test_every_flag_and_variable_stays(released):
     today = interface.commands()
-    for command, flags in INTERFACE["commands"].items():
+    for command, flags in released["commands"].items():
         assert flags.items() - today[command].items() == set(), command
 
 
-def test_every_python_name_stays_and_takes_the_same_arguments():
+def test_every_python_name_stays_and_takes_the_same_arguments(released):
     def compare(name, value, was):
         now = interface.describe(value)
         old, new = was.get("parameters", []), now.get("parameters", [])
@@ -98,20 +105,30 @@ def test_every_python_name_stays_and_takes_the_same_arguments():
             else:
                 yield f"{name}: has no {attribute}"
 
-    released = INTERFACE["python"].items()
-    assert [f for n, was in released for f in compare(n, pkgutil.resolve_name(n), was)] == []
+    names = released["python"].items()
+    assert [f for n, was in names for f in compare(n, pkgutil.resolve_name(n), was)] == []
 
 
-def test_every_metric_stays_with_its_labels(server):
+def test_every_metric_stays_with_its_labels(server, released):
     server.solve(simulation())
-    families = text_string_to_metric_families(server.http.get("/metrics").text)
-    today = {sample.name: set(sample.labels) for f in families for sample in f.samples}
-    released = {name: set(labels) for name, labels in INTERFACE["metrics"].items()}
-    assert {name: today.get(name) for name in released} == released
+    today = interface.metrics(server.http.get("/metrics").text)
+    assert {name: today.get(name) for name in released["metrics"]} == released["metrics"]
 
 
 def test_every_csv_column_stays_in_its_place(server):
     book = {"positions": [{"id": "a", "notional": 1, "request": CLOSED_FORM}]}
     job = server.http.post("/v1/portfolio?wait=30", json=book).json()
     table = server.http.get(f"/v1/jobs/{job['id']}/result.csv").text
-    assert table.splitlines()[0].split(",")[: len(INTERFACE["csv"])] == INTERFACE["csv"]
+    first = recorded("a8757ad", "interface")["csv"]
+    second = recorded("3b7d921", "interface")["reports"]["book of requests"]["csv"]
+    for columns in (first, second):
+        assert table.splitlines()[0].split(",")[: len(columns)] == columns
+
+
+def test_every_report_keeps_its_sheets_and_their_columns_in_order():
+    """A column's place depends on the options, so programs find it by its heading."""
+    today = interface.reports()
+    for report, sheets in recorded("3b7d921", "interface")["reports"].items():
+        assert list(today[report])[:2] == list(sheets)[:2], "the first sheet is read by default"
+        for sheet, columns in sheets.items():
+            assert [name for name in today[report][sheet] if name in columns] == columns, sheet

@@ -1,4 +1,4 @@
-"""A data folder of release 0.1.0 opens whole. `make_data_folder.py` tells how it was made."""
+"""A data folder of release 0.1.0 opens whole. `make_format_1.py` tells how it was made."""
 
 import csv
 import json
@@ -7,8 +7,8 @@ import shutil
 import pytest
 import redis
 
+from tests.released.make_format_1 import FIXTURE
 from tests.servers import Server, bits, in_process, short_folder, until
-from tests.workers.make_data_folder import FIXTURE
 
 JOBS = json.loads((FIXTURE / "jobs.json").read_text())
 ENDED = [name for name, job in JOBS.items() if "answer" in job]

@@ -1,6 +1,6 @@
 """Write tests/data/format-1: a data folder as release 0.1.0 (commit a8757ad) leaves it.
 
-    python -m tests.workers.make_data_folder CHECKOUT
+    python -m tests.released.make_format_1 CHECKOUT
 
 CHECKOUT holds that commit. The folder is stopped as by a power cut, in the middle of two jobs, and
 `jobs.json` lists each job's request and id, with the answer of those that had ended.
