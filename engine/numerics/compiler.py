@@ -4,21 +4,41 @@ A plain function that calls nothing of ours is compiled as it is: `_loss = inlin
 """
 
 import functools
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite.binding import Linkage
+from numba.core import event
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 from engine.numerics.kernel_cache import KernelCache
+from engine.time_limit import compiling
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # No kernel allocates, so none needs numba's reference counting, which would double a path's cost.
 # Division by zero gives inf or NaN, which the comparisons at zero volatility rely on.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
+
+
+class _CompileTimer(event.Listener):  # type: ignore[misc]
+    """Keeps compiling, and loading from the cache, off the clock that enforces `max_work`."""
+
+    def on_start(self, _: object) -> None:
+        if not compiling.depth:
+            compiling.since = time.thread_time()
+        compiling.depth += 1
+
+    def on_end(self, _: object) -> None:
+        compiling.depth -= 1
+        if not compiling.depth:
+            compiling.seconds += time.thread_time() - compiling.since
+
+
+event.register("numba:compiler_lock", _CompileTimer())
 
 
 class _Callee:
