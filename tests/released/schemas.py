@@ -61,7 +61,8 @@ class _Comparison:
                 yield f"{place}: {media_type} is gone"
 
     def of(self, place, old, new):
-        if self._sent and old.get("default") not in (None, new.get("default")):
+        # pydantic does not write out a default that a factory makes, as it does an empty list.
+        if self._sent and old.get("default") not in (None, new.get("default", [])):
             yield f"{place}: the default has changed"
         was, now = _alternatives(old, self._old), _alternatives(new, self._new)
         for name in was.keys() - now.keys():

@@ -4,7 +4,16 @@ Only a request that the release refused gets such a response. `test_client.py` h
 requests to the released schemas.
 """
 
-_SINCE_3B7D921 = {}
+_SINCE_3B7D921 = {
+    "an issuer without `debt`": [
+        "IssuerModel.debt: may be null",
+        "IssuerResult.equity: may be null",
+    ],
+    "a position in cash": [
+        "IssuerPositionResult.instrument: may be CashFigures",
+        "PositionResult.instrument: may be CashFigures",
+    ],
+}
 
 _SINCE_A8757AD = {
     "POST /v1/issuer": ["Job.result: may be IssuerResult"],
