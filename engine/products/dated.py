@@ -5,6 +5,7 @@ Days are ordinals and the regular dates are slices of one table, since a book la
 """
 
 from bisect import bisect_right
+from collections.abc import Callable
 from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
@@ -28,10 +29,15 @@ class CouponPeriods(NamedTuple):
     elapsed: float  # of the first period; negative before the issue
     ex_coupon: bool  # whether the first coupon goes to the seller
     accrued: float  # over the coupon rate; negative ex-coupon
+    start: int  # of the first period, as an ordinal
+    years: Callable[[int, int], float]  # between two ordinals, by the bond's day count
 
 
 def coupon_periods(terms: BondTerms, valuation_date: date) -> CouponPeriods:
-    """Regular coupons are level, but under ACT/365F and ACT/360, which pay for actual days."""
+    """The periods still to be paid.
+
+    Regular coupons are level, but under ACT/365F and ACT/360, which pay for actual days.
+    """
     assert terms.maturity_date is not None
     today, maturity = valuation_date.toordinal(), terms.maturity_date.toordinal()
     issue, first, last = terms.issue_date, terms.first_coupon_date, terms.last_coupon_date
@@ -61,12 +67,12 @@ def coupon_periods(terms: BondTerms, valuation_date: date) -> CouponPeriods:
             lengths[-1] = cycle.years(regular[high - 1], maturity)
         if start != before:
             lengths[0] = cycle.years(start, ends[0])
+    years = cycle.years
     if today < start:
-        return CouponPeriods(ends, lengths, -cycle.years(today, start), False, 0.0)
-    elapsed = cycle.years(start, today)
-    if ends[0] - today <= terms.ex_coupon_days:
-        return CouponPeriods(ends, lengths, elapsed, True, 0.0 - cycle.years(today, ends[0]))
-    return CouponPeriods(ends, lengths, elapsed, False, elapsed)
+        return CouponPeriods(ends, lengths, -years(today, start), False, 0.0, start, years)
+    elapsed, ex_coupon = years(start, today), ends[0] - today <= terms.ex_coupon_days
+    accrued = 0.0 - years(today, ends[0]) if ex_coupon else elapsed
+    return CouponPeriods(ends, lengths, elapsed, ex_coupon, accrued, start, years)
 
 
 class _Cycle:

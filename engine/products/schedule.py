@@ -45,16 +45,19 @@ def terms_schedule(terms: BondTerms, today: date | None) -> Schedule:
     """The schedule as of a day that the terms were not validated against. Raises RequestError."""
     if terms.maturity is not None:
         return _undated(terms, terms.maturity)
+    return _dated(terms, require_live(terms, today))
+
+
+def require_live(terms: BondTerms, today: date | None) -> date:
+    """That day, if dated terms can be valued on it. Raises RequestError."""
     if terms.maturity_date is None:
-        raise refuse(
-            "maturity_date", "is required, or else maturity; perpetual bonds are not supported"
-        )
+        raise refuse("maturity_date", f"is required, or else maturity; {terms.without_maturity}")
     try:
         terms.require_live(today)
     except PydanticCustomError as error:
         raise refuse(**(error.context or {})) from None
     assert today is not None
-    return _dated(terms, today)
+    return today
 
 
 def _undated(terms: BondTerms, maturity: float) -> Schedule:
@@ -62,7 +65,7 @@ def _undated(terms: BondTerms, maturity: float) -> Schedule:
     if not terms.coupon_rate:
         times: tuple[float, ...] = (maturity,)
         return Schedule(times, (0.0,), 0.0, times, frequency)
-    times = _step_back(maturity, frequency)
+    times = step_back(maturity, frequency)
     coupon = terms.coupon_rate / frequency
     run = 1 - times[0] * frequency
     accrued = coupon * run if run > SAME_TIME else 0.0
@@ -70,7 +73,7 @@ def _undated(terms: BondTerms, maturity: float) -> Schedule:
 
 
 def _dated(terms: BondTerms, valuation_date: date) -> Schedule:
-    ends, lengths, elapsed, ex_coupon, accrued = coupon_periods(terms, valuation_date)
+    ends, lengths, elapsed, ex_coupon, accrued, _, _ = coupon_periods(terms, valuation_date)
     rate, frequency, today = terms.coupon_rate, terms.coupon_frequency, valuation_date.toordinal()
     # Under 30E/360 a period from the end of February accrues up to two days more than it pays.
     street_times = tuple(accumulate(lengths[1:], initial=max(lengths[0] - elapsed, 0.0)))
@@ -85,9 +88,10 @@ def _dated(terms: BondTerms, valuation_date: date) -> Schedule:
 
 
 def premium_dates(swap: Swap) -> tuple[float, ...]:
-    return _step_back(swap.maturity, swap.premium_frequency)
+    return step_back(swap.maturity, swap.premium_frequency)
 
 
-def _step_back(end: float, frequency: int) -> tuple[float, ...]:
+def step_back(end: float, frequency: int) -> tuple[float, ...]:
+    """The times after 0 that lie a whole number of periods before `end`, in order."""
     count = math.ceil((end - SAME_TIME) * frequency)
     return tuple(end - k / frequency for k in reversed(range(count)))

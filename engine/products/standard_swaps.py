@@ -18,6 +18,7 @@ from engine.spec.problems import refuse
 
 _DAYS_OF_PREMIUM = 360
 _SETTLEMENT_DAYS = 3
+_SEMIANNUAL_ROLL = date(2015, 12, 20)  # before this, tenors rolled every quarter (ISDA)
 
 ACCRUAL = DAYS_A_YEAR / _DAYS_OF_PREMIUM
 """The premium, at 1 a year, that accrues in a year of model time."""
@@ -36,7 +37,7 @@ class StandardSchedule(NamedTuple):
 
 
 def standard_maturity(terms: StandardSwapTerms, today: date) -> date:
-    """Raises a RequestError, with a bare field name, for a swap that has matured."""
+    """The last day of protection. Raises a RequestError, with a bare field name, if it is past."""
     return _maturity(today, terms.tenor, terms.maturity_date)
 
 
@@ -57,12 +58,18 @@ def _maturity(today: date, tenor: str | None, end: date | None) -> date:
 
 
 def _rolled(today: date, months: int) -> date:
-    end = ql.cdsMaturity(_date(today), ql.Period(months, ql.Months), ql.DateGeneration.CDS2015)
+    rule = ql.DateGeneration.CDS if today < _SEMIANNUAL_ROLL else ql.DateGeneration.CDS2015
+    end = ql.cdsMaturity(_date(today), ql.Period(months, ql.Months), rule)
+    if end == ql.Date():
+        raise refuse("tenor", f"the swap has matured by valuation_date, {today}")
     return date(end.year(), end.month(), end.dayOfMonth())
 
 
 def standard_schedule(today: date, maturity: date) -> StandardSchedule:
-    """A period ends on each 20th of March, June, September and December, moved past weekends."""
+    """The premiums still to be paid.
+
+    A period ends on each 20th of March, June, September and December, moved past weekends.
+    """
     calendar, origin, last = ql.WeekendsOnly(), _date(today), (maturity - today).days
     years = range((today - timedelta(100)).year, maturity.year + 1)
     twentieths = (ql.Date(20, month, year) for year in years for month in (3, 6, 9, 12))

@@ -56,7 +56,7 @@ class StandardSwapTerms(Spec):
     """A credit default swap on the terms of the ISDA standard contract."""
 
     tenor: Annotated[str, AfterValidator(_standard_tenor)] | None = None
-    """Months or years, such as "6M" or "5Y". The maturity rolls on 20 March and 20 September."""
+    """Months or years, such as "6M" or "5Y". It rolls on 20 March and 20 September, since 2016."""
     maturity_date: Date | None = None
     """Last day of protection, YYYY-MM-DD, in place of `tenor`."""
     coupon_bp: BasisPoints = 100.0
