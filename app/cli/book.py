@@ -4,6 +4,7 @@ import gc
 import json
 import sys
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import click
@@ -46,7 +47,7 @@ def price_book(
         if of_issuers:  # a position's line has its issuer's warnings
             pages = list(pages)
         if ending == ".json":
-            chunks: Iterable[bytes] = _as_json(valuation, pages)
+            chunks: Iterable[bytes] = chain(valuation.json(pages), [b"\n"])
         elif output:
             chunks = book_file(_summary(valuation), map(json.loads, pages), ending)
         else:
@@ -77,12 +78,3 @@ def _noting_failures(pages: Iterable[bytes], failures: list[Json]) -> Iterator[b
         if b'"error":{' in page:
             failures.extend(position for position in json.loads(page) if position["error"])
         yield page
-
-
-def _as_json(valuation: Valuation, pages: Iterable[bytes]) -> Iterator[bytes]:
-    """The `PortfolioResult`, with its totals after the positions that they add up."""
-    yield b'{"kind":"portfolio","positions":[\n'
-    for number, page in enumerate(pages):
-        yield b",\n" * bool(number) + page[1:-1]
-    rest = valuation.summary().model_dump_json(exclude={"kind", "positions"})
-    yield b"\n]," + rest[1:].encode() + b"\n"

@@ -3,22 +3,21 @@
 Units and lines are made of JSON's types, and results are JSON, so any process can do any step.
 """
 
-import hashlib
 import json
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from pydantic_core import from_json, to_json
 
+from engine.books.paged_result import Conclusion
+from engine.books.valuer import Notes, Page, Read, Valuer, page_count, pages
 from engine.measures.totals import add_risk, add_scenarios
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_results import IssuerPositionResult, IssuerResult, Risk, ScenarioChange
 from engine.spec.parsing import parse
 from engine.spec.portfolio import BookIssuerResult, BookTerms, PortfolioTotals, TableReading
 from engine.spec.problems import Problem, RequestError
-
-T = TypeVar("T")
 
 Place = tuple[int, int]
 """The number of a unit, and the index of a position within it."""
@@ -65,16 +64,6 @@ class Unit(NamedTuple):
     cost: float  # rough seconds on one core
     error: Problem | None = None  # why the issuer itself could not be read
 
-    @property
-    def key(self) -> str:
-        """A hash of all that its result depends on."""
-        return hashlib.sha256(to_json(self)).hexdigest()[:32]
-
-
-class UnitResult(NamedTuple):
-    issuer: bytes  # a BookIssuerResult
-    positions: list[bytes]  # the figures of each, for `page_of`
-
 
 class Source(NamedTuple):
     """Where a book came from, as `ReportTerms` states it."""
@@ -89,6 +78,10 @@ class IssuerBook(NamedTuple):
     totals: PortfolioTotals  # before any issuer is added
     reading: TableReading | None = None
     source: Source | None = None
+
+    def valuer(self) -> "IssuerValuer":
+        counts = len(self.units), page_count(len(self.lines))
+        return IssuerValuer(*counts, self.totals, self.reading)
 
 
 def issuer_book(
@@ -156,20 +149,51 @@ def unit_request(unit: Unit) -> IssuerRequest:
     return parse(IssuerRequest, fields)
 
 
-def value_unit(
-    unit: Unit, answer: Callable[[IssuerRequest], T], on_fault: Callable[[Exception], Problem]
-) -> UnitResult | T:
-    """The unit's result, or else the work that `answer` gave. A fault stays with the issuer."""
-    try:
-        outcome = answer(unit_request(unit))
-    except RequestError as error:
-        return unit_result(unit, error.problem)
-    except Exception as error:
-        return unit_result(unit, on_fault(error))
-    return unit_result(unit, outcome) if isinstance(outcome, IssuerResult) else outcome
+class IssuerValuer(Valuer[Unit, IssuerLine]):
+    """Values a book of issuers. Each position's figures are a note, for its line's page."""
+
+    result_type = IssuerResult
+
+    def __init__(
+        self, units: int, pages: int, totals: PortfolioTotals, reading: TableReading | None
+    ) -> None:
+        super().__init__(units, pages)
+        self._totals = totals
+        self._reading = {"reading": reading.model_dump(mode="json")} if reading else {}
+
+    def request(self, unit: Unit) -> IssuerRequest:
+        return unit_request(unit)
+
+    def seconds(self, unit: Unit) -> float:
+        return unit.cost
+
+    def notes(self, number: int, unit: Unit, outcome: IssuerResult | Problem) -> Notes:
+        issuer, figures = unit_result(unit, outcome)
+        return {str(number): issuer} | {f"{number}:{n}": text for n, text in enumerate(figures)}
+
+    def needs(self, lines: Sequence[IssuerLine]) -> list[str]:
+        return [f"{line.place[0]}:{line.place[1]}" for line in lines if line.place]
+
+    def page(self, number: int, lines: Sequence[IssuerLine], notes: Mapping[str, bytes]) -> Page:
+        positions = []
+        for id, notional, issuer, columns, place, error in lines:
+            own = {"id": id, "notional": notional, "issuer": issuer, "columns": columns}
+            figures = notes[f"{place[0]}:{place[1]}"] if place else _NO_FIGURES % to_json(error)
+            positions.append(own | {"std_error": None, "result": None} | from_json(figures))
+        return Page(to_json(positions), {})
+
+    def conclusion(self, read: Read) -> Conclusion:
+        totals, listed, faults = self._totals, [], 0
+        for numbers in pages(range(self.units)):
+            issuers = [*map(BookIssuerResult.model_validate_json, read([*map(str, numbers)]))]
+            totals = add_results(totals, issuers)
+            faults += sum(issuer.error.status >= 500 for issuer in issuers if issuer.error)
+            listed.append(to_json(issuers))
+        fields = {"totals": totals.model_dump(mode="json")} | self._reading
+        return Conclusion(fields, listed, faults)
 
 
-def unit_result(unit: Unit, outcome: IssuerResult | Problem) -> UnitResult:
+def unit_result(unit: Unit, outcome: IssuerResult | Problem) -> tuple[bytes, list[bytes]]:
     if isinstance(outcome, Problem):
         return _failure(unit, outcome)
     totals = outcome.totals
@@ -188,10 +212,10 @@ def unit_result(unit: Unit, outcome: IssuerResult | Problem) -> UnitResult:
         error=None,
     )
     figures = [_figures_json(position, exclude=_OF_THE_LINE) for position in outcome.positions]
-    return UnitResult(to_json(issuer), figures)
+    return (to_json(issuer), figures)
 
 
-def _failure(unit: Unit, problem: Problem) -> UnitResult:
+def _failure(unit: Unit, problem: Problem) -> tuple[bytes, list[bytes]]:
     issuer = BookIssuerResult(
         id=unit.issuer,
         value=None,
@@ -206,22 +230,7 @@ def _failure(unit: Unit, problem: Problem) -> UnitResult:
     )
     detail = f"Its issuer, {unit.issuer}, cannot be fitted. {problem.detail}"
     figures = _NO_FIGURES % to_json(problem.model_copy(update={"detail": detail}))
-    return UnitResult(to_json(issuer), [figures] * unit.positions)
-
-
-def page_of(lines: Sequence[IssuerLine], figures: Mapping[Place, bytes]) -> bytes:
-    """These lines as a JSON list of PositionResult."""
-    items = []
-    for id, notional, issuer, columns, place, error in lines:
-        head = {"id": id, "notional": notional, "issuer": issuer, "columns": columns}
-        tail = figures[place] if place else _NO_FIGURES % to_json(error)
-        items.append(b'%b,"std_error":null,"result":null,%b' % (to_json(head)[:-1], tail[1:]))
-    return b"[%b]" % b",".join(items)
-
-
-def add_issuers(totals: PortfolioTotals, issuers: Sequence[bytes]) -> PortfolioTotals:
-    """`add_results` for issuers in JSON."""
-    return add_results(totals, [*map(BookIssuerResult.model_validate_json, issuers)])
+    return (to_json(issuer), [figures] * unit.positions)
 
 
 def add_results(totals: PortfolioTotals, parts: Sequence[BookIssuerResult]) -> PortfolioTotals:

@@ -2,22 +2,27 @@
 
 import json
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
+from pydantic import TypeAdapter
+from pydantic_core import from_json, to_json
+
+from engine.books.paged_result import Conclusion
+from engine.books.valuer import Notes, Page, Read, Valuer, page_count
 from engine.spec.parsing import parse
-from engine.spec.portfolio import PortfolioTotals, PositionResult, TableReading
-from engine.spec.problems import Problem, RequestError
+from engine.spec.portfolio import PortfolioTotals, PositionResult
+from engine.spec.problems import Problem
+from engine.spec.reading import TableReading
 from engine.spec.requests import PriceRequest
 from engine.spec.results import PriceResult
 
-T = TypeVar("T")
+NOTHING = PortfolioTotals(value=0.0, std_error=0.0, priced=0, failed=0)
+"""The totals of no positions."""
 
-PAGE = 200
-"""Lines that are valued and added up at a time, so that nobody holds a whole book's results."""
-
-Quote = PriceResult | Problem
-"""What came of one request."""
+_POSITIONS = TypeAdapter(list[PositionResult])
+_PROBLEM = b'{"type":'
+_TYPICAL_SECONDS = 1e-4
 
 
 class Line(NamedTuple):
@@ -34,6 +39,7 @@ class Book:
     def __init__(self) -> None:
         self.lines: list[Line] = []
         self.requests: list[bytes] = []
+        self.units = self.requests
         self.reading: TableReading | None = None
         self._places: dict[bytes, int] = {}
 
@@ -46,26 +52,60 @@ class Book:
             self.requests.append(request)
         self.lines.append(Line(id, notional, place))
 
-
-def pages(items: Sequence[T]) -> Iterator[Sequence[T]]:
-    return (items[first : first + PAGE] for first in range(0, len(items), PAGE))
-
-
-def quote(
-    canonical: bytes, answer: Callable[[PriceRequest], T], on_fault: Callable[[Exception], Problem]
-) -> T | Problem:
-    """The `answer` to one of a book's requests. Whatever goes wrong stays with its positions."""
-    try:
-        return answer(parse(PriceRequest, json.loads(canonical)))
-    except RequestError as error:
-        return error.problem
-    except Exception as error:
-        return on_fault(error)
+    def valuer(self) -> "RequestValuer":
+        return RequestValuer(len(self.requests), page_count(len(self.lines)), self.reading)
 
 
-def value(line: Line, quotes: Mapping[int, Quote]) -> PositionResult:
+class RequestValuer(Valuer[bytes, Line]):
+    """Values a book of requests. A unit is a request to `/v1/price`, and its note the outcome."""
+
+    result_type = PriceResult
+
+    def __init__(self, units: int, pages: int, reading: TableReading | None) -> None:
+        super().__init__(units, pages)
+        self._reading = {"reading": reading.model_dump(mode="json")} if reading else {}
+
+    def request(self, unit: bytes) -> PriceRequest:
+        return parse(PriceRequest, json.loads(unit))
+
+    def seconds(self, unit: bytes) -> float:
+        return _TYPICAL_SECONDS
+
+    def notes(self, number: int, unit: bytes, outcome: PriceResult | Problem) -> Notes:
+        return {str(number): to_json(outcome)}
+
+    def needs(self, lines: Sequence[Line]) -> list[str]:
+        return list({str(line.request): 0 for line in lines if isinstance(line.request, int)})
+
+    def page(self, number: int, lines: Sequence[Line], notes: Mapping[str, bytes]) -> Page:
+        """Rows share seeds and may be perfectly correlated, so errors add, not their squares."""
+        outcomes = {int(name): _outcome_of(notes[name]) for name in self.needs(lines)}
+        positions = [_position(line, outcomes) for line in lines]
+        values = [position.value for position in positions if position.value is not None]
+        sums = {
+            "value": math.fsum(values),
+            "std_error": math.fsum(position.std_error or 0.0 for position in positions),
+            "priced": len(values),
+            "failed": len(positions) - len(values),
+            "faults": sum(position.error.status >= 500 for position in positions if position.error),
+        }
+        return Page(_POSITIONS.dump_json(positions), {f"sums:{number}": to_json(sums)})
+
+    def conclusion(self, read: Read) -> Conclusion:
+        parts = [*map(from_json, read([f"sums:{page}" for page in range(self.pages)]))]
+        totals = {name: math.fsum(part[name] for part in parts) for name in ("value", "std_error")}
+        totals |= {name: sum(part[name] for part in parts) for name in ("priced", "failed")}
+        faults = sum(part["faults"] for part in parts)
+        return Conclusion({"totals": totals} | self._reading, faults=faults)
+
+
+def _outcome_of(text: bytes) -> PriceResult | Problem:
+    return (Problem if text.startswith(_PROBLEM) else PriceResult).model_validate_json(text)
+
+
+def _position(line: Line, outcomes: Mapping[int, PriceResult | Problem]) -> PositionResult:
     """value = notional × price_per_100 / 100. A short position's error is positive too."""
-    outcome = line.request if isinstance(line.request, Problem) else quotes[line.request]
+    outcome = line.request if isinstance(line.request, Problem) else outcomes[line.request]
     worth = std_error = None
     if isinstance(outcome, PriceResult):
         assert line.notional is not None
@@ -80,22 +120,3 @@ def value(line: Line, quotes: Mapping[int, Quote]) -> PositionResult:
         result=outcome if isinstance(outcome, PriceResult) else None,
         error=outcome if isinstance(outcome, Problem) else None,
     )
-
-
-NOTHING = PortfolioTotals(value=0.0, std_error=0.0, priced=0, failed=0)
-
-
-def totals_of(page: Sequence[PositionResult]) -> PortfolioTotals:
-    """Rows share seeds and may be perfectly correlated, so their errors add, not their squares."""
-    values = [position.value for position in page if position.value is not None]
-    return PortfolioTotals(
-        value=math.fsum(values),
-        std_error=math.fsum(position.std_error or 0.0 for position in page),
-        priced=len(values),
-        failed=len(page) - len(values),
-    )
-
-
-def combined(first: PortfolioTotals, second: PortfolioTotals) -> PortfolioTotals:
-    names = ("value", "std_error", "priced", "failed")
-    return PortfolioTotals(**{n: getattr(first, n) + getattr(second, n) for n in names})

@@ -87,11 +87,7 @@ def test_equal_rows_are_priced_once_and_a_fault_stays_with_its_rows(monkeypatch)
     monkeypatch.setattr(in_process, "solve", spy)
     rows = [row(bond__maturity=1 + number % 3) for number in range(450)]
     book = loaded(as_csv(rows))
-    positions = [
-        item
-        for page in in_process.priced_pages(book, 10, engine_fault, shares.append)
-        for item in page
-    ]
+    positions = in_process.Valuation(book, 10, engine_fault, shares.append).result().positions
     assert solved == [1, 2, 3]
     assert [item.error and item.error.status for item in positions] == [None, 500, None] * 150
     assert shares == sorted(shares)

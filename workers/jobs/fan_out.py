@@ -1,38 +1,34 @@
-"""A book as a job, in three stages.
+"""A book as a job, in the steps of `engine.books.valuer`.
 
-1. Its distinct requests, or its issuers, are answered on all workers, many to a block.
+1. Its units are answered on all workers, many to a block.
 2. Those that turn out to be jobs themselves run as children, a few at a time.
-3. Its lines are valued and added up, a page to a block.
+3. Its lines are valued, a page to a block.
+4. One block concludes.
 
 Blocks put what they compute in Redis, where doing so twice is harmless, so the state stays small.
 """
 
 import math
 import time
-import zlib
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import islice
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any
 
+from engine.books.valuer import Notes
 from engine.planning import plan
+from engine.spec.base import Spec
 from engine.spec.problems import Problem, refuse
 from engine.version import FINGERPRINT
 from engine.work import Json
 from workers.jobs.errors import ChildrenPendingError, JobFailedError, problem_of
 from workers.store import keys
-from workers.store.book_records import Contents, Manifest
+from workers.store.book_records import Contents, StoredBook, is_heavy, page_fields, result_fields
 from workers.store.job_store import StoredJob
 from workers.store.open_job import OpenJob
 from workers.store.queues import live_workers
 from workers.store.records import JobRequest, JobState
 from workers.store.retention import has_room_to_finish
-
-R = TypeVar("R")
-
-Answer = dict[str, bytes]
-"""What stage 3 needs of one request, under names that are unique in the book."""
 
 _BLOCK_SECONDS = 0.08  # a block that has run this long leaves the rest of its requests to another
 _CHILDREN_PER_WORKER = 4  # enough that none idles; few enough that another book is soon served
@@ -45,56 +41,34 @@ _NO_ROOM = Problem(
 )
 
 
-class BookWork(ABC, Generic[R]):
-    """R is a request as the book stores it. A block is a change to the state, which holds:
+class BookWork:
+    """The `Work` of a stored book. A block is a change to the state, which holds:
 
-    merged: blocks merged. ranges: the [first, stop) of the requests that the next blocks answer.
-    waiting: requests that need a child. children: [request, job id, progress] of each that is open.
-    answered: requests that have an answer. valued, totals: the pages done, and their sums.
-    faults: what the service failed to price among them.
+    merged: blocks merged. ranges: the [first, stop) of the units that the next blocks answer.
+    waiting: units that need a child. children: [unit, job id, progress] of each that is open.
+    answered: units that have an outcome. valued: pages done. contents: the job's result.
     """
 
     method = "analytic"
-    requests_per_block: ClassVar[int]
 
-    def __init__(self, job: StoredJob, manifest: Manifest) -> None:
-        self._job, self.manifest, self.issuer_pages = job, manifest, 0
-        self.plan = partial(plan, max_work=job.submission.max_work)
-        self.on_fault = partial(problem_of, job_id=job.id, request_id=job.submission.request_id)
-
-    @abstractmethod
-    def requests(self, first: int, stop: int) -> Sequence[R]: ...
-
-    @abstractmethod
-    def answer(self, number: int, request: R) -> Answer | None:
-        """None if it takes a job."""
-
-    @abstractmethod
-    def child_request(self, request: R) -> JobRequest: ...
-
-    @abstractmethod
-    def answer_of_child(self, number: int, child: JobState) -> Answer: ...
-
-    @abstractmethod
-    def value(self, page: int) -> Json:
-        """Store a page of the result. Gives its `faults`, and what `add` needs of it."""
-
-    @abstractmethod
-    def add(self, totals: Json, block: Json) -> Json: ...
+    def __init__(self, job: StoredJob) -> None:
+        self._job, self._book = job, StoredBook(job.request, self._read)
+        self._valuer = self._book.valuer
+        self._plan = partial(plan, max_work=job.submission.max_work)
+        self._on_fault = partial(problem_of, job_id=job.id, request_id=job.submission.request_id)
 
     def start(self) -> Json:
-        count, step = self.manifest.requests, self.requests_per_block
+        count, step = self._valuer.units, self._book.layout.units_per_block
         ranges = [[first, min(first + step, count)] for first in range(0, count, step)]
-        state = {"ranges": ranges, "totals": self.manifest.totals.model_dump(mode="json")}
-        counts = dict.fromkeys(("merged", "answered", "valued", "faults"), 0)
-        return {**state, **counts, "waiting": [], "children": []}
+        counts = dict.fromkeys(("merged", "answered", "valued"), 0)
+        return counts | {"ranges": ranges, "waiting": [], "children": [], "contents": None}
 
     def remaining(self, state: Json) -> int:
         if state["ranges"]:
             return len(state["ranges"])
         if state["waiting"] or state["children"]:
             return 1
-        return self.manifest.pages + self.issuer_pages - int(state["valued"])
+        return self._valuer.pages - int(state["valued"]) or int(not state["contents"])
 
     def block(self, index: int, state: Json) -> Json:
         ahead = index - state["merged"]
@@ -102,13 +76,14 @@ class BookWork(ABC, Generic[R]):
             return self._answer_range(*state["ranges"][ahead])
         if state["waiting"] or state["children"]:
             return self._tend_children(state["waiting"], state["children"])
-        return self.value(state["valued"] + ahead)
+        if state["valued"] < self._valuer.pages:
+            return self._value(state["valued"] + ahead)
+        return self._conclude()
 
     def merge(self, state: Json, block: Json) -> Json:
         state = state | {"merged": state["merged"] + 1}
-        if "faults" in block:
-            counts = {"valued": state["valued"] + 1, "faults": state["faults"] + block["faults"]}
-            return state | counts | {"totals": self.add(state["totals"], block)}
+        if "answered" not in block:
+            return state | block
         state["answered"] += block["answered"]
         if "children" in block:
             waiting = state["waiting"][block["started"] :]
@@ -118,45 +93,25 @@ class BookWork(ABC, Generic[R]):
 
     def progress(self, state: Json) -> float:
         done = state["answered"] + math.fsum(progress for *_, progress in state["children"])
-        answered = done / self.manifest.requests if self.manifest.requests else 1.0
-        valued = state["valued"] / (self.manifest.pages + self.issuer_pages)
-        return float((1 - _VALUING) * answered + _VALUING * valued)
+        answered = done / self._valuer.units if self._valuer.units else 1.0
+        return float((1 - _VALUING) * answered + _VALUING * state["valued"] / self._valuer.pages)
 
     def result(self, state: Json) -> Contents:
-        return Contents(
-            totals=state["totals"],
-            pages=self.manifest.pages,
-            faults=state["faults"],
-            of_issuers=self.manifest.of_issuers,
-            issuer_pages=self.issuer_pages,
-            reading=self.manifest.reading,
-        )
-
-    def read_inputs(self, name: str, numbers: Iterable[int]) -> list[bytes]:
-        return list(map(zlib.decompress, self._read([f"{name}:{number}" for number in numbers])))
-
-    def read_answers(self, names: Iterable[object]) -> list[bytes]:
-        return self._read([f"{FINGERPRINT}:{name}" for name in names])
-
-    def keep_page(self, field: str, page: bytes) -> None:
-        self._write(partial(OpenJob.write, fields={field: page}))
-
-    def _keep_answers(self, answers: Iterable[Answer]) -> None:
-        """Under the engine's name, so that one that takes the book over answers them anew."""
-        items = ((f"{FINGERPRINT}:{name}", text) for one in answers for name, text in one.items())
-        while fields := dict(islice(items, _FIELDS_AT_ONCE)):
-            self._write(partial(OpenJob.write_scratch, fields=fields))
+        return Contents.model_validate(state["contents"])
 
     def _answer_range(self, first: int, stop: int) -> Json:
-        answers, waiting, deadline = [], [], time.monotonic() + _BLOCK_SECONDS
-        for number, request in enumerate(self.requests(first, stop), first):
-            if answer := self.answer(number, request):
-                answers.append(answer)
+        valuer, answers, waiting = self._valuer, [], []
+        deadline = time.monotonic() + _BLOCK_SECONDS
+        for number, unit in enumerate(self._book.units(first, stop), first):
+            answer = (lambda valid: None) if is_heavy(valuer.seconds(unit)) else self._plan
+            outcome = valuer.outcome(unit, answer, self._on_fault)
+            if isinstance(outcome, Spec):  # its result, or the problem that it failed with
+                answers.append(valuer.notes(number, unit, outcome))
             else:
                 waiting.append(number)
             if time.monotonic() > deadline:
                 break
-        self._keep_answers(answers)
+        self._keep_notes(*answers)
         rest = [[number + 1, stop]] if number + 1 < stop else []
         return {"answered": len(answers), "waiting": waiting, "ranges": rest}
 
@@ -164,12 +119,14 @@ class BookWork(ABC, Generic[R]):
         """Collect the children that have ended, and start others. A held result ends at once."""
         store, deadline = self._job.store, time.monotonic() + _BLOCK_SECONDS
         most = _CHILDREN_PER_WORKER * max(len(live_workers(store.redis, FINGERPRINT)), 1)
-        answers: list[Answer] = []
+        answers: list[Notes] = []
         children: list[Json] = []
 
         def note(number: int, child: JobState) -> None:
-            if child.outcome:  # its result, or the problem that it failed with
-                answers.append(self.answer_of_child(number, child))
+            if child.outcome:
+                model = self._valuer.result_type if child.status == "finished" else Problem
+                outcome = model.model_validate_json(child.outcome)
+                answers.append(self._valuer.notes(number, self._book.unit(number), outcome))
             else:
                 children.append([number, child.id, child.progress])
 
@@ -184,13 +141,38 @@ class BookWork(ABC, Generic[R]):
                 break
         if not started and children == before:
             raise ChildrenPendingError
-        self._keep_answers(answers)
+        self._keep_notes(*answers)
         return {"answered": len(answers), "started": started, "children": children}
 
     def _submit(self, number: int) -> JobState:
-        job, (request,) = self._job, self.requests(number, number + 1)
+        job, request = self._job, JobRequest.of(self._valuer.request(self._book.unit(number)))
         self._require_room()
-        return job.store.submit_child(self.child_request(request), job.id, job.submission)
+        return job.store.submit_child(request, job.id, job.submission)
+
+    def _value(self, number: int) -> Json:
+        lines = self._book.lines(number)
+        names = self._valuer.needs(lines)
+        notes = dict(zip(names, self._read_notes(names), strict=True))
+        page = self._valuer.page(number, lines, notes)
+        self._keep_notes(page.notes)
+        self._write(partial(OpenJob.write, fields=page_fields("page", [page.positions], number)))
+        return {"valued": number + 1}
+
+    def _conclude(self) -> Json:
+        conclusion = self._valuer.conclusion(self._read_notes)
+        contents, fields = result_fields(conclusion, self._valuer.pages)
+        if fields:
+            self._write(partial(OpenJob.write, fields=fields))
+        return {"contents": contents.model_dump(mode="json")}
+
+    def _keep_notes(self, *notes: Notes) -> None:
+        """Under the engine's name, so that one that takes the book over makes them anew."""
+        items = ((f"{FINGERPRINT}:{name}", text) for some in notes for name, text in some.items())
+        while fields := dict(islice(items, _FIELDS_AT_ONCE)):
+            self._write(partial(OpenJob.write_scratch, fields=fields))
+
+    def _read_notes(self, names: Sequence[str]) -> list[bytes]:
+        return self._read([f"{FINGERPRINT}:{name}" for name in names])
 
     def _read(self, fields: list[str]) -> list[bytes]:
         values: Any = fields and self._job.store.redis.hmget(keys.scratch(self._job.id), fields)

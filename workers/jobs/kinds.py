@@ -7,7 +7,7 @@ from engine.planning import REQUESTS, plan
 from engine.spec.base import Spec
 from engine.spec.parsing import parse
 from engine.work import Work
-from workers.jobs.books import plan_book
+from workers.jobs.fan_out import BookWork
 from workers.store.job_store import StoredJob
 
 
@@ -18,5 +18,5 @@ def _plan_request(job: StoredJob) -> Spec | Work[Spec]:
 
 PLANNERS: dict[str, Callable[[StoredJob], Spec | Work[Spec]]] = {
     **dict.fromkeys(REQUESTS, _plan_request),
-    "portfolio": plan_book,
+    "portfolio": BookWork,
 }

@@ -8,14 +8,17 @@ hash, and expire with it.
 import contextlib
 import hashlib
 import zlib
-from collections.abc import Iterator
-from typing import Any, Literal
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, Literal, NamedTuple
 
 from pydantic import TypeAdapter
+from pydantic_core import to_json
 from redis import Redis
 
-from engine.books.issuers import IssuerBook, IssuerLine, Unit, unit_request
-from engine.books.valuation import NOTHING, Book, Line, pages
+from engine.books.issuers import IssuerBook, IssuerLine, IssuerValuer, Unit
+from engine.books.paged_result import Conclusion
+from engine.books.valuation import NOTHING, Book, Line, RequestValuer
+from engine.books.valuer import PAGE, Valuer, pages
 from engine.spec.base import Spec
 from engine.spec.portfolio import PortfolioTotals, TableReading
 from engine.spec.problems import RequestError
@@ -26,16 +29,25 @@ from workers.store.children import planned_children
 from workers.store.records import JobRequest, JobState
 
 KIND = "portfolio"
-LINES, ISSUER_LINES, UNIT = (
-    TypeAdapter(list[Line]),
-    TypeAdapter(list[IssuerLine]),
-    TypeAdapter(Unit),
-)
 
 _HEAVY_SECONDS = 0.05  # an issuer that takes less is fitted sooner than a job for it is run
 _CONTENTS = b'{"kind":"portfolio",'
 _QUICKEST = 1
 _PAGES_AT_ONCE = 20
+
+
+class Layout(NamedTuple):
+    """How one kind of book is kept in the scratch hash. Each unit is a line of JSON."""
+
+    lines: TypeAdapter[list[Any]]
+    units_name: str
+    units_per_field: int
+    units_per_block: int
+    unit_of: Callable[[bytes], Any]
+
+
+_OF_REQUESTS = Layout(TypeAdapter(list[Line]), "requests", PAGE, PAGE, bytes)
+_OF_ISSUERS = Layout(TypeAdapter(list[IssuerLine]), "unit", 1, 16, TypeAdapter(Unit).validate_json)
 
 
 class Manifest(Spec):
@@ -63,50 +75,87 @@ class Contents(Spec):
     reading: TableReading | None = None
 
 
-def is_heavy(unit: Unit) -> bool:
-    """Whether the issuer is a job of its own, whose result other books and clients share."""
-    return unit.cost > _HEAVY_SECONDS
+class StoredBook:
+    """An open book, read a part at a time. `read` gives fields of its scratch hash."""
+
+    def __init__(self, request: bytes, read: Callable[[list[str]], list[bytes]]) -> None:
+        manifest, self._read = Manifest.model_validate_json(request), read
+        counts = manifest.requests, manifest.pages
+        self.layout = _OF_ISSUERS if manifest.of_issuers else _OF_REQUESTS
+        self.valuer: Valuer[Any, Any] = (
+            IssuerValuer(*counts, manifest.totals, manifest.reading)
+            if manifest.of_issuers
+            else RequestValuer(*counts, manifest.reading)
+        )
+
+    def units(self, first: int, stop: int) -> list[Any]:
+        name, size = self.layout.units_name, self.layout.units_per_field
+        fields = self._read([f"{name}:{n}" for n in range(first // size, (stop - 1) // size + 1)])
+        texts = [text for field in fields for text in zlib.decompress(field).split(b"\n")]
+        return list(map(self.layout.unit_of, texts[first % size :][: stop - first]))
+
+    def unit(self, number: int) -> Any:
+        return self.units(number, number + 1)[0]
+
+    def lines(self, page: int) -> list[Any]:
+        return self.layout.lines.validate_json(zlib.decompress(*self._read([f"lines:{page}"])))
+
+
+def is_heavy(seconds: float) -> bool:
+    """Whether a unit is a job of its own, whose result other books and clients share."""
+    return seconds > _HEAVY_SECONDS
 
 
 def job_request_of(book: Book | IssuerBook) -> JobRequest:
+    """The job that values this book, with the book in its scratch hash."""
     digest, scratch = hashlib.sha256(), {}
 
-    def keep(name: str, texts: Iterator[bytes]) -> int:
-        number = -1
+    def keep(name: str, texts: Iterator[bytes]) -> None:
         for number, text in enumerate(texts):
             digest.update(f"{name}:{number} {len(text)}\n".encode() + text)
-            scratch[f"{name}:{number}"] = packed(text)
-        return number + 1
+            scratch[f"{name}:{number}"] = _packed(text)
 
-    fields: dict[str, Any] = {"reading": book.reading}
+    valuer = book.valuer()
+    fields: dict[str, Any] = {"requests": valuer.units, "pages": valuer.pages}
     if isinstance(book, IssuerBook):
-        count = keep("lines", (ISSUER_LINES.dump_json(list(page)) for page in pages(book.lines)))
-        requests = keep("unit", map(UNIT.dump_json, book.units))
+        layout, units, children = _OF_ISSUERS, map(to_json, book.units), _issuer_job_ids(book)
         fields |= {"of_issuers": True, "totals": book.totals}
-        children = _issuer_job_ids(book)
     else:
-        count = keep("lines", (LINES.dump_json(list(page)) for page in pages(book.lines)))
-        keep("requests", map(b"\n".join, pages(book.requests)))
-        requests = len(book.requests)
+        layout, units = _OF_REQUESTS, map(b"\n".join, pages(book.requests))
         children = (JobRequest.for_payload(PriceRequest.kind, one).id for one in book.requests)
-    manifest = Manifest(requests=requests, pages=count, digest=digest.hexdigest(), **fields)
+    keep("lines", (to_json(page) for page in pages(book.lines)))
+    keep(layout.units_name, units)
+    manifest = Manifest(digest=digest.hexdigest(), reading=book.reading, **fields)
     request = JobRequest.for_payload(KIND, manifest.model_dump_json().encode(), KIND)
     return request._replace(scratch=scratch | planned_children(children))
 
 
 def _issuer_job_ids(book: IssuerBook) -> Iterator[str]:
-    for unit in filter(is_heavy, book.units):
-        with contextlib.suppress(RequestError):
-            yield JobRequest.of(unit_request(unit)).id
+    valuer = book.valuer()
+    for unit in book.units:
+        if is_heavy(unit.cost):
+            with contextlib.suppress(RequestError):
+                yield JobRequest.of(valuer.request(unit)).id
 
 
-def packed(text: bytes) -> bytes:
+def _packed(text: bytes) -> bytes:
     return zlib.compress(text, _QUICKEST)
 
 
-def page_field(name: Literal["page", "issuers"], number: int, engine: str = FINGERPRINT) -> str:
-    """It names the engine, so a book that another takes over has none of this one's numbers."""
-    return f"{name}:{engine}:{number}"
+def page_fields(name: str, texts: Iterable[bytes], first: int = 0) -> dict[str, bytes]:
+    """Pages of the result, as fields of the job's hash.
+
+    They name the engine, so a book that another takes over has none of this one's numbers.
+    """
+    return {f"{name}:{FINGERPRINT}:{n}": _packed(text) for n, text in enumerate(texts, first)}
+
+
+def result_fields(conclusion: Conclusion, pages: int) -> tuple[Contents, dict[str, bytes]]:
+    """A book's outcome, and the fields of the job's hash that hold the rest of its conclusion."""
+    issuers = conclusion.issuers
+    counts = {"pages": pages, "faults": conclusion.faults, "issuer_pages": len(issuers or ())}
+    contents = Contents(of_issuers=issuers is not None, **counts, **conclusion.fields)
+    return contents, page_fields("issuers", issuers or ())
 
 
 def contents_of(job: JobState) -> Contents | None:
@@ -122,20 +171,31 @@ def has_faults(job: JobState) -> bool:
     return bool(contents and contents.faults)
 
 
-def read_pages(redis: Redis, job: JobState, contents: Contents) -> list[bytes] | None:
-    """Each is a JSON list of positions, compressed with zlib. None if the job has expired."""
-    return _read(redis, job, [page_field("page", n, job.engine) for n in range(contents.pages)])
+class StoredResult(NamedTuple):
+    """A finished book as Redis holds it. Each page is compressed with zlib."""
+
+    contents: Contents
+    position_pages: Sequence[bytes]
+    issuer_pages: Sequence[bytes]
+
+    def positions(self) -> Iterator[bytes]:
+        """Each page of positions, as a JSON list."""
+        return map(zlib.decompress, self.position_pages)
+
+    def conclusion(self) -> Conclusion:
+        fields = self.contents.model_dump(mode="json", include={"totals", "reading"})
+        issuers = [*map(zlib.decompress, self.issuer_pages)] if self.contents.of_issuers else None
+        return Conclusion({name: part for name, part in fields.items() if part}, issuers)
 
 
-def read_issuers(redis: Redis, job: JobState, contents: Contents) -> list[bytes] | None:
-    """The same for its issuers."""
-    numbers = range(contents.issuer_pages)
-    return _read(redis, job, [page_field("issuers", n, job.engine) for n in numbers])
-
-
-def _read(redis: Redis, job: JobState, fields: list[str]) -> list[bytes] | None:
+def read_result(redis: Redis, job: JobState, contents: Contents) -> StoredResult | None:
+    """All of a finished book; None if the job has expired."""
+    counts = {"page": contents.pages, "issuers": contents.issuer_pages}
+    fields = [f"{name}:{job.engine}:{n}" for name, count in counts.items() for n in range(count)]
     found: list[Any] = []
     for first in range(0, len(fields), _PAGES_AT_ONCE):
         some: Any = redis.hmget(keys.job(job.id), fields[first : first + _PAGES_AT_ONCE])
         found += some
-    return None if None in found else found
+    if None in found:
+        return None
+    return StoredResult(contents, found[: contents.pages], found[contents.pages :])

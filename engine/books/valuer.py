@@ -1,0 +1,90 @@
+"""The steps by which any book is valued. The command and the workers both drive them.
+
+1. Each *unit*, which is a distinct request or an issuer, is answered once.
+2. The book's *lines*, one for each position, become pages of positions.
+3. The conclusion adds everything up.
+
+Steps pass *notes* to later ones: pieces of JSON under names that are unique in the book. So any
+process can do any step, and the result has the same bits however they were shared out.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+from engine.books.paged_result import Conclusion
+from engine.planning import AnyRequest
+from engine.spec.base import Spec
+from engine.spec.problems import Problem, RequestError
+
+T = TypeVar("T")
+U = TypeVar("U")
+L = TypeVar("L")
+
+PAGE = 200
+"""Lines that are valued at a time, so that nobody holds a whole book's results."""
+
+Notes = dict[str, bytes]
+Read = Callable[[Sequence[str]], list[bytes]]
+"""Gives the notes that have these names."""
+OnFault = Callable[[Exception], Problem]
+"""Gives the error of the positions on which the engine stopped."""
+
+
+class Page(NamedTuple):
+    """The result of one page of lines."""
+
+    positions: bytes  # a JSON list of PositionResult
+    notes: Notes
+
+
+class Valuer(ABC, Generic[U, L]):
+    """How one kind of book is valued. U is its unit, and L its line."""
+
+    result_type: ClassVar[type[Spec]]
+    """What a unit's request gives."""
+
+    def __init__(self, units: int, pages: int) -> None:
+        self.units, self.pages = units, pages
+
+    @abstractmethod
+    def request(self, unit: U) -> AnyRequest:
+        """The unit as a request to the engine. Raises RequestError."""
+
+    @abstractmethod
+    def seconds(self, unit: U) -> float:
+        """A rough time for that request on one core, told without validating it."""
+
+    @abstractmethod
+    def notes(self, number: int, unit: U, outcome: Any) -> Notes:
+        """What later steps need of a unit's outcome, which is its result or a Problem."""
+
+    @abstractmethod
+    def needs(self, lines: Sequence[L]) -> list[str]:
+        """The names of the units' notes that these lines need. Later steps may not read those."""
+
+    @abstractmethod
+    def page(self, number: int, lines: Sequence[L], notes: Mapping[str, bytes]) -> Page:
+        """The positions of these lines, given the notes that they need."""
+
+    @abstractmethod
+    def conclusion(self, read: Read) -> Conclusion:
+        """All of the result but its positions."""
+
+    def outcome(self, unit: U, answer: Callable[[AnyRequest], T], on_fault: OnFault) -> T | Problem:
+        """The `answer` to a unit's request. Whatever goes wrong stays with its positions."""
+        try:
+            return answer(self.request(unit))
+        except RequestError as error:
+            return error.problem
+        except Exception as error:
+            return on_fault(error)
+
+
+def pages(items: Sequence[T]) -> Iterator[Sequence[T]]:
+    """The items in order, `PAGE` at a time."""
+    return (items[first : first + PAGE] for first in range(0, len(items), PAGE))
+
+
+def page_count(items: int) -> int:
+    return -(-items // PAGE)
