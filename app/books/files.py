@@ -46,7 +46,7 @@ def is_json(body: bytes) -> bool:
 
 def table_named(name: str) -> str | None:
     """The side table that a sheet or a file of this name holds, such as `terms` or `curve EUR`."""
-    stem = key(re.sub(r"\.\w{3,4}$", "", _base_name(name)))
+    stem = key(re.sub(r"\.\w{3,4}$", "", _base_name(name))).replace("curves", "curve")
     return _CURVES.get(key(name)) or (stem if stem in SIDE_TABLES else _CURVES.get(stem))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
-from app.books.book_terms import years_of
+from app.books.curve_headings import years_of
 from app.books.descriptions import Descriptions
 from app.books.issuer_figures import EVERY_QUOTES_COUPON, IssuerFigures
 from app.books.positions import problem_of

@@ -7,7 +7,7 @@ table has headings of two ranks for one field, the first is read and the other c
 import re
 
 from app.tables.cells import key
-from app.tables.columns import USUAL_RATE, USUAL_SHARE, Column, column_in, columns_of
+from app.tables.columns import USUAL_SHARE, Column, column_in, columns_of
 from engine.spec.issuer import Issuer
 from engine.spec.issuer_instruments import IssuerPosition
 from engine.spec.portfolio import BookTerms
@@ -77,14 +77,6 @@ _OWN_TABLE_WORDS = {  # in the table of issuers
     "recovery.of_face": "recovery recoveryrate recrate assumedrecovery recoveryassumption",
     "currency": _POSITION_WORDS["currency"],
 }
-_CURVE_WORDS = {
-    "rates.tenors": "tenor tenors ratestenors term years year time | maturity pillar "
-    "| maturitydate | date dates ratesdates",
-    "rates.zero_rates": "zerorate zerorates rateszerorates zero zeroyield zerocouponrate spot "
-    "spotrate | rate rates",
-    "rates.discount_factors": "discountfactor discountfactors ratesdiscountfactors discount df",
-    "currency": _POSITION_WORDS["currency"],
-}
 
 _TENOR = re.compile(r"(\d{1,3})(?:(y)(?:ears?|rs?)?|m(?!id)(?:onths?|ths?|os?)?)")
 _QUOTE = re.compile(
@@ -112,11 +104,6 @@ _TEXTS = {
 _POSITION_FIELDS = columns_of(IssuerPosition) | _TEXTS
 for _name in ("instrument.maturity", "instrument.tenor"):
     _POSITION_FIELDS[_name] = _POSITION_FIELDS[_name]._replace(kind="term")
-_CURVE_FIELDS = {
-    "rates.tenors": Column("rates.tenors", "term"),
-    "rates.zero_rates": Column("rates.zero_rates", "decimal", usual=USUAL_RATE, most=1),
-    "rates.discount_factors": Column("rates.discount_factors", "decimal"),
-}
 
 
 def _by_key(fields: dict[str, Column], *vocabularies: dict[str, str]) -> dict[str, Column]:
@@ -143,7 +130,6 @@ ISSUER_HEADINGS = _by_key(
     _ISSUER_WORDS,
     _OWN_TABLE_WORDS,
 )
-_CURVE_HEADINGS = _by_key(_CURVE_FIELDS | {"currency": _TEXTS["currency"]}, _CURVE_WORDS)
 
 
 def position_column(name: str) -> Column | None:
@@ -152,10 +138,6 @@ def position_column(name: str) -> Column | None:
 
 def issuer_column(name: str) -> Column | None:
     return column_in(ISSUER_HEADINGS, name) or _by_pattern(name)
-
-
-def curve_column(name: str) -> Column | None:
-    return _CURVE_HEADINGS.get(name)
 
 
 def without_tenor(name: str) -> tuple[str, str]:

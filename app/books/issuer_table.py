@@ -13,7 +13,6 @@ from app.books.issuer_headings import (
     POSITION_HEADINGS,
     QUOTES,
     RECOVERIES,
-    curve_column,
     issuer_column,
 )
 from app.books.misspellings import check_spelling
@@ -46,7 +45,6 @@ def book_of_issuer_tables(
 ) -> IssuerBook:
     """The book in a table of positions and its side tables. Raises RequestError."""
     own = sides.only("issuers", issuer_column, "Issuer and figures such as Market Cap")
-    curve = sides.only("curve", curve_column, "Tenor or Date, and Zero Rate or Discount Factor")
     tables = [table, own] if own else [table]
     _check_headings(tables)
     spellings: dict[str, str] = {}
@@ -57,7 +55,7 @@ def book_of_issuer_tables(
         cure = "head it Coupon, and write 0 for a zero-coupon bond"
         raise refuse(COUPON, f"is a required column, since the table has bonds; {cure}")
     warnings: list[Caveat] = []
-    terms = terms_of_tables(table, curve, options, limits, warnings)
+    terms = terms_of_tables(table, sides, options, limits, warnings)
     figures, own_issuers = IssuerFigures(), _issuers(own, spellings) if own else []
     out_of_step = table.row_errors()
     sound = [None if index in out_of_step else name for index, name in enumerate(issuers)]
@@ -77,10 +75,10 @@ def book_of_issuer_tables(
     live = [index for index, holding in enumerate(holdings) if type(holding.instrument) is dict]
     if terms.valuation_date is None and _is_dated(tables, [holdings[index] for index in live]):
         raise refuse("valuation_date", "is required, since the book has dates or CDS tenors")
-    _check_money(tables, curve, live)
+    _check_money(tables, live)
     every = [table, *sides.read]
     warnings += sides.warnings()
-    warnings += doubts(every, figures, set(issuers))
+    warnings += doubts(tables, figures, set(issuers))
     warnings += unused_meanings(every, options)
     if count := rows.subordinated_at_senior_recovery:
         message = f"Subordinated positions ({count}) recover as senior ones; add a column Recovery."
@@ -191,11 +189,11 @@ def _is_dated(tables: Sequence[Table], holdings: Sequence[IssuerHolding]) -> boo
     )
 
 
-def _check_money(tables: Sequence[Table], curve: Table | None, live: Sequence[int]) -> None:
+def _check_money(tables: Sequence[Table], live: Sequence[int]) -> None:
     """Rows that have failed are in no sum. Firms' figures need not be in the bonds' currency."""
     table = tables[0]
     held = money.mentions_in_amounts(table, "notional", live)
-    for part in (*tables, curve) if curve else tables:
+    for part in tables:
         indices = live if part is table else range(len(part.rows))
         for heading in part.headings:
             is_main = heading.column and heading.column.name == "currency"

@@ -1,16 +1,20 @@
 """Files to a book, whether they are JSON, CSV or xlsx. The content tells which."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from app.books import request_table
+from app.books.book_terms import with_sides
+from app.books.curve_headings import curve_column
 from app.books.files import NamedFile, is_json, sorted_out, table_named
-from app.books.issuer_headings import curve_column, position_column
+from app.books.issuer_headings import position_column
 from app.books.issuer_table import book_of_issuer_tables
 from app.books.json_books import book_of_json
-from app.books.options import BookOptions
+from app.books.options import BookOptions, naming_options
 from app.books.request_table import names_a_process, request_column
+from app.books.scenario_tables import scenario_column
 from app.books.side_tables import SideTables
+from app.books.table_reading import reading_of
 from app.decoding import load_json
 from app.settings import Limits
 from app.tables.cells import Row
@@ -22,6 +26,7 @@ from app.tables.table import Table, all_rows
 from engine.books.issuers import IssuerBook
 from engine.books.valuation import Book
 from engine.spec.problems import refuse
+from engine.spec.results import Caveat
 
 
 class LoadedBook(NamedTuple):
@@ -33,11 +38,11 @@ def load_book(files: Sequence[NamedFile], options: BookOptions, limits: Limits) 
     """Raises RequestError if a file as a whole is at fault; a bad row keeps its own error."""
     main, others = sorted_out(files)
     if is_json(main.content) and main.content.strip():
-        sides = SideTables(others, [], options, limits)
-        sides.refuse_files("cannot be a file of its own beside a book in JSON; put it in that")
         check_cells(sum(map(main.content.count, b"{[,")), limits)
-        return LoadedBook(book_of_json(load_json(main.content, limits), limits, options))
-    check_meanings(options, lambda name: _any_column(name) or curve_column(name))
+        return LoadedBook(load_json_book(load_json(main.content, limits), others, options, limits))
+    check_meanings(
+        options, lambda name: _any_column(name) or curve_column(name) or scenario_column(name)
+    )
     glossary = Glossary(_any_column, options)
     sheets = sheets_of(main.content, glossary, options, limits, main.charset)
     sheet = choose_sheet(sheets, options.sheet, lambda s: _fit(s, glossary, options), "positions")
@@ -59,6 +64,21 @@ def load_book(files: Sequence[NamedFile], options: BookOptions, limits: Limits) 
     return LoadedBook(
         book, sheet.assumed_encoding or next(iter(sides.assumed_encodings.values()), None)
     )
+
+
+def load_json_book(
+    data: Any, others: Sequence[NamedFile], options: BookOptions, limits: Limits
+) -> Book | IssuerBook:
+    """The book in decoded JSON, whose curve and scenarios may be files of their own."""
+    sides, notes = SideTables(others, [], options, limits), list[Caveat]()
+    with naming_options(options):
+        if isinstance(data, dict) and data.get("issuers"):
+            data, options = with_sides(data, sides, options, limits, notes), BookOptions()
+        sides.refuse_files("cannot be a file of its own beside this book in JSON; put it in that")
+        book = book_of_json(data, limits, options)
+    if sides.read and isinstance(book, IssuerBook):
+        return book._replace(reading=reading_of(sides.read, [*notes, *sides.warnings()], {}))
+    return book
 
 
 def _any_column(name: str) -> Column | None:

@@ -1,5 +1,6 @@
 """The options of a book. Each is a query parameter, a form field, a flag and a Python keyword."""
 
+import contextlib
 import json
 import re
 from collections.abc import Iterator, Mapping
@@ -11,9 +12,10 @@ from pydantic import Field, field_validator
 from app.tables.cells import shown
 from app.tables.options import TableOptions
 from engine.spec.base import MAX_YEARS, invalid
+from engine.spec.bond import DayCount
 from engine.spec.dates import Date
-from engine.spec.issuer import MAX_SCENARIOS
-from engine.spec.problems import refuse
+from engine.spec.problems import RequestError, refuse
+from engine.spec.scenarios import MAX_SCENARIOS
 
 CurveKind = Literal["zero", "par"]
 Compounding = Literal["continuous", "annual", "semiannual", "quarterly", "monthly", "simple"]
@@ -52,9 +54,9 @@ class BookOptions(TableOptions):
     """Give the risk of each position and issuer."""
     equity_change: tuple[Annotated[float, Field(ge=-1, le=100)], ...] = _repeatable(MAX_SCENARIOS)
     """A scenario in which all equity moves by this decimal, such as -0.3; repeatable."""
-    spread_change_bp: tuple[Annotated[float, Field(ge=-1e5, le=1e5)], ...] = _repeatable()
+    spread_change_bp: tuple[Annotated[float, Field(ge=-1e4, le=1e6)], ...] = _repeatable()
     """A scenario in which all spreads move by so many basis points, such as 100; repeatable."""
-    spread_factor: tuple[Annotated[float, Field(ge=0, le=100)], ...] = _repeatable()
+    spread_factor: tuple[Annotated[float, Field(ge=0, le=1000)], ...] = _repeatable()
     """A scenario in which all spreads are multiplied by this number, such as 2; repeatable."""
     rate_change: tuple[Annotated[float, Field(ge=-1, le=1)], ...] = _repeatable()
     """A scenario in which all zero rates move by this decimal, such as 0.01; repeatable."""
@@ -64,6 +66,10 @@ class BookOptions(TableOptions):
     """A column by whose values to add up the positions, such as Sector; repeatable."""
     marks: bool | None = None
     """Value bonds at the table's prices; if absent, only where the book has no issuer figures."""
+    coupon_frequency: int | None = Field(default=None, ge=1, le=12)
+    """Coupons a year of the bonds of a table that gives none, such as 1; 2 if absent."""
+    day_count: DayCount | None = None
+    """Day count of the bonds of a table that gives none, such as ACT/ACT; 30/360 if absent."""
 
     curve_kind: CurveKind | None = None
     """What a curve file's rates are, zero rates or par yields; told from the file if absent."""
@@ -124,7 +130,7 @@ class BookOptions(TableOptions):
 
     @field_validator("fx", mode="before")
     @classmethod
-    def _one_pair_each(cls, given: Any) -> list[str]:
+    def _one_price_each(cls, given: Any) -> list[str]:
         prices: dict[str, float] = {}
         for item in _items(given):
             pair = _EXCHANGE_RATE.fullmatch(item) if isinstance(item, str) else None
@@ -190,14 +196,19 @@ def with_options(data: dict[str, Any], options: BookOptions) -> dict[str, Any]:
     return data
 
 
-def option_of(path: str, options: BookOptions) -> str:
-    """The option that gave the request's field at this path, or else the path, for a message."""
-    for option, field in _PATHS.items():
-        if f"{path}.".startswith(f"{field}.") and (
-            option in options.given_terms() or (option in _LOSS_OPTIONS and options.asks_for_loss)
-        ):
-            return option
-    return path
+@contextlib.contextmanager
+def naming_options(options: BookOptions) -> Iterator[None]:
+    """Within this, a refusal of a field that an option gave names that option."""
+    try:
+        yield
+    except RequestError as refusal:
+        own = {*options.given_terms(), *(_LOSS_OPTIONS if options.asks_for_loss else ())}
+        names = {f"{path}.": option for option, path in _PATHS.items() if option in own}
+        errors = []
+        for error in refusal.errors:
+            found = (option for path, option in names.items() if f"{error.field}.".startswith(path))
+            errors.append(error.model_copy(update={"field": next(found, error.field)}))
+        raise RequestError(*errors) from None
 
 
 def _add(data: dict[str, Any], path: str, value: Any, option: str) -> None:

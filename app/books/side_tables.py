@@ -1,9 +1,10 @@
 """The tables beside a book's positions: its issuers, curves, scenarios, bond terms and ratings."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from app.books.files import NamedFile, table_named
+from app.books.files import NamedFile, is_json, table_named
+from app.decoding import load_json
 from app.settings import Limits
 from app.tables.cells import Row, listed
 from app.tables.columns import Vocabulary
@@ -53,12 +54,22 @@ class SideTables:
         names = [file.side_table for file in self._files] + [*map(_name, self._sheets)]
         return kind in map(_kind, names)
 
-    def sheets(self, kind: str, vocabulary: Vocabulary) -> list[SideSheet]:
-        """Every sheet of this kind; `vocabulary` tells a CSV file's delimiter. Ask only once."""
+    def json(self, kind: str) -> list[Any]:
+        """The content of every file of this kind that is JSON. Ask before asking for `sheets`."""
+        files = [f for f in self._files if _kind(f.side_table) == kind and is_json(f.content)]
+        files = [file for file in files if file.content.strip()]
+        self._files = [file for file in self._files if file not in files]
+        try:
+            return [load_json(file.content, self._limits) for file in files]
+        except RequestError as error:
+            raise refuse(kind, error.errors[0].message) from None
+
+    def sheets(self, kind: str, glossary: Glossary) -> list[SideSheet]:
+        """Every sheet of this kind; `glossary` tells a CSV file's delimiter. Ask only once."""
         found = [(_name(s), s, "") for s in self._sheets if _kind(_name(s)) == kind]
         for file in self._files:
             if _kind(file.side_table) == kind:
-                found += [(name, s, file.base_name) for name, s in self._in(file, vocabulary)]
+                found += [(name, s, file.base_name) for name, s in self._in(file, glossary)]
         self._sheets = [sheet for sheet in self._sheets if _kind(_name(sheet)) != kind]
         self._files = [file for file in self._files if _kind(file.side_table) != kind]
         self.assumed_encodings |= {n: s.assumed_encoding for n, s, _ in found if s.assumed_encoding}
@@ -75,7 +86,7 @@ class SideTables:
 
     def only(self, kind: str, vocabulary: Vocabulary, expected: str) -> Table | None:
         """The table of a kind of which a book has one at most."""
-        found = self.sheets(kind, vocabulary)
+        found = self.sheets(kind, Glossary(vocabulary, self._options))
         if len(found) > 1:
             raise refuse(kind, "is given twice, as sheets or files of that name")
         return self.table(found[0], vocabulary, expected) if found else None
@@ -97,9 +108,9 @@ class SideTables:
             )
             yield Caveat(code="sheet_not_read", message=message)
 
-    def _in(self, file: NamedFile, vocabulary: Vocabulary) -> list[tuple[str, Sheet]]:
+    def _in(self, file: NamedFile, glossary: Glossary) -> list[tuple[str, Sheet]]:
         """The sheets of a file that are titled as its table is, or else its first."""
-        name, glossary = file.side_table or "", Glossary(vocabulary, self._options)
+        name = file.side_table or ""
         try:
             own = sheets_of(file.content, glossary, self._options, self._limits, file.charset)
         except RequestError as error:

@@ -51,6 +51,8 @@ def records_among(
     rows: list[Row], header: Row, headings: Sequence[Heading], glossary: Glossary
 ) -> tuple[list[Row], list[Skipped]]:
     """The records, and the other lines. Records under a header that differs are at fault."""
+    if not glossary.has_footers:
+        return rows, []
     layout = _Layout(rows, header, headings)
     records, skipped = list[Row](), list[Skipped]()
     fault = None

@@ -56,6 +56,8 @@ class Heading(NamedTuple):
 class Glossary:
     """A vocabulary, with the meanings that the sender gave to headings of their own."""
 
+    has_footers = True  # whether totals and notes may stand among the table's records
+
     def __init__(self, vocabulary: Vocabulary, options: TableOptions) -> None:
         self._vocabulary = vocabulary
         pairs = (item.rpartition("=") for item in options.columns)
