@@ -41,6 +41,7 @@ class Row(NamedTuple):
     number: int  # as a spreadsheet shows it
     cells: list[Cell]
     fault: str | None = None  # why its cells cannot be matched with the columns
+    is_hidden: bool = False
 
     def cell(self, index: int) -> Cell:
         return self.cells[index] if index < len(self.cells) else ""

@@ -8,12 +8,14 @@ from pydantic import BaseModel
 from app.tables.cells import key
 
 Kind = Literal[
-    "text", "word", "flag", "date", "term", "number", "money", "decimal", "basis_points", "integer"
-]
+    "text", "word", "flag", "date", "term", "mention",
+    "number", "money", "price", "decimal", "basis_points", "integer",
+]  # fmt: skip
 """A `word` is one of a few. A `decimal` may be written as a percentage. A `term` is a date, a
-number of years, or a tenor such as 5Y."""
+number of years, or a tenor such as 5Y. A `price` is per 100, with or without a per cent sign. A
+`mention` is no input: its cells stay text, and say whether a row has what the column names."""
 
-NUMERIC = ("number", "money", "decimal", "basis_points", "integer")
+NUMERIC = ("number", "money", "price", "decimal", "basis_points", "integer")
 
 USUAL_RATE = (0.001, 0.25)
 USUAL_VOLATILITY = (0.03, 3.0)
@@ -34,6 +36,7 @@ class Column(NamedTuple):
     most: float = float("inf")  # the largest valid value
     rank: int = 0  # of several headings for one field, the lowest is read
     is_past: bool = False  # it holds the dates of observations
+    is_lenient: bool = False  # a second such heading, or one with another kind of unit, is text
 
 
 Vocabulary = Callable[[str], Column | None]
@@ -51,10 +54,10 @@ _SYNONYMS: dict[str | int, str] = {
     "ACT/ACT": "actualactual aa actacticma actactisma actualactualicma actualactualisma actactbond",
     "ACT/365F": "act365 actual365 a365 a365f act365fixed actual365f actual365fixed",
     "ACT/360": "actual360 a360",
-    1: "annual annually yearly ann a 1y 12m",
-    2: "semiannual semiannually semi halfyearly semiann sa s 6m",
-    4: "quarterly quarter qtr qtrly q 3m",
-    12: "monthly 1m",
+    1: "annual annually yearly ann a 1y 12m 1year 12months onceayear",
+    2: "semiannual semiannually semi halfyearly semiann sa s 6m 6months twiceayear",
+    4: "quarterly quarter qtr qtrly q 3m 3months",
+    12: "monthly 1m 1month",
 }
 
 
@@ -93,6 +96,8 @@ def put(block: Any, path: Path, value: Any) -> None:
 def _leaves(schema: Any, path: Path, definitions: Any, is_list: bool = False) -> Iterator[Column]:
     """The leaves of a JSON schema, once for each variant of a block that has them."""
     if "$ref" in schema:
+        if is_list and any(isinstance(step, int) for step in path):
+            return  # a list within a list would make thousands of columns
         block = definitions[schema["$ref"].rpartition("/")[2]]
         for place in [(*path, n) for n in range(_LISTED_BLOCKS)] if is_list else [path]:
             yield from _leaves(block, place, definitions)
@@ -126,6 +131,8 @@ def _kind(schema: Any, field: str, most: float) -> Kind:
         return _JSON_KINDS[schema["type"]]
     if field.endswith("_bp"):
         return "basis_points"
+    if field.endswith("_per_100"):
+        return "price"
     if most <= _LARGEST_DECIMAL or field in ("ratio", "intensity", "intensities"):
         return "decimal"
     return "money" if _SMALLEST_MONEY < most < float("inf") else "number"

@@ -29,6 +29,7 @@ _CAPITAL = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _MEASURES = {
     "decimal": "rate",
     "basis_points": "rate",
+    "price": "rate",
     "money": "money",
     "number": "years",
     "term": "years",
@@ -43,6 +44,8 @@ class Heading(NamedTuple):
     unit: StatedUnit = StatedUnit()
     ignored: bool = False
     settled: bool = False  # it is known to be no input, so it cannot be a misspelt one
+    is_text: bool = False  # its sender said that it is only text
+    mentions: str | None = None  # the name of its column, if that is of the kind `mention`
 
     @property
     def is_path(self) -> bool:
@@ -84,15 +87,13 @@ class Glossary:
         if len(header.cells) - header.cells.count("") > _MOST_COLUMNS:
             raise refuse("body", f"has more than {_MOST_COLUMNS} columns")
         found = [self._heading(cell, index, header) for index, cell in enumerate(header.cells)]
-        ranks: dict[str, int] = {}
-        for column in filter(None, (heading.column for heading in found)):
-            ranks[column.name] = min(column.rank, ranks.get(column.name, column.rank))
-        return [
-            heading._replace(column=None, settled=True)
-            if heading.column and heading.column.rank > ranks[heading.column.name]
-            else heading
-            for heading in found
-        ]
+        inputs = [(h.column.rank, h.place, h.column) for h in found if h.column]
+        best: dict[str, int] = {}
+        for rank, place, column in sorted(inputs):
+            if column.name in best and (rank > best[column.name] or column.is_lenient):
+                found[place] = found[place]._replace(column=None, settled=True)
+            best.setdefault(column.name, rank)
+        return found
 
     def _heading(self, cell: Cell, index: int, header: Row) -> Heading:
         text = " ".join(text_of(cell).split())
@@ -103,9 +104,14 @@ class Glossary:
         if not self._ignored.isdisjoint((key(text), key(split_unit(text)[0]))):
             return heading._replace(ignored=True, settled=True)
         column, unit = self._named(text)
+        if column and column.kind == "mention":
+            return heading._replace(settled=True, mentions=column.name)
+        if column and column.is_lenient and not _suits(unit, column):
+            return heading._replace(settled=True)
         if column and column.kind == "term" and unit.measure and column.rank >= 0:
             column = column._replace(rank=column.rank + 1)  # a date says more than years
-        return heading._replace(column=column, unit=unit, settled=self._meaning(text) == AS_TEXT)
+        is_text = self._meaning(text) == AS_TEXT
+        return heading._replace(column=column, unit=unit, settled=is_text, is_text=is_text)
 
     def _meaning(self, text: str) -> str | None:
         return self._meanings.get(key(text)) or self._meanings.get(key(split_unit(text)[0]))
@@ -187,7 +193,7 @@ def faults_of(headings: Sequence[Heading]) -> list[FieldError]:
             message = f"is the heading of two columns, in cells {first} and {heading.cell}"
             cure = "name the one to leave out in the option ignore_columns"
             errors.append(FieldError(field=column.name, message=f"{message}; {cure}"))
-        if column.kind != "text" and heading.unit.measure not in (None, _MEASURES.get(column.kind)):
+        if not _suits(heading.unit, column):
             unit = shown(heading.unit.label)
             errors.append(heading.error(f"is {column.name}, which cannot be in {unit}"))
     for column in filter(None, (heading.column for heading in headings)):
@@ -200,6 +206,10 @@ def faults_of(headings: Sequence[Heading]) -> list[FieldError]:
                 message = f"needs a column {whole}.{item - 1}: lists count from 0"
                 errors.append(FieldError(field=column.name, message=message))
     return errors[:MAX_ERRORS]
+
+
+def _suits(unit: StatedUnit, column: Column) -> bool:
+    return column.kind == "text" or unit.measure in (None, _MEASURES.get(column.kind))
 
 
 def _may_be_a_name(cell: Cell) -> bool:

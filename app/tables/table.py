@@ -1,6 +1,7 @@
 """A table: its headings, its records, and each column as values. `read_table` is the way in."""
 
 from collections import Counter
+from collections.abc import Collection, Iterable
 from itertools import compress
 from operator import itemgetter
 from typing import Any
@@ -104,6 +105,12 @@ class Table:
                     values[index] = self.error(name, index, str(value))
         return values
 
+    def read_cells(self, heading: Heading, cells: Iterable[Cell]) -> dict[Cell, Any]:
+        """The value or the CellError of each of some cells, were they a column of this table."""
+        reader = ColumnReader(heading, Counter(cells), self._conventions)
+        self._settle([*self._readers.values(), reader], [reader])
+        return reader.values()
+
     def currencies(self, name: str) -> list[str | None]:
         """For each row, the currency that its cell or its heading states."""
         known = self._readers[name].currencies()
@@ -153,11 +160,15 @@ class Table:
             is_text = heading.column and heading.column.kind == "text"
             counted = cells if is_text or all(sound) else compress(cells, sound)
             readers[name] = ColumnReader(heading, Counter(counted), conventions)
-        marks = sum((reader.marks for reader in readers.values()), Counter[str]())
-        orders = [reader.orders for reader in readers.values() if reader.orders is not None]
-        for reader in readers.values():
-            reader.settle(marks, set.intersection(*orders) if orders else None)
+        self._settle(readers.values(), readers.values())
         return readers
+
+    @staticmethod
+    def _settle(witnesses: Collection[ColumnReader], readers: Iterable[ColumnReader]) -> None:
+        marks = sum((reader.marks for reader in witnesses), Counter[str]())
+        orders = [reader.orders for reader in witnesses if reader.orders is not None]
+        for reader in readers:
+            reader.settle(marks, set.intersection(*orders) if orders else None)
 
 
 def all_rows(sheet: Sheet, limits: Limits, content: str) -> list[Row]:

@@ -32,6 +32,7 @@ _FLAGS = {  # spreadsheets save these in the user's language
 _TENOR = re.compile(
     r"(\d{1,3}) ?(y(?:rs?|ears?)?|m(?:os?|ths?|onths?)?|w(?:ks?|eeks?)?|d(?:ays?)?)", re.I
 )
+_RATES = {"decimal": 0, "price": 2, "basis_points": 4}  # the power of ten from a decimal to each
 _WRITTEN = (str, int, float)
 _LONGEST_TERM = 200  # years
 _LEAST_BASIS_POINTS = 5  # a column of smaller spreads is more likely in another unit
@@ -55,6 +56,7 @@ class ColumnReader:
         self._heading, self._column, self._conventions = heading, heading.column, conventions
         self.unit = heading.unit
         self.unit_is_inferred = False
+        self.by_convention: dict[str, str] = {}  # cells with two readings, and the one taken
         self.not_available = set() if conventions.strict else set(filter(is_not_available, cells))
         if self._column.name in ("id", "issuer"):
             self.not_available -= {"NA", "NAN"}  # both are tickers
@@ -145,12 +147,14 @@ class ColumnReader:
         if isinstance(cell, str):
             is_rate = self._column.usual and not self._conventions.strict
             is_percent = (self.unit.measure, self.unit.exponent) == ("rate", -2)
-            is_small = is_percent or (is_rate and not self.unit.measure)
+            is_small = (
+                is_percent or self._column.kind == "price" or (is_rate and not self.unit.measure)
+            )
             return numbers.readings(cell, is_small=bool(is_small))
         if isinstance(cell, date | Unreadable):
             return numbers.NumberReadings({})
         if isinstance(cell, Percentage):
-            is_rate = self._column.kind in ("decimal", "basis_points")
+            is_rate = self._column.kind in _RATES
             number = Decimal(repr(cell.decimal)).scaleb(2 if is_rate else 0)
             unit = PERCENT if is_rate else StatedUnit()
         elif isinstance(cell, Amount):
@@ -184,12 +188,15 @@ class ColumnReader:
     def _number(self, cell: Cell, found: numbers.NumberReadings) -> Decimal:
         by_convention = self._points_by_convention and "," not in text_of(cell)
         mark = self._mark or ("point" if by_convention else None)
-        return numbers.number(found, mark, stated=self._conventions.options.decimal is not None)
+        number = numbers.number(found, mark, stated=self._conventions.options.decimal is not None)
+        if not self._mark and len(set(found.values.values())) > 1:
+            self.by_convention[text_of(cell)] = f"{number.normalize():f}"
+        return number
 
     def _scaled(self, number: Decimal, own: StatedUnit) -> Decimal:
         """In the field's unit. A cell's own unit overrules its column's."""
         kind = self._column.kind
-        if own.measure == "rate" and kind not in ("decimal", "basis_points"):
+        if own.measure == "rate" and kind not in _RATES:
             raise CellError("is a percentage, but this field is not a rate or a share")
         if own.measure == "years" or (
             own.measure == "money" and (kind != "money" or self._conventions.strict)
@@ -199,7 +206,7 @@ class ColumnReader:
         if unit.label == "M" and self._column.name == "notional":
             raise CellError(f"is ambiguous: {_M_IS_AMBIGUOUS}")
         if unit.measure:
-            return number.scaleb(unit.exponent + (4 if kind == "basis_points" else 0))
+            return number.scaleb(unit.exponent + _RATES.get(kind, 0))
         if self._votes:
             percentages.check_decimal(number, self._votes, self._column)
         if self._too_small_for_basis_points:
@@ -226,7 +233,11 @@ class ColumnReader:
             return cell
         if order := self._conventions.options.date_order or self.unit.date_order:
             return dates.stated_day(self._dates(cell), order)
-        return dates.day(text_of(cell), self._dates(cell), (self.orders, self._file_orders))
+        found = self._dates(cell)
+        day = dates.day(text_of(cell), found, (self.orders, self._file_orders))
+        if found.get("mdy", day) != day and "mdy" in (self._file_orders or self.orders or ()):
+            self.by_convention[text_of(cell)] = day.isoformat()
+        return day
 
     def _dates(self, cell: Cell) -> dates.DateReadings:
         if not isinstance(cell, _WRITTEN):

@@ -32,6 +32,8 @@ _LITERALS = re.compile(r'"[^"]*"|\\.')
 _LAST_ROW = 2**20
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_HIDDEN = re.compile(rb"""<(?:\w+:)?row(?=[^<>]*\shidden=["'][1t])[^<>]*?\sr=["'](\d{1,7})""")
+_ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f])_")  # a control character, such as a carriage return
 _NOT_COMPUTED = "is a formula with no saved value; recalculate the workbook and save it again"
 
 
@@ -101,6 +103,7 @@ class WorkbookReader:
         """A merged cell's value stands in each row that it spans."""
         xml = self._archive.read(self._values[title]._worksheet_path)
         merged = _merged_rows(xml)
+        hidden = set(map(int, _HIDDEN.findall(xml))) if b" hidden=" in xml else set()
         formulas = self._load(values=False) if _FORMULA.search(xml) else None
         del xml
         sources = _cells(formulas[title]) if formulas else repeat(())
@@ -118,7 +121,7 @@ class WorkbookReader:
             spans = {index: span for index, span in spans.items() if span[0] >= number}
             spans |= {i: (last, cells[i]) for i, last in merged.get(number, ()) if i < len(cells)}
             if any(cell != "" for cell in cells):
-                yield Row(number, _filled(cells, spans))
+                yield Row(number, _filled(cells, spans), is_hidden=number in hidden)
 
     def _load(self, *, values: bool) -> Any:
         source = io.BytesIO(self._body)
@@ -162,7 +165,7 @@ def _value(cell: Any) -> Cell:
     if cell.data_type == "e":
         return Unreadable(str(value), "is a spreadsheet's error")
     if isinstance(value, str | bool):
-        return trimmed(str(value))
+        return trimmed(_ESCAPED.sub(lambda code: chr(int(code[1], 16)), str(value)))
     if isinstance(value, datetime):
         return value.date()
     if isinstance(value, time | timedelta):

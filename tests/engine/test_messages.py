@@ -7,6 +7,7 @@ import pytest
 from pydantic import Field
 
 from engine.spec.base import Number, Spec
+from engine.spec.issued_bonds import IssuerBondTerms
 from engine.spec.issuer_instruments import IssuerPosition
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
@@ -26,6 +27,8 @@ BODY = {
     "covenant": {"type": "first_passage", "barrier": {}},
     "recovery": {"of_face": 0.4},
 }
+
+STAY_OUT = ("convertible", "inflation-linked", "payment-in-kind")
 
 
 def faults(data, model=PriceRequest):
@@ -101,11 +104,19 @@ def test_dates_that_do_not_fit_together_are_named(terms, field):
         ("floating floating_rate index reference_rate margin quoted_margin spread frn", "floating"),
         ("perpetual is_perpetual", "perpetual"),
         ("sinking_fund amortizing", "amortising"),
+        ("coupon_steps step_up", "step-up"),
+        ("convertible conversion_price", "convertible"),
+        ("inflation_linked index_ratio cpi", "inflation-linked"),
+        ("pik payment_in_kind", "payment-in-kind"),
     ],
 )
 def test_what_stays_out_is_refused_by_name(names, feature):
     for name in names.split():
-        assert feature in faults(with_values(BODY, {f"bond.{name}": 1}))[f"bond.{name}"]
+        message = faults(with_values(BODY, {f"bond.{name}": 1}))[f"bond.{name}"]
+        assert feature in message
+        assert ("/v1/issuer" in message) == (feature not in STAY_OUT)
+        if name in IssuerBondTerms.model_fields:
+            continue
         instrument = {"type": "bond", "maturity": 5, name: 1}
         position = {"id": "a", "notional": 1, "instrument": instrument}
         assert feature in faults(position, IssuerPosition)[f"instrument.{name}"]
