@@ -19,7 +19,7 @@ class Settlement(NamedTuple):
     """When a trade struck today is paid for."""
 
     time: float = 0.0
-    date: date | None = None  # None if that is today
+    day: date | None = None  # None if that is today
 
 
 _TODAY = Settlement()
@@ -77,11 +77,11 @@ def resolve_bond(
     credit = (terms.coupon_frequency, terms.recovery_rate, terms.seniority, currency)
     options = terms.call_schedule or terms.put_schedule
     changes = terms.floating or terms.coupon_steps or terms.sinking_schedule
-    if not (options or changes or terms.perpetual or settlement.date):
+    if not (options or changes or terms.perpetual or settlement.day):
         bullet = terms_schedule(terms, today)
         payments = bullet.times, bullet.payments(), bullet.street_times
         return ResolvedBond(*payments, bullet.accrued, *credit)
-    periods = periods_of(terms, today, settlement.date)
+    periods = periods_of(terms, today, settlement.day)
     return ResolvedBond(
         periods.ends,
         periods.amounts(),
