@@ -69,23 +69,35 @@ def _log(x: float32) -> float32:
 
 
 @inlined
-def normal(path_key: uint32, issuer_key: uint32) -> float32:
-    """A standard normal draw, out to ±6.3.
-
-    The hash is Wellons's lowbias32, and the quantile is Odeh and Evans's (Algorithm AS 70, 1974).
-    """
+def _signed_tail(path_key: uint32, issuer_key: uint32) -> float32:
+    """A uniform draw between −1/2 and 1/2, never 0, from Wellons's hash lowbias32."""
     word = uint32(path_key + issuer_key)
     word = uint32(uint32(word ^ (word >> uint32(16))) * uint32(0x7FEB352D))
     word = uint32(uint32(word ^ (word >> uint32(15))) * uint32(0x846CA68B))
-    word = uint32(word ^ (word >> uint32(16)))
-    tail = (float32(int32(word >> uint32(1))) + float32(0.5)) * float32(2.0**-32)
-    y = np.sqrt(float32(-2) * _log(tail))
+    return float32(int32(word ^ (word >> uint32(16)) | uint32(1))) * float32(2.0**-32)
+
+
+@inlined
+def _signed_log(tail: float32) -> float32:
+    """2 ln |tail|, with the tail's sign."""
+    return float32(np.copysign(float32(2) * _log(abs(tail)), tail))
+
+
+@inlined
+def _quantile(signed_log: float32) -> float32:
+    """The normal score that has that tail beyond it (Odeh and Evans, Algorithm AS 70, 1974)."""
+    y = np.sqrt(abs(signed_log))
     top = float32(0.0204231210245) + y * float32(0.453642210148e-4)
     top = float32(0.322232431088) + y * (float32(1) + y * (float32(0.342242088547) + y * top))
     bottom = float32(0.531103462366) + y * (float32(0.103537752850) + y * float32(0.38560700634e-2))
     bottom = float32(0.0993484626060) + y * (float32(0.588581570495) + y * bottom)
-    size = y - top / bottom
-    return float32(size if word & uint32(1) else -size)
+    return float32(np.copysign(y - top / bottom, signed_log))
+
+
+@inlined
+def normal(path_key: uint32, issuer_key: uint32) -> float32:
+    """A standard normal draw, out to ±6.2."""
+    return _quantile(_signed_log(_signed_tail(path_key, issuer_key)))
 
 
 @inlined
@@ -117,8 +129,13 @@ def _find_places(issuers: Issuers, paths: Paths, issuer: int, start: int, places
     shared, keys = paths.systematic[issuers.sectors[issuer], start:], paths.keys[start:]
     scales, forced = paths.scales[start:], paths.forced[start:]
     key, loading = paths.issuer_keys[0, issuer], issuers.own_loadings[issuer]
+    # `normal` in three loops, each short enough for the processor to overlap its turns
     for n in range(len(places)):
-        places[n] = shared[n] + loading * normal(keys[n], key)
+        places[n] = _signed_tail(keys[n], key)
+    for n in range(len(places)):
+        places[n] = _signed_log(places[n])
+    for n in range(len(places)):
+        places[n] = shared[n] + loading * _quantile(places[n])
     threshold, number = issuers.thresholds[issuer], int32(issuer)
     degrees, reach = float32(issuers.degrees), float32(issuers.reach)
     if degrees:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from engine.losses.kernels import Singles
 from engine.losses.portfolio import Portfolio
 from engine.losses.sampling import Batch, Mixture, draw, random_numbers
 from engine.numerics.arrays import Array
@@ -38,7 +39,7 @@ class Sample(NamedTuple):
     losses: Array
     weights: Array  # they sum to about 1
     factors: Array
-    forcing: np.typing.NDArray[np.float32]
+    forcing: Singles
 
     def quantiles(self, tails: Array) -> Array:
         """The least losses that are exceeded with at most these probabilities."""
@@ -134,7 +135,7 @@ def _fit(book: Portfolio, sample: Sample, mean: float, seeds: Array) -> Mixture:
     mixture = _mixture(components, np.array([*floors, _FORCED * book.forcing.any()]))
 
     chosen = _resampled(sample.weights * everything)
-    ratios = mixture.ratios(sample.factors[:, chosen], sample.forcing[chosen])
+    ratios = mixture.ratios(sample.factors[:, chosen], sample.forcing[chosen]).astype(float)
     shares = _best_shares(ratios, everything[chosen], mixture.shares)
     kept = (mixture.shares > 0) | (shares >= _LEAST_NARROW_SHARE)
     kept[-1] = True

@@ -6,13 +6,13 @@ weight is the true density over that of the whole mixture, whichever component d
 component is always the true law, so no weight exceeds 1 / its share (Hesterberg, 1995).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from engine.losses.kernels import TILE, Paths, add_up_paths, add_up_rows
+from engine.losses.kernels import TILE, Paths, Singles, add_up_paths, add_up_rows
 from engine.losses.portfolio import Portfolio
 from engine.numerics.arrays import Array
 from engine.work import Json
@@ -26,16 +26,17 @@ class Mixture(NamedTuple):
     widths: Array  # its standard deviation along it
     shares: Array  # of the paths, for each normal component and then for forced defaults
 
-    def ratios(self, factors: Array, forcing: NDArray[np.float32]) -> Array:
+    def ratios(self, factors: Array, forcing: Singles) -> Singles:
         """Each component's density over the true one, with a column for each path.
 
         For forced defaults it is Σ πᵢ / pᵢ over the issuers that default, which `forcing` holds.
         """
-        along = self.directions @ factors[: self.directions.shape[1]]
-        ratios = np.empty((len(self.shares), len(forcing)))
-        widths = self.widths[:, None]
-        gaps = (along - self.centres[:, None]) / widths
-        np.exp(0.5 * (along * along - gaps * gaps) - np.log(widths), out=ratios[:-1])
+        ratios = np.empty((len(self.shares), len(forcing)), np.float32)
+        leading = factors[: self.directions.shape[1]]
+        for ratio, direction, centre, width in zip(ratios[:-1], *self[:3], strict=True):
+            along = direction @ leading
+            ratio[:] = 0.5 * (along**2 - ((along - centre) / width) ** 2) - math.log(width)
+        np.exp(np.clip(ratios[:-1], -60, 60), out=ratios[:-1])
         ratios[-1] = forcing
         return ratios
 
@@ -58,7 +59,7 @@ class Batch(NamedTuple):
     factors: Array
     paths: Paths
     losses: Array
-    forcing: NDArray[np.float32]
+    forcing: Singles
     weights: Array
 
 
