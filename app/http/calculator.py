@@ -7,7 +7,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 from app.http.computing import InCallResult, compute
-from app.http.formula_processes import FormulaProcesses
+from app.processes import LOW_PRIORITY, Processes
 from engine.planning import AnyRequest, warm_up_planning
 from engine.work import Cost
 from workers.logs import log, log_exception
@@ -17,6 +17,7 @@ LIGHT_SECONDS = 0.1
 
 _SHORT_SECONDS, _LONG_SECONDS = 0.01, 1.0
 _MAX_PROCESSES = 4  # of each size
+_IDLE_SECONDS = 300
 
 
 class Calculator:
@@ -32,8 +33,10 @@ class Calculator:
             for short in (False, True)
         }
         self._planning = ThreadPoolExecutor(2, "planning")
-        self._heavy = FormulaProcesses(min(cores, _MAX_PROCESSES))
-        self._long = FormulaProcesses(min(cores, _MAX_PROCESSES))
+        self._heavy, self._long = (
+            Processes("formula", min(cores, _MAX_PROCESSES), _IDLE_SECONDS, LOW_PRIORITY)
+            for _ in range(2)
+        )
         self._kernels_loaded = asyncio.Event()
         self._loading = False
 
@@ -45,7 +48,7 @@ class Calculator:
             threads = self._threads[cost.kernels, cost.seconds <= _SHORT_SECONDS]
         else:
             processes = self._heavy if cost.seconds <= _LONG_SECONDS else self._long
-            return await processes.compute(request, self._max_work)
+            return await processes.call(compute, request, self._max_work)
         loop = asyncio.get_running_loop()
         return await loop.run_in_executor(threads, compute, request, self._max_work)
 

@@ -40,7 +40,7 @@ async def csv_response(call: Call, job: JobState, contents: Contents) -> Respons
 async def xlsx_response(call: Call, job: JobState, contents: Contents) -> Response:
     """A thread writes the workbook. Large ones wait for each other, which bounds the memory."""
     is_large = contents.pages > _FEW_PAGES
-    async with call.service.books.writing if is_large else contextlib.nullcontext():
+    async with call.service.uploads.writing if is_large else contextlib.nullcontext():
         workbook = await asyncio.to_thread(_workbook, await _stored(call, job, contents))
     return Response(workbook, headers=_attachment(f"{job.id}.xlsx"), media_type=XLSX_TYPE)
 

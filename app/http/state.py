@@ -12,7 +12,7 @@ from redis import RedisError
 from app.http.calculator import Calculator
 from app.http.computing import InCallResult
 from app.http.metrics import Metrics
-from app.http.uploads import BookUploads
+from app.http.uploads import Uploads
 from app.settings import Settings
 from engine.version import FINGERPRINT
 from workers.cores import available_cores
@@ -31,7 +31,7 @@ class Service:
         self.store, self.watch = JobStore(settings), JobWatch(settings.redis_url)
         self.metrics = Metrics(self.store)
         self.calculator = Calculator(settings.max_work, available_cores())
-        self.books = BookUploads(settings, self.store)
+        self.uploads = Uploads(settings, self.store)
         self._admission = asyncio.Lock()
         self._outages = 0
 

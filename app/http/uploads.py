@@ -6,17 +6,14 @@ the smallest wait in a temporary file for a process of their own, which also ret
 
 import asyncio
 import contextlib
-import os
 import tempfile
 from collections.abc import AsyncIterator, Callable, Iterator
 from typing import IO, NamedTuple
 
-from app.http import upload_process
-from app.http.upload_process import ReadBook, UploadOutcome, UploadRequest
-from app.processes import start_module
+from app.http.upload_readers import ReadUpload, UploadTerms
+from app.processes import Processes
 from app.settings import Limits, Settings
 from app.tables.sheets import XLSX
-from engine.spec.problems import RequestError
 from workers.store.connection import UnavailableError
 from workers.store.job_store import JobStore, QueueFullError
 
@@ -24,7 +21,7 @@ _SMALL = 2**15  # bytes of JSON or CSV that a thread reads in a few hundredths o
 _LARGE = 2**20  # bytes that take seconds to read, and are not worth it if the queue is full
 _READERS = 2
 
-UploadReader = Callable[[bytes, UploadRequest], ReadBook]
+UploadReader = Callable[[bytes, UploadTerms], ReadUpload]
 
 
 class Upload(NamedTuple):
@@ -35,29 +32,22 @@ class Upload(NamedTuple):
     query: list[tuple[str, str]]
 
 
-class BookUploads:
+class Uploads:
+    """The uploads that one API process is receiving or reading."""
+
     def __init__(self, settings: Settings, store: JobStore) -> None:
         self._settings, self._store = settings, store
         self._limits = Limits(**settings.model_dump(include=set(Limits.model_fields)))
-        self._readers = asyncio.Semaphore(_READERS)
+        self._readers = Processes("upload", _READERS, idle_seconds=0)
         self._large_uploads = 0
         self.writing = asyncio.Lock()  # held while a large workbook is written
 
-    async def read(
-        self,
-        upload: Upload,
-        *,
-        reader: UploadReader = upload_process.read_upload,
-        small: int = _SMALL,
-    ) -> ReadBook:
-        """Raises RequestError, QueueFullError or one of `connection.AWAY`.
+    async def read(self, upload: Upload, reader: UploadReader, small: int = _SMALL) -> ReadUpload:
+        """What `reader` makes of the upload: in a thread, if it has fewer than `small` bytes.
 
-        `reader` is a module's own function. A thread runs it on fewer than `small` bytes.
+        Raises RequestError, QueueFullError or one of `connection.AWAY`.
         """
-        name = f"{reader.__module__}:{reader.__name__}"
-        request = UploadRequest(
-            content_type=upload.content_type, query=upload.query, limits=self._limits, reader=name
-        )
+        terms = UploadTerms(upload.content_type, upload.query, self._limits)
         try:
             with tempfile.SpooledTemporaryFile(_SMALL) as file, contextlib.ExitStack() as held:
                 async for chunk in upload.chunks:
@@ -65,7 +55,7 @@ class BookUploads:
                         held.enter_context(self._counted_as_large())
                         await asyncio.to_thread(self._store.require_place, self._settings.max_queue)
                     file.write(chunk)
-                return await self._read(file, request, reader, small)
+                return await self._read(file, terms, reader, small)
         except OSError as error:
             raise UnavailableError(f"The book cannot be read for now: {error.strerror}.") from None
 
@@ -81,31 +71,10 @@ class BookUploads:
             self._large_uploads -= 1
 
     async def _read(
-        self, file: IO[bytes], request: UploadRequest, reader: UploadReader, small: int
-    ) -> ReadBook:
+        self, file: IO[bytes], terms: UploadTerms, reader: UploadReader, small: int
+    ) -> ReadUpload:
         file.seek(0)
         start = file.read(small)
         if len(start) < small and XLSX not in start:  # a small workbook may unpack to a large one
-            return await asyncio.to_thread(reader, start, request)
-        async with self._readers:
-            outcome = await _read_apart(file, request)
-        if outcome.book is None:
-            raise RequestError(*outcome.errors)
-        return outcome.book
-
-
-async def _read_apart(file: IO[bytes], request: UploadRequest) -> UploadOutcome:
-    descriptor = file.fileno()
-    file.flush()
-    os.lseek(descriptor, 0, os.SEEK_SET)
-    process = await start_module(upload_process, request.model_dump_json(), stdin=descriptor)
-    try:
-        output, _ = await process.communicate()
-    finally:
-        with contextlib.suppress(ProcessLookupError):
-            process.kill()
-    if process.returncode and process.returncode < 0:
-        raise UnavailableError("The process that read the book was killed, perhaps for memory.")
-    if process.returncode:
-        raise RuntimeError("the process that read the book failed")
-    return UploadOutcome.model_validate_json(output)
+            return await asyncio.to_thread(reader, start, terms)
+        return await self._readers.call(reader, terms, file=file)

@@ -36,7 +36,7 @@ def stopped(server, known=()):
 
     def started():
         fresh = (process for process in processes(server) if process not in known)
-        return next((p for p in fresh if "app.http.computing" in p.cmdline()), None)
+        return next((p for p in fresh if "formula" in p.cmdline()), None)
 
     process = until(started)
     process.suspend()

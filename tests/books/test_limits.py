@@ -21,9 +21,7 @@ def strict(tmp_path_factory):
 
 def reader_of(server):
     def find():
-        return [
-            p for p in server.family() if is_running(p) and "app.http.upload_process" in p.cmdline()
-        ]
+        return [p for p in server.family() if is_running(p) and "upload" in p.cmdline()]
 
     return until(find)[0]
 

@@ -11,6 +11,7 @@ from app.http.envelope import JOB_RESPONSES, submission_response
 from app.http.problems import documented
 from app.http.routes.jobs import JobId, find_job
 from app.http.state import Call, call_of
+from app.http.upload_readers import read_book
 from app.http.uploads import Upload
 from app.http.waits import Wait
 from engine.spec.portfolio import PortfolioRequest
@@ -49,7 +50,7 @@ async def price_portfolio(
     """
     call = call_of(request)
     call.method = "portfolio"
-    job_request, assumed_encoding = await call.service.books.read(upload)
+    job_request, assumed_encoding = await call.service.uploads.read(upload, read_book)
     response = await submission_response(call, await call.submit(job_request), query.wait)
     if assumed_encoding:
         response.headers["X-Assumed-Encoding"] = assumed_encoding

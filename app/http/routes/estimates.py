@@ -10,9 +10,9 @@ from app.histories.options import HistoryOptions
 from app.http.answers import answer
 from app.http.bodies import FileOrJsonBody
 from app.http.envelope import JOB_RESPONSES, submission_response
-from app.http.history_uploads import read_upload
 from app.http.problems import documented
 from app.http.state import call_of
+from app.http.upload_readers import read_history
 from app.http.uploads import Upload
 from app.http.waits import Wait
 from engine.spec.estimation import EstimateRequest
@@ -42,7 +42,7 @@ async def estimate_firm(
     """
     call = call_of(request)
     call.method = EstimateRequest.kind
-    job_request, _ = await call.service.books.read(upload, reader=read_upload, small=_SMALL_UPLOAD)
+    job_request, _ = await call.service.uploads.read(upload, read_history, _SMALL_UPLOAD)
     if len(job_request.request) > _SMALL_REQUEST:
         job = await call.submit(job_request._replace(method=call.method))
         return await submission_response(call, job, query.wait)
