@@ -7,25 +7,21 @@
 | a heavy formula           | in a child process              | null                        |
 | light, `auto`, no formula | in a thread, unless it is held  | of a job stored as finished |
 | anything else             | by workers, unless it is held   | of the job                  |
+
+What was estimated to be light and proves not to be is stopped, and treated as heavy.
 """
 
-import asyncio
-from collections.abc import Coroutine
-from typing import Any, TypeVar
-
 from fastapi import Request, Response
-from starlette.requests import ClientDisconnect
 
 from app.http.calculator import LIGHT_SECONDS
 from app.http.computing import InCallResult
+from app.http.disconnects import while_connected
 from app.http.envelope import job_response, result_response, submission_response
 from app.http.state import Call, call_of
 from engine.planning import AnyRequest, closed_form, cost_of, may_simulate, require_affordable
 from engine.spec.requests import FirmRequest
 from engine.work import Cost
 from workers.store.records import JobRequest
-
-T = TypeVar("T")
 
 # Seconds for which a call waits for the kernels, before it leaves the request to the workers.
 # Whoever leaves the method to `auto` is ready for a job.
@@ -48,7 +44,7 @@ async def answer(request: Request, body: AnyRequest, wait: float) -> Response:
         if held and held.status not in ("failed", "cancelled"):
             return await submission_response(call, await call.submit(job_request, held), wait)
 
-    computed = await _while_connected(request, _compute_if_it_fits(call, body, cost))
+    computed = await while_connected(request, _compute_if_it_fits(call, body, cost))
     if computed is None:
         job = await call.submit(_job_request(call, body, cost))
         return await submission_response(call, job, wait)
@@ -78,21 +74,3 @@ async def _compute_if_it_fits(
         if not await calculator.has_kernels(patience):
             return None
     return await calculator.compute(body, cost)
-
-
-async def _while_connected(request: Request, computing: Coroutine[Any, Any, T]) -> T:
-    """Cancels `computing` and raises ClientDisconnect as soon as the client leaves."""
-    task, leaving = asyncio.create_task(computing), asyncio.create_task(_disconnect(request))
-    try:
-        await asyncio.wait((task, leaving), return_when=asyncio.FIRST_COMPLETED)
-        if task.done():
-            return task.result()
-        raise ClientDisconnect
-    finally:
-        task.cancel()
-        leaving.cancel()
-
-
-async def _disconnect(request: Request) -> None:
-    while (await request.receive())["type"] != "http.disconnect":
-        pass

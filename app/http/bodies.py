@@ -44,6 +44,7 @@ class FileOrJsonBody:
     async def __call__(self, request: Request) -> Upload:
         limit = call_of(request).service.settings.max_book_bytes
         return Upload(
+            request,
             body_chunks(request, limit, "max_book_bytes"),
             request.headers.get("content-type", "")[:1000],
             [(name, text) for name, text in request.query_params.multi_items() if name != "wait"],

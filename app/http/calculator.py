@@ -3,11 +3,12 @@
 import asyncio
 import contextlib
 import gc
+import logging
 import threading
-from concurrent.futures import ThreadPoolExecutor
 
-from app.http.computing import InCallResult, compute
+from app.http.computing import InCallResult, compute, compute_within_limit
 from app.processes import LOW_PRIORITY, Processes
+from app.threads import Threads, TooLongError
 from engine.planning import AnyRequest, warm_up_planning
 from engine.work import Cost
 from workers.logs import log, log_exception
@@ -16,6 +17,7 @@ LIGHT_SECONDS = 0.1
 """The most that a request may cost and be computed in the API's own process."""
 
 _SHORT_SECONDS, _LONG_SECONDS = 0.01, 1.0
+_THREAD_SECONDS = 3.0  # of processor time, after which a request is not light after all
 _MAX_PROCESSES = 4  # of each size
 _IDLE_SECONDS = 300
 
@@ -28,11 +30,11 @@ class Calculator:
         # By whether it runs kernels, and whether it is short. A solver may refine for longer than
         # its cost says, and a formula must not wait for that.
         self._threads = {
-            (kernels, short): ThreadPoolExecutor(4 if short else 2, "computing")
+            (kernels, short): Threads("computing", 4 if short else 2)
             for kernels in (False, True)
             for short in (False, True)
         }
-        self._planning = ThreadPoolExecutor(2, "planning")
+        self._planning = Threads("planning", 2)
         self._heavy, self._long = (
             Processes("formula", min(cores, _MAX_PROCESSES), _IDLE_SECONDS, LOW_PRIORITY)
             for _ in range(2)
@@ -41,16 +43,20 @@ class Calculator:
         self._loading = False
 
     async def compute(self, request: AnyRequest, cost: Cost | None) -> InCallResult | None:
-        """As `computing.compute`. Cancelling it frees its place, and stops a heavy formula."""
-        if cost is None:
-            threads = self._planning
-        elif cost.seconds <= LIGHT_SECONDS:
-            threads = self._threads[cost.kernels, cost.seconds <= _SHORT_SECONDS]
-        else:
-            processes = self._heavy if cost.seconds <= _LONG_SECONDS else self._long
-            return await processes.call(compute, request, self._max_work)
-        loop = asyncio.get_running_loop()
-        return await loop.run_in_executor(threads, compute, request, self._max_work)
+        """The request's result, or None if it takes a job. Cancelling this stops the work."""
+        seconds = cost.seconds if cost else 0.0
+        if seconds <= LIGHT_SECONDS:
+            short = seconds <= _SHORT_SECONDS
+            threads = self._threads[cost.kernels, short] if cost else self._planning
+            try:
+                return await threads.call(compute, request, self._max_work, seconds=_THREAD_SECONDS)
+            except TooLongError:
+                log("estimate_exceeded", logging.WARNING, kind=request.kind, estimate=seconds)
+                if cost is None or cost.kernels:
+                    return None
+                seconds = _THREAD_SECONDS
+        processes = self._heavy if seconds <= _LONG_SECONDS else self._long
+        return await processes.call(compute_within_limit, request, self._max_work)
 
     async def has_kernels(self, patience: float | None) -> bool:
         """Whether the kernels are loaded, or will be within so many seconds, if any are given."""

@@ -1,23 +1,20 @@
 """A finished book's answer, sent a page at a time so that other calls get their turns."""
 
 import asyncio
-import contextlib
-import json
+import zlib
 from collections.abc import AsyncIterator, Iterable
 from itertools import chain
 
 from fastapi import HTTPException, Response
 from fastapi.responses import StreamingResponse
 
+from app.http.report_writers import write_csv, write_xlsx
 from app.http.state import Call
-from app.reports.csv_report import csv_report
 from engine.books.paged_result import result_json
 from workers.store.book_records import Contents, StoredResult, read_result
 from workers.store.records import JobState
 
 XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-
-_FEW_PAGES = 5  # a workbook of so many is written in well under a second
 
 
 async def json_response(
@@ -30,25 +27,16 @@ async def json_response(
 
 
 async def csv_response(call: Call, job: JobState, contents: Contents) -> Response:
-    stored = await _stored(call, job, contents)
-    summary = await asyncio.to_thread(lambda: stored.conclusion().summary())
-    pieces = csv_report(summary, map(json.loads, stored.positions()), for_excel=contents.of_issuers)
-    headers = _attachment(f"{job.id}.csv")
-    return StreamingResponse(_in_turns(pieces), headers=headers, media_type="text/csv")
+    """The book as a table."""
+    table = await call.service.reports.write(write_csv, await _stored(call, job, contents))
+    pieces, headers = _in_turns(map(zlib.decompress, table)), _attachment(f"{job.id}.csv")
+    return StreamingResponse(pieces, headers=headers, media_type="text/csv")
 
 
 async def xlsx_response(call: Call, job: JobState, contents: Contents) -> Response:
-    """A thread writes the workbook. Large ones wait for each other, which bounds the memory."""
-    is_large = contents.pages > _FEW_PAGES
-    async with call.service.uploads.writing if is_large else contextlib.nullcontext():
-        workbook = await asyncio.to_thread(_workbook, await _stored(call, job, contents))
+    """The book as a workbook."""
+    workbook = await call.service.reports.write(write_xlsx, await _stored(call, job, contents))
     return Response(workbook, headers=_attachment(f"{job.id}.xlsx"), media_type=XLSX_TYPE)
-
-
-def _workbook(stored: StoredResult) -> bytes:
-    from app.reports.xlsx_report import xlsx_report  # late: its library is slow to load
-
-    return xlsx_report(stored.conclusion().summary(), map(json.loads, stored.positions()))
 
 
 def _attachment(name: str) -> dict[str, str]:
@@ -57,7 +45,10 @@ def _attachment(name: str) -> dict[str, str]:
 
 async def _stored(call: Call, job: JobState, contents: Contents) -> StoredResult:
     """All is fetched before any is sent, so a lost Redis gives an error, not half a book."""
-    stored = await asyncio.to_thread(read_result, call.service.store.redis, job, contents)
+    service, loop = call.service, asyncio.get_running_loop()
+    stored = await loop.run_in_executor(
+        service.fetching, read_result, service.store.redis, job, contents
+    )
     if stored is None:
         raise HTTPException(404, "The job has just expired.")
     return stored

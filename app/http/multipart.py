@@ -35,8 +35,9 @@ def unpack(body: bytes, content_type: str) -> Upload:
             part.file_object.seek(0)
             content = part.file_object.read()
             if content or part.file_name:  # a browser sends an input that was left empty
-                own = name if table_named(name) else _text(part.file_name) or name
-                files.append(NamedFile(own, content, charset))
+                own = _text(part.file_name)
+                known_as = name if table_named(name) else own or name
+                files.append(NamedFile(known_as, content, charset, own))
         elif name == "file" or table_named(name):
             files.append(NamedFile(name, part.value or b"", charset))
         elif part.value:

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from redis import RedisError
 from app.http.calculator import Calculator
 from app.http.computing import InCallResult
 from app.http.metrics import Metrics
+from app.http.report_writers import ReportWriters
 from app.http.uploads import Uploads
 from app.settings import Settings
 from engine.version import FINGERPRINT
@@ -24,6 +26,11 @@ _LONGEST_HOLD = 55.0  # seconds; nginx and many load balancers give up on a call
 
 
 class Service:
+    """The parts of one API process.
+
+    Probes and submissions use asyncio's own threads, so whatever can be slow has others.
+    """
+
     def __init__(self, settings: Settings) -> None:
         if not settings.redis_url:
             raise ValueError("the API needs a redis_url, though formulas never connect to it")
@@ -32,6 +39,7 @@ class Service:
         self.metrics = Metrics(self.store)
         self.calculator = Calculator(settings.max_work, available_cores())
         self.uploads = Uploads(settings, self.store)
+        self.reports, self.fetching = ReportWriters(), ThreadPoolExecutor(4, "fetching")
         self._admission = asyncio.Lock()
         self._outages = 0
 
@@ -43,7 +51,8 @@ class Service:
             yield
         finally:
             listener.cancel()
-            await self.calculator.close()
+            for part in (self.calculator, self.uploads, self.reports):
+                await part.close()
 
     async def admit(self, job_request: JobRequest, caller: Caller) -> JobState:
         """Submit one job at a time, so that a burst cannot slip past the queue's limit."""

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
 from app.books.options import BookOptions
 from app.http.bodies import FileOrJsonBody
+from app.http.disconnects import while_connected
 from app.http.downloads import XLSX_TYPE, csv_response, xlsx_response
 from app.http.envelope import JOB_RESPONSES, submission_response
 from app.http.problems import documented
@@ -65,7 +66,8 @@ async def price_portfolio(
 async def get_portfolio_csv(request: Request, id: JobId, wait: Wait = 0) -> Response:
     """A finished portfolio as a table, in the order of its positions."""
     call = call_of(request)
-    return await csv_response(call, *await _finished_book(call, id, wait))
+    book = await _finished_book(call, id, wait)
+    return await while_connected(request, csv_response(call, *book))
 
 
 @router.get(
@@ -76,7 +78,8 @@ async def get_portfolio_csv(request: Request, id: JobId, wait: Wait = 0) -> Resp
 async def get_portfolio_xlsx(request: Request, id: JobId, wait: Wait = 0) -> Response:
     """A finished portfolio as a workbook."""
     call = call_of(request)
-    return await xlsx_response(call, *await _finished_book(call, id, wait))
+    book = await _finished_book(call, id, wait)
+    return await while_connected(request, xlsx_response(call, *book))
 
 
 async def _finished_book(call: Call, id: str, wait: float) -> tuple[JobState, Contents]:

@@ -1,6 +1,5 @@
 """Estimate the distance to default from a history of equity."""
 
-import asyncio
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
@@ -47,7 +46,7 @@ async def estimate_firm(
         job = await call.submit(job_request._replace(method=call.method))
         return await submission_response(call, job, query.wait)
     settings = call.service.settings
-    body = await asyncio.to_thread(
+    body = await call.service.uploads.threads.call(
         lambda: parse(EstimateRequest, load_json(job_request.request, settings))
     )
     return await answer(request, body, query.wait)
