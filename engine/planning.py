@@ -160,15 +160,17 @@ def solve(
 ) -> Result:
     """The answer, computed in this process."""
     planned = plan(request, max_work=max_work)
-    return planned if isinstance(planned, Spec) else complete(planned, on_progress)
+    return planned if isinstance(planned, Spec) else complete(planned, on_progress, max_work)
 
 
 def warm_up() -> None:
     """Compile or load every kernel, so that no request pays for it."""
+    from engine.losses import simulation as losses
     from engine.structural.simulation.prices import warm_up_kernels
 
     warm_up_kernels()  # first: on a cold start, the API compiles the others meanwhile
     warm_up_planning()
+    losses.warm_up()
 
 
 def warm_up_planning() -> None:

@@ -4,10 +4,12 @@ That one idea gives constant memory, progress, cancelling, resuming and spreadin
 with the same bits however the blocks were scheduled.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from engine.spec.base import Spec
+from engine.time_limit import cpu_seconds, within_limit
 
 R = TypeVar("R", bound=Spec)
 R_co = TypeVar("R_co", bound=Spec, covariant=True)
@@ -57,11 +59,14 @@ class Work(Protocol[R_co]):
         """The answer, once nothing remains."""
 
 
-def complete(work: Work[R], on_progress: Callable[[float], None] | None = None) -> R:
-    """Do all of `work` in this process."""
-    state, index = work.start(), 0
+def complete(
+    work: Work[R], on_progress: Callable[[float], None] | None = None, max_work: float = math.inf
+) -> R:
+    """Do all of `work` in this process. It is held to `max_work` by the clock, as a job is."""
+    state, index, started = work.start(), 0, cpu_seconds()
     while work.remaining(state):
         state = work.merge(state, work.block(index, state))
+        state = within_limit(work, state, cpu_seconds() - started, max_work)
         index += 1
         if on_progress:
             on_progress(work.progress(state))

@@ -19,11 +19,18 @@ from app.tables.cells import shown
 from app.tables.limits import check_rows
 from engine.books.issuers import IssuerBook, IssuerHolding
 from engine.books.valuation import Book
+from engine.measures.totals import in_words
+from engine.spec.issuer_instruments import PositionDetails
+from engine.spec.parsing import parse
 from engine.spec.portfolio import BookTerms, PortfolioRequest
 from engine.spec.problems import FieldError, Problem, RequestError, refuse
+from engine.spec.results import Caveat
 
-_OF_ISSUERS = ("issuer", "instrument")
-_NOT_AN_ISSUERS = (*BookTerms.model_fields, "positions")
+_DETAILS = tuple(name for name in PositionDetails.model_fields if name != "columns")
+_OF_ISSUERS = ("issuer", "instrument", *PositionDetails.model_fields)
+_NOT_AN_ISSUERS = (*BookTerms.model_fields, "positions", "spread_ladder")
+_MAPS = ("curves", "fx", "columns")
+_CASH = "cash"  # the issuer of cash that names none
 
 
 def book_of_json(
@@ -45,29 +52,66 @@ def book_of_json(
         raise refuse("positions", "must not be empty")
     check_rows(len(positions), limits)
     options = options or BookOptions()
-    terms = {name: data[name] for name in BookTerms.model_fields if _is_given(data.get(name))}
-    if _is_given(data.get("issuers")):
-        issuers = _issuers(data["issuers"], limits)
+    terms = {name: data[name] for name in BookTerms.model_fields if _is_given(data, name)}
+    if _is_given(data, "issuers") or _needs_no_issuers(positions):
+        issuers = _issuers(data.get("issuers") or [], limits)
         holdings = [_holding(position, limits) for position in _used_up(positions)]
-        return book_of_issuers(
-            terms_of(with_options(terms, options), limits),
-            lambda name: issuers[name] if name in issuers else _unknown(name),
-            holdings,
-            limits,
+        return _book_of_issuers(
+            terms_of(with_options(terms, options), limits), issuers, holdings, limits
         )
-    objects = [position for position in positions if isinstance(position, dict)]
-    if any(item.get("issuer") for item in objects) and not any("request" in p for p in objects):
-        raise refuse("issuers", "is required, since the positions name issuers")
-    del objects
     for name in (*terms, *options.given_terms()):
         raise refuse(name, "applies only to a book of issuers, and this book has no issuers")
     drafts = (Draft(_without_nulls(item, *_OF_ISSUERS)) for item in _used_up(positions))
     return book_of_requests(drafts, limits)
 
 
-def _is_given(value: Any) -> bool:
+def _is_given(block: dict[str, Any], name: str) -> bool:
     """Generated clients write out the defaults of the fields that they were not given."""
-    return value is not None and value is not False and value not in ([], ())
+    value = block.get(name)
+    is_empty = value in ([], ()) or (name in _MAPS and value == {})
+    return value is not None and value is not False and not is_empty
+
+
+def _needs_no_issuers(positions: list[Any]) -> bool:
+    """Whether marks or cash make this a book of issuers, though it lists none."""
+    objects = [position for position in positions if isinstance(position, dict)]
+    if any(position.get("request") is not None for position in objects):
+        return False
+    if any(position.get("clean_price_per_100") is not None for position in objects):
+        return True
+    if objects and all(_is_cash(position.get("instrument")) for position in objects):
+        return True
+    if any(position.get("issuer") for position in objects):
+        raise refuse("issuers", "is required, since the positions name issuers and have no marks")
+    return False
+
+
+def _is_cash(instrument: Any) -> bool:
+    return isinstance(instrument, dict) and instrument.get("type") == "cash"
+
+
+def _book_of_issuers(
+    terms: BookTerms,
+    listed: dict[str, dict[str, Any] | Problem],
+    holdings: list[IssuerHolding],
+    limits: Limits,
+) -> IssuerBook:
+    """An issuer that is not listed is only a name, which is enough for marks and for cash."""
+    marked = {one.issuer: 0 for one in holdings if "clean_price_per_100" in one.fields}
+    at_risk = {one.issuer for one in holdings if not _is_cash(one.instrument)}
+
+    def fields_of(name: str) -> dict[str, Any] | Problem:
+        if name in listed:
+            return listed[name]
+        return _unknown(name) if name in at_risk and name not in marked else {}
+
+    book = book_of_issuers(terms, fields_of, holdings, limits)
+    unlisted = [name for name in marked if name is not None and name not in listed]
+    if not (listed and unlisted):
+        return book
+    message = f"Not among the book's issuers, and so fitted to marks alone: {in_words(unlisted)}."
+    warnings = (*book.header.warnings, Caveat(code="issuer_not_listed", message=message))
+    return book._replace(header=book.header.model_copy(update={"warnings": warnings}))
 
 
 def _used_up(positions: list[Any]) -> Iterator[Any]:
@@ -78,7 +122,7 @@ def _used_up(positions: list[Any]) -> Iterator[Any]:
 
 def _without_nulls(position: Any, *names: str) -> Any:
     for name in names if isinstance(position, dict) else ():
-        if position.get(name) is None:
+        if position.get(name) is None or (name in _MAPS and position[name] == {}):
             position.pop(name, None)
     return position
 
@@ -118,13 +162,28 @@ def _holding(position: Any, limits: Limits) -> IssuerHolding:
     if position.pop("request", None) is not None:
         message = "has no place in a book of issuers; give issuer and instrument"
         errors.append(FieldError(field="request", message=message))
-    if (issuer := name_of(given)) is None:
+    issuer = _CASH if given is None and _is_cash(instrument) else name_of(given)
+    if issuer is None:
         errors.append(FieldError(field="issuer", message="is required, and must be a short text"))
+    details = {name: v for name in _DETAILS if (v := position.pop(name, None)) is not None}
+    columns = _columns(position.pop("columns", None), limits, errors)
     try:
-        check_shape({"instrument": instrument}, limits)
+        check_shape({"instrument": instrument, **details}, limits)
         if instrument is None:
             raise refuse("instrument", "is required")
     except RequestError as error:
         errors += error.errors
     id, notional = holding_of(position, limits, errors)
-    return IssuerHolding(id, notional, issuer, problem_of(errors) if errors else instrument, {})
+    outcome = problem_of(errors) if errors else instrument
+    return IssuerHolding(id, notional, issuer, outcome, columns, details)
+
+
+def _columns(given: Any, limits: Limits, errors: list[FieldError]) -> dict[str, str]:
+    if given is None:
+        return {}
+    try:
+        check_shape({"columns": given}, limits)
+        return parse(PositionDetails, {"columns": given}).columns or {}
+    except RequestError as error:
+        errors += error.errors
+        return {}

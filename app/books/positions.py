@@ -10,17 +10,21 @@ from app.decoding import check_shape, request_of
 from app.settings import Limits
 from app.tables.headings import MAX_ERRORS
 from app.tables.options import TableOptions
-from engine.books.issuers import IssuerBook, IssuerHolding, Source, Unit, issuer_book, unit_request
+from engine.books.issuer_parts import Unit
+from engine.books.issuers import IssuerBook, IssuerHolding, issuer_book
 from engine.books.valuation import Book
 from engine.spec.base import MAX_YEARS
+from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_instruments import MAX_ID_LENGTH
 from engine.spec.parsing import parse
 from engine.spec.portfolio import BookTerms, Holding
 from engine.spec.problems import FieldError, Problem, RequestError, refuse
 from engine.spec.requests import PriceRequest
+from workers.store.book_records import is_heavy
 from workers.store.records import JobRequest
 
 _CELL_BYTES = 20  # of a number in JSON
+_LADDER_CELLS = 40  # of a position's exposure
 _READING_OPTIONS = (
     *TableOptions.model_fields,
     "marks",
@@ -106,24 +110,25 @@ def book_of_issuers(
     limits: Limits,
 ) -> IssuerBook:
     """The engine validates each issuer as it values it, so only a lowered limit is checked here."""
-    _check_size(terms, holdings, limits)
     book = issuer_book(terms, issuers, holdings)
+    _check_size(book, limits)
     if limits.max_maturity == MAX_YEARS:
         return book
+    request_of_unit = book.valuer().request
     faults = {
         (number, int(field.split(".")[1]) if field.startswith("positions.") else None): refuse(
             field.split(".", 2)[2] if field.startswith("positions.") else field,
             f"reaches {years:g} years; the limit, max_maturity, is {limits.max_maturity:g}",
         ).problem
         for number, unit in enumerate(book.units)
-        for field, years in _maturities(unit)
+        for field, years in _maturities(request_of_unit, unit)
         if years > limits.max_maturity
     }
     failed = {book.units[n].issuer: fault for (n, index), fault in faults.items() if index is None}
-    checked = (
+    checked = [
         holding._replace(instrument=faults[line.place]) if line.place in faults else holding
         for holding, line in zip(holdings, book.lines, strict=True)
-    )
+    ]
     return issuer_book(terms, lambda name: failed.get(name) or issuers(name), checked)
 
 
@@ -136,20 +141,24 @@ def with_source(
     given = options.model_dump(mode="json", include=set(_READING_OPTIONS), exclude_defaults=True)
     texts = {name: v if isinstance(v, str) else to_json(v).decode() for name, v in given.items()}
     names = {table: name.encode(errors="replace").decode() for table, name in files.items() if name}
-    return book._replace(source=Source(names, texts))
+    return book._replace(header=book.header.model_copy(update={"files": names, "options": texts}))
 
 
-def _check_size(terms: BookTerms, holdings: list[IssuerHolding], limits: Limits) -> None:
-    """Every issuer gets a copy of the terms, and every position a figure for each scenario."""
-    size = len({holding.issuer for holding in holdings}) * len(terms.model_dump_json())
-    size += len(holdings) * sum(len(move.name) + _CELL_BYTES for move in terms.scenarios)
+def _check_size(book: IssuerBook, limits: Limits) -> None:
+    """Every position gets a figure for each scenario and key rate, and for each spread factor of a
+    loss. An issuer that is a job of its own gets a copy of the terms."""
+    terms = book.header.terms
+    cells = len(terms.key_rates) + (_LADDER_CELLS if terms.loss else 0)
+    each = _CELL_BYTES * cells + sum(len(move.name) + _CELL_BYTES for move in terms.scenarios)
+    copies = sum(is_heavy(unit.cost) for unit in book.units)
+    size = len(book.lines) * each + copies * len(terms.model_dump_json())
     if size > _CELL_BYTES * limits.max_book_cells:
         limit = f"the limit, max_book_cells, is {limits.max_book_cells}"
         raise refuse("positions", f"are too many for so many scenarios or tenors; {limit}")
 
 
-def _maturities(unit: Unit) -> list[tuple[str, float]]:
+def _maturities(request: Callable[[Unit], IssuerRequest], unit: Unit) -> list[tuple[str, float]]:
     try:
-        return list(unit_request(unit).maturities())
+        return list(request(unit).maturities())
     except RequestError:
         return []

@@ -1,6 +1,6 @@
 """Value a book in this process, a page at a time."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from engine.books.valuation import NOTHING, Book
 from engine.books.valuer import Notes, OnFault, Valuer, pages
 from engine.planning import solve
 from engine.spec.portfolio import PortfolioResult, PositionResult
+from engine.work import complete
 
 Progress = Callable[[float], None]
 
@@ -31,6 +32,7 @@ class Valuation:
         self._book, self._max_work, self._on_fault = book, max_work, on_fault
         self._valuer: Valuer[Any, Any] = book.valuer()
         self._on_progress = on_progress or (lambda share: None)
+        self._shown = 0.0
         self.conclusion = Conclusion({"totals": NOTHING.model_dump()})
         """Empty until `pages` has ended."""
 
@@ -54,7 +56,16 @@ class Valuation:
             yield page.positions
         for answer in answers:
             notes |= answer
-        self.conclusion = valuer.conclusion(lambda names: [notes[name] for name in names])
+
+        def read(names: Sequence[str]) -> list[bytes]:
+            return [notes[name] for name in names]
+
+        simulated = None
+        if valuer.has_simulation:
+            work = valuer.simulation(read, self._max_work)
+            simulated = complete(work, partial(self._show, 1.0), self._max_work)
+        self.conclusion = valuer.conclusion(read, simulated)
+        self._on_progress(1.0)
 
     def json(self, pages: Iterable[bytes]) -> Iterator[bytes]:
         """The whole result in pieces, given what `pages` gives."""
@@ -75,7 +86,7 @@ class Valuation:
         done, whole = 0.0, sum(map(valuer.seconds, units)) or 1.0
 
         def show(seconds: float, share: float) -> None:
-            self._on_progress(min((done + seconds * share) / whole, 1.0))
+            self._show((done + seconds * share) / whole, 0.0)
 
         for number, unit in enumerate(units):
             seconds = valuer.seconds(unit)
@@ -84,4 +95,9 @@ class Valuation:
             show(seconds, 1.0)
             done += seconds
             yield valuer.notes(number, unit, outcome)
-        self._on_progress(1.0)
+
+    def _show(self, answered: float, simulated: float) -> None:
+        """Report the progress. A simulation counts as half of the whole, and never steps back."""
+        share = (answered + simulated) / 2 if self._valuer.has_simulation else answered
+        self._shown = min(max(share, self._shown), 1.0)
+        self._on_progress(self._shown)

@@ -1,34 +1,46 @@
-"""Value a book of issuers: cut it into one unit an issuer, value each unit, and merge.
-
-Units and lines are made of JSON's types, and results are JSON, so any process can do any step.
-"""
+"""Cut a book of issuers into one unit an issuer, and one line a position."""
 
 import json
-import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from pydantic_core import from_json, to_json
-
-from engine.books.paged_result import Conclusion
-from engine.books.valuer import Notes, Page, Read, Valuer, page_count, pages
-from engine.measures.totals import add_risk, add_scenarios
-from engine.spec.issuer import IssuerRequest
-from engine.spec.issuer_results import IssuerPositionResult, IssuerResult, Risk, ScenarioChange
+from engine.books import credit_var
+from engine.books.columns import CURRENCY, ISSUER, SECTOR, labeller
+from engine.books.issuer_parts import Header, IssuerLine, Unit
+from engine.books.issuer_valuer import IssuerValuer
+from engine.books.valuer import page_count
+from engine.measures.groups import named_columns, unmatched_scenarios
+from engine.measures.totals import in_words
+from engine.spec.base import MAX_ID_LENGTH
+from engine.spec.loss import IssuerLossTerms
 from engine.spec.parsing import parse
-from engine.spec.portfolio import BookIssuerResult, BookTerms, PortfolioTotals, TableReading
-from engine.spec.problems import Problem, RequestError
+from engine.spec.portfolio import BookTerms
+from engine.spec.problems import Problem, RequestError, refuse
+from engine.spec.reading import TableReading
 
-Place = tuple[int, int]
-"""The number of a unit, and the index of a position within it."""
+Fields = dict[str, Any]
 
 _encode = json.JSONEncoder(sort_keys=True, separators=(",", ":"), default=str).encode
-_figures_json = IssuerPositionResult.__pydantic_serializer__.to_json
-_OF_THE_LINE = {"id", "notional"}
-_NO_FIGURES = b'{"value":null,"instrument":null,"risk":null,"scenarios":[],"error":%b}'
-# Rough seconds for a fit and for a position, on first passage without jumps and on any other model.
-_PLAIN_SECONDS, _OTHER_SECONDS = (1e-3, 3e-5), (0.1, 1e-4)
-_REPRICINGS_FOR_RISK = 4
+_CURRENCY = re.compile("[A-Z]{3}")
+_NO_LOSS_TERMS = IssuerLossTerms()
+
+
+class _Seconds(NamedTuple):
+    """Rough times on one core. They size blocks and show progress, and refuse nothing."""
+
+    fit: float
+    move: float  # of the market, for a risk figure or a scenario
+    position: float  # in each market
+
+
+# On first passage without jumps, and on any other model.
+_PLAIN, _OTHER = _Seconds(1e-3, 2e-4, 1e-5), _Seconds(0.1, 0.1, 1e-4)
+# For a bond with calls or puts in one market: on the rate alone, and on the rate and the firm.
+_ONE_FACTOR, _TWO_FACTORS = 1e-4, 3e-3
+_SPREAD_MOVE = 2e-6
+_MOVES_FOR_RISK = 4
 
 
 class IssuerHolding(NamedTuple):
@@ -42,210 +54,158 @@ class IssuerHolding(NamedTuple):
     fields: Mapping[str, Any] = {}  # those of PositionDetails but `columns`, as JSON gives them
     line: int | None = None  # its row in a table
 
-
-class IssuerLine(NamedTuple):
-    """What a position's result needs besides its figures."""
-
-    id: str | None
-    notional: float | None
-    issuer: str | None
-    columns: dict[str, str]
-    place: Place | None
-    error: Problem | None = None  # why it has no place
-
-
-class Unit(NamedTuple):
-    """One issuer with its positions."""
-
-    issuer: str
-    request: str  # an IssuerRequest in JSON, not yet validated
-    positions: int
-    unread: int  # its other positions, which failed as they were read
-    cost: float  # rough seconds on one core
-    error: Problem | None = None  # why the issuer itself could not be read
-
-
-class Source(NamedTuple):
-    """Where a book came from, as `ReportTerms` states it."""
-
-    files: dict[str, str]
-    options: dict[str, str]
+    @property
+    def currency(self) -> str | None:
+        """None unless it names a valid one."""
+        given = self.fields.get(CURRENCY)
+        return given if isinstance(given, str) and _CURRENCY.fullmatch(given) else None
 
 
 class IssuerBook(NamedTuple):
+    """A book of issuers, read but not yet valued."""
+
+    header: Header
     units: list[Unit]  # in order of first mention
     lines: list[IssuerLine]
-    totals: PortfolioTotals  # before any issuer is added
     reading: TableReading | None = None
-    source: Source | None = None
 
-    def valuer(self) -> "IssuerValuer":
-        counts = len(self.units), page_count(len(self.lines))
-        return IssuerValuer(*counts, self.totals, self.reading)
+    def valuer(self) -> IssuerValuer:
+        return IssuerValuer(len(self.units), page_count(len(self.lines)), self.reading, self.header)
+
+
+@dataclass
+class _Issuer:
+    """An issuer whose positions are being gathered."""
+
+    number: int
+    fields: Fields | Problem
+    loss_terms: IssuerLossTerms = _NO_LOSS_TERMS
+    positions: list[Fields] = field(default_factory=list)
+    groups: list[tuple[str, ...]] = field(default_factory=list)
+    unread: int = 0
 
 
 def issuer_book(
     terms: BookTerms,
-    issuers: Callable[[str], dict[str, Any] | Problem],
-    holdings: Iterable[IssuerHolding],
+    issuers: Callable[[str], Fields | Problem],
+    holdings: Sequence[IssuerHolding],
 ) -> IssuerBook:
-    """`issuers` gives the fields of the one with an id, or why it has none."""
-    lines, held, unread = [], dict[str, tuple[int, list[Any]]](), dict[str | None, int]()
-    for id, notional, issuer, instrument, columns, details, _ in holdings:
-        if issuer is not None and issuer not in held:
-            held[issuer] = len(held), []
-        if issuer is None or isinstance(instrument, Problem):
-            unread[issuer] = unread.get(issuer, 0) + 1
-            lines.append(IssuerLine(id, notional, issuer, columns, None, instrument))
+    """The book of these positions. `issuers` gives the fields of an issuer, or why it has none.
+
+    Raises RequestError for a fault of the whole book. An issuer is validated when it is valued.
+    """
+    names = dict.fromkeys(holding.issuer for holding in holdings if holding.issuer is not None)
+    gathered = {name: _issuer(number, issuers(name)) for number, name in enumerate(names)}
+    currencies = [holding.currency for holding in holdings]
+    _require_base_currency(terms, currencies)
+    labels = _labels(terms, holdings, gathered)
+    picking = {column for scenario in terms.scenarios for column in scenario.where or ()}
+    lines = []
+    for holding, currency, own in zip(holdings, currencies, labels, strict=True):
+        id, notional, name, instrument, columns, details, row = holding
+        groups = tuple(own[column] for column in terms.group_by) if own else ()
+        place, error = None, None
+        if name is None or isinstance(instrument, Problem):
+            error = instrument
+            if name is not None:
+                gathered[name].unread += 1
         else:
-            number, positions = held[issuer]
-            lines.append(IssuerLine(id, notional, issuer, columns, (number, len(positions))))
-            positions.append({"id": id, "notional": notional, "instrument": instrument, **details})
-    shared, units = terms.model_dump(mode="json", exclude_none=True, exclude={"loss"}), []
-    repricings = 1 + _REPRICINGS_FOR_RISK * terms.risk + len(terms.scenarios)
-    for issuer, (_, positions) in held.items():
-        fields, counts = issuers(issuer), (len(positions), unread.get(issuer, 0))
-        if isinstance(fields, Problem):
-            units.append(Unit(issuer, "", *counts, 0.0, fields))
-        else:
-            fit, each = _PLAIN_SECONDS if _is_plain(fields) else _OTHER_SECONDS
-            request = _encode(fields | shared | _horizons(fields) | {"positions": positions})
-            units.append(Unit(issuer, request, *counts, repricings * (fit + each * len(positions))))
-        positions.clear()
-    totals = PortfolioTotals(
-        value=0.0,
-        std_error=0.0,
-        priced=0,
-        failed=unread.get(None, 0),
-        risk=add_risk([]) if terms.risk else None,
-        scenarios=tuple(ScenarioChange(name=move.name, change=0.0) for move in terms.scenarios),
-    )
-    return IssuerBook(units, lines, totals)
+            issuer = gathered[name]
+            place = issuer.number, len(issuer.positions)
+            position = {"id": id, "notional": notional, "instrument": instrument, **details}
+            if picking:
+                position["columns"] = {column: own[column][:MAX_ID_LENGTH] for column in picking}
+            issuer.positions.append(position)
+            issuer.groups.append(groups)
+        lines.append(IssuerLine(id, notional, name, columns, place, error, row, currency, groups))
+    units = [_unit(terms, name, gathered.pop(name)) for name in names]
+    header = Header(terms=terms, warnings=tuple(unmatched_scenarios(terms, labels)))
+    return IssuerBook(header, units, lines)
 
 
-def _is_plain(fields: dict[str, Any]) -> bool:
-    def given(block: str, name: str) -> Any:
-        return fields[block].get(name) if isinstance(fields.get(block), dict) else None
+def _issuer(number: int, fields: Fields | Problem) -> _Issuer:
+    """The issuer, with what it says of the loss set apart from what it is fitted to."""
+    if isinstance(fields, Problem) or fields.keys().isdisjoint(IssuerLossTerms.model_fields):
+        return _Issuer(number, fields)
+    fields = dict(fields)
+    given = {name: fields.pop(name) for name in IssuerLossTerms.model_fields if name in fields}
+    try:
+        return _Issuer(number, fields, parse(IssuerLossTerms, given))
+    except RequestError as error:
+        return _Issuer(number, error.problem)
 
-    slow = given("process", "jumps"), given("covenant", "tests_per_year"), fields.get("free")
-    return not any(slow) and given("covenant", "type") in (None, "first_passage")
+
+def _require_base_currency(terms: BookTerms, currencies: Sequence[str | None]) -> None:
+    """Each issuer alone could be valued on `rates`, but their values could not be added up."""
+    named = sorted(filter(None, set(currencies)))
+    if len(named) > 1 and not terms.base_currency:
+        message = f"is required, with curves and fx, since the positions are in {in_words(named)}"
+        raise refuse("base_currency", message)
 
 
-def _horizons(fields: dict[str, Any]) -> dict[str, Any]:
+def _labels(
+    terms: BookTerms, holdings: Sequence[IssuerHolding], issuers: Mapping[str, _Issuer]
+) -> list[dict[str, str]]:
+    """Each position's text under the columns that the terms name."""
+    if not any(named_columns(terms)):
+        return [{}] * len(holdings)
+    sectors = {name: issuer.loss_terms.sector for name, issuer in issuers.items()}
+    base = terms.base_currency or next(filter(None, (one.currency for one in holdings)), "")
+    fields = [ISSUER, *[CURRENCY] * bool(base), *[SECTOR] * any(sectors.values())]
+    labels = labeller(terms, {name: 0 for one in holdings for name in one.columns}, fields)
+    return [
+        labels(
+            one.columns,
+            {ISSUER: name, CURRENCY: one.currency or base, SECTOR: sectors.get(name) or ""},
+        )
+        for one in holdings
+        for name in [one.issuer or ""]
+    ]
+
+
+def _unit(terms: BookTerms, name: str, issuer: _Issuer) -> Unit:
+    fields, positions, loss = issuer.fields, issuer.positions, terms.loss
+    counts = len(positions), issuer.unread
+    if isinstance(fields, Problem):
+        return Unit(name, "", *counts, 0.0, fields)
+    request = fields | _horizons(fields) | {"positions": positions}
+    if loss is None:
+        return Unit(name, _encode(request), *counts, _cost(terms, request))
+    is_at_risk = any(_given(position["instrument"], "type") != "cash" for position in positions)
+    request |= credit_var.request_fields(loss, name, issuer.loss_terms, is_at_risk)
+    for_loss = issuer.loss_terms, tuple(issuer.groups)
+    return Unit(name, _encode(request), *counts, _cost(terms, request), None, *for_loss)
+
+
+def _given(block: Any, name: str) -> Any:
+    """A field of a block that has not been validated."""
+    return block.get(name) if isinstance(block, dict) else None
+
+
+def _is_plain(fields: Fields) -> bool:
+    process, covenant = fields.get("process"), fields.get("covenant")
+    slow = _given(process, "jumps"), _given(covenant, "tests_per_year"), fields.get("free")
+    return not any(slow) and _given(covenant, "type") in (None, "first_passage")
+
+
+def _horizons(fields: Fields) -> Fields:
     """A book needs only one year. A slow issuer keeps its own, to be the job of `/v1/issuer`."""
     horizons = fields.get("horizons", [1])
     is_kept = not _is_plain(fields) and isinstance(horizons, list) and 1 in horizons
     return {} if is_kept else {"horizons": [1.0]}
 
 
-def unit_request(unit: Unit) -> IssuerRequest:
-    """Raises RequestError."""
-    if unit.error:
-        raise RequestError(*unit.error.errors)
-    try:
-        fields = from_json(unit.request)
-    except ValueError:  # the slower reader takes broken Unicode, which validation then names
-        fields = json.loads(unit.request)
-    return parse(IssuerRequest, fields)
-
-
-class IssuerValuer(Valuer[Unit, IssuerLine]):
-    """Values a book of issuers. Each position's figures are a note, for its line's page."""
-
-    result_type = IssuerResult
-
-    def __init__(
-        self, units: int, pages: int, totals: PortfolioTotals, reading: TableReading | None
-    ) -> None:
-        super().__init__(units, pages)
-        self._totals = totals
-        self._reading = {"reading": reading.model_dump(mode="json")} if reading else {}
-
-    def request(self, unit: Unit) -> IssuerRequest:
-        return unit_request(unit)
-
-    def seconds(self, unit: Unit) -> float:
-        return unit.cost
-
-    def notes(self, number: int, unit: Unit, outcome: IssuerResult | Problem) -> Notes:
-        issuer, figures = unit_result(unit, outcome)
-        return {str(number): issuer} | {f"{number}:{n}": text for n, text in enumerate(figures)}
-
-    def needs(self, lines: Sequence[IssuerLine]) -> list[str]:
-        return [f"{line.place[0]}:{line.place[1]}" for line in lines if line.place]
-
-    def page(self, number: int, lines: Sequence[IssuerLine], notes: Mapping[str, bytes]) -> Page:
-        positions = []
-        for id, notional, issuer, columns, place, error in lines:
-            own = {"id": id, "notional": notional, "issuer": issuer, "columns": columns}
-            figures = notes[f"{place[0]}:{place[1]}"] if place else _NO_FIGURES % to_json(error)
-            positions.append(own | {"std_error": None, "result": None} | from_json(figures))
-        return Page(to_json(positions), {})
-
-    def conclusion(self, read: Read) -> Conclusion:
-        totals, listed, faults = self._totals, [], 0
-        for numbers in pages(range(self.units)):
-            issuers = [*map(BookIssuerResult.model_validate_json, read([*map(str, numbers)]))]
-            totals = add_results(totals, issuers)
-            faults += sum(issuer.error.status >= 500 for issuer in issuers if issuer.error)
-            listed.append(to_json(issuers))
-        fields = {"totals": totals.model_dump(mode="json")} | self._reading
-        return Conclusion(fields, listed, faults)
-
-
-def unit_result(unit: Unit, outcome: IssuerResult | Problem) -> tuple[bytes, list[bytes]]:
-    if isinstance(outcome, Problem):
-        return _failure(unit, outcome)
-    totals = outcome.totals
-    issuer = BookIssuerResult(
-        id=unit.issuer,
-        value=totals.value,
-        priced=totals.priced,
-        failed=totals.failed + unit.unread,
-        default_probability_1y=next(
-            point.default_probability for point in outcome.default_curve if point.time == 1
-        ),
-        model=outcome.model,
-        risk=totals.risk,
-        scenarios=totals.scenarios,
-        warnings=outcome.warnings,
-        error=None,
+def _cost(terms: BookTerms, request: Fields) -> float:
+    has_firm, positions = bool(request.get("debt")), request["positions"]
+    new_covenants = has_firm * sum(bool(scenario.covenant) for scenario in terms.scenarios)
+    seconds = _PLAIN if _is_plain(request) else _OTHER
+    moves = _MOVES_FOR_RISK * terms.risk + len(terms.key_rates) + len(terms.scenarios)
+    spreads = len(request.get("spread_ladder", ()))
+    with_options = sum(
+        bool(_given(bond, "call_schedule") or _given(bond, "put_schedule"))
+        for bond in (position["instrument"] for position in positions)
     )
-    figures = [_figures_json(position, exclude=_OF_THE_LINE) for position in outcome.positions]
-    return (to_json(issuer), figures)
-
-
-def _failure(unit: Unit, problem: Problem) -> tuple[bytes, list[bytes]]:
-    issuer = BookIssuerResult(
-        id=unit.issuer,
-        value=None,
-        priced=0,
-        failed=unit.positions + unit.unread,
-        default_probability_1y=None,
-        model=None,
-        risk=None,
-        scenarios=(),
-        warnings=(),
-        error=problem,
-    )
-    detail = f"Its issuer, {unit.issuer}, cannot be fitted. {problem.detail}"
-    figures = _NO_FIGURES % to_json(problem.model_copy(update={"detail": detail}))
-    return (to_json(issuer), [figures] * unit.positions)
-
-
-def add_results(totals: PortfolioTotals, parts: Sequence[BookIssuerResult]) -> PortfolioTotals:
-    """The totals with these issuers in them. Add a page at a time, always to get the same bits."""
-    held = [part for part in parts if part.priced]
-    risks: list[Risk] = [part.risk for part in held if part.risk]
-    changes = [part.scenarios for part in held]
-    if totals.priced:
-        risks += filter(None, [totals.risk])
-        changes.append(totals.scenarios)
-    return PortfolioTotals(
-        value=math.fsum([totals.value, *(part.value or 0.0 for part in held)]),
-        std_error=0.0,
-        priced=totals.priced + sum(part.priced for part in held),
-        failed=totals.failed + sum(part.failed for part in parts),
-        risk=totals.risk and add_risk(risks),
-        scenarios=add_scenarios([move.name for move in totals.scenarios], changes),
-    )
+    an_option = (1 + moves) * (_TWO_FACTORS if has_firm else _ONE_FACTOR) + spreads * _ONE_FACTOR
+    a_position = (1 + moves) * seconds.position + spreads * _SPREAD_MOVE
+    markets = seconds.fit + moves * seconds.move + new_covenants * _OTHER.move
+    return markets + len(positions) * a_position + with_options * an_option

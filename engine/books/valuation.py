@@ -61,10 +61,6 @@ class RequestValuer(Valuer[bytes, Line]):
 
     result_type = PriceResult
 
-    def __init__(self, units: int, pages: int, reading: TableReading | None) -> None:
-        super().__init__(units, pages)
-        self._reading = {"reading": reading.model_dump(mode="json")} if reading else {}
-
     def request(self, unit: bytes) -> PriceRequest:
         return parse(PriceRequest, json.loads(unit))
 
@@ -91,12 +87,12 @@ class RequestValuer(Valuer[bytes, Line]):
         }
         return Page(_POSITIONS.dump_json(positions), {f"sums:{number}": to_json(sums)})
 
-    def conclusion(self, read: Read) -> Conclusion:
+    def conclusion(self, read: Read, simulated: None) -> Conclusion:
         parts = [*map(from_json, read([f"sums:{page}" for page in range(self.pages)]))]
         totals = {name: math.fsum(part[name] for part in parts) for name in ("value", "std_error")}
         totals |= {name: sum(part[name] for part in parts) for name in ("priced", "failed")}
         faults = sum(part["faults"] for part in parts)
-        return Conclusion({"totals": totals} | self._reading, faults=faults)
+        return Conclusion({"totals": totals} | self.reading, faults=faults)
 
 
 def _outcome_of(text: bytes) -> PriceResult | Problem:

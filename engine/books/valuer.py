@@ -2,7 +2,8 @@
 
 1. Each *unit*, which is a distinct request or an issuer, is answered once.
 2. The book's *lines*, one for each position, become pages of positions.
-3. The conclusion adds everything up.
+3. If the book asks for its credit VaR, that is simulated.
+4. The conclusion adds everything up.
 
 Steps pass *notes* to later ones: pieces of JSON under names that are unique in the book. So any
 process can do any step, and the result has the same bits however they were shared out.
@@ -10,12 +11,16 @@ process can do any step, and the result has the same bits however they were shar
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from engine.books.paged_result import Conclusion
-from engine.planning import AnyRequest
 from engine.spec.base import Spec
 from engine.spec.problems import Problem, RequestError
+from engine.spec.reading import TableReading
+from engine.work import Work
+
+if TYPE_CHECKING:  # a process that only reads a book need not load the numerics
+    from engine.planning import AnyRequest
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -43,12 +48,14 @@ class Valuer(ABC, Generic[U, L]):
 
     result_type: ClassVar[type[Spec]]
     """What a unit's request gives."""
+    has_simulation = False
 
-    def __init__(self, units: int, pages: int) -> None:
+    def __init__(self, units: int, pages: int, reading: TableReading | None) -> None:
         self.units, self.pages = units, pages
+        self.reading = {"reading": reading.model_dump(mode="json")} if reading else {}
 
     @abstractmethod
-    def request(self, unit: U) -> AnyRequest:
+    def request(self, unit: U) -> "AnyRequest":
         """The unit as a request to the engine. Raises RequestError."""
 
     @abstractmethod
@@ -67,11 +74,17 @@ class Valuer(ABC, Generic[U, L]):
     def page(self, number: int, lines: Sequence[L], notes: Mapping[str, bytes]) -> Page:
         """The positions of these lines, given the notes that they need."""
 
-    @abstractmethod
-    def conclusion(self, read: Read) -> Conclusion:
-        """All of the result but its positions."""
+    def simulation(self, read: Read, max_work: float) -> Work[Spec]:
+        """The work that follows the pages, if `has_simulation`. Raises RequestError."""
+        raise NotImplementedError
 
-    def outcome(self, unit: U, answer: Callable[[AnyRequest], T], on_fault: OnFault) -> T | Problem:
+    @abstractmethod
+    def conclusion(self, read: Read, simulated: Any) -> Conclusion:
+        """All of the result but its positions, given the simulation's result or None."""
+
+    def outcome(
+        self, unit: U, answer: Callable[["AnyRequest"], T], on_fault: OnFault
+    ) -> T | Problem:
         """The `answer` to a unit's request. Whatever goes wrong stays with its positions."""
         try:
             return answer(self.request(unit))

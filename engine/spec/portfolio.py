@@ -19,7 +19,13 @@ from engine.spec.base import Name, Result, Spec, invalid
 from engine.spec.groups import Group
 from engine.spec.issuer import Issuer
 from engine.spec.issuer_instruments import Instrument, Notional, PositionDetails
-from engine.spec.issuer_results import InstrumentFigures, IssuerModel, Risk, ScenarioChange
+from engine.spec.issuer_results import (
+    EquityFigures,
+    InstrumentFigures,
+    IssuerModel,
+    Risk,
+    ScenarioChange,
+)
 from engine.spec.loss import IssuerLossTerms, Loss, LossResult, LossShare
 from engine.spec.problems import Problem
 from engine.spec.reading import HeadingReading as HeadingReading
@@ -150,6 +156,8 @@ class BookIssuerResult(Result):
     """What to know before using its figures."""
     error: Problem | None
     """Why it could not be fitted; otherwise null."""
+    equity: EquityFigures | None = None
+    """The model's shares, and what each scenario does to them; null if there is no firm."""
     loss: LossShare | None = None
     """Its part of the book's credit loss; null without `loss`, or if none of it is priced."""
 

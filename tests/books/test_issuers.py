@@ -45,11 +45,14 @@ def test_each_issuer_has_the_result_of_its_own_request():
         own = solve(IssuerRequest(**fields, **terms, positions=held)).model_dump(mode="json")
         extra = {"issuer": given["id"], "columns": {}, "std_error": None, "result": None}
         positions = [item for item in result["positions"] if item["issuer"] == given["id"]]
+        assert [item.pop("exposure") for item in own["positions"]] == [None] * len(held)
         assert positions == [item | extra for item in own["positions"]]
         assert found == own["totals"] | {
             "id": given["id"],
             "default_probability_1y": pytest.approx(own["default_curve"][0]["default_probability"]),
             "model": own["model"],
+            "equity": own["equity"],
+            "loss": None,
             "warnings": own["warnings"],
             "error": None,
         }
@@ -70,7 +73,8 @@ def test_totals_are_sums_over_many_pages_and_each_issuer_is_fitted_once(monkeypa
     assert [position.id for position in positions] == [cells["ISIN"] for cells in rows]
     assert (len(fits), totals.priced, totals.failed) == (210, 420, 0)
     assert totals.value == pytest.approx(math.fsum(item.value for item in positions), 1e-13)
-    for name, total in totals.risk:
+    assert totals.risk.key_rate_dv01 is None
+    for name, total in totals.risk.model_dump(exclude={"key_rate_dv01"}).items():
         assert total == pytest.approx(math.fsum(getattr(p.risk, name) for p in positions), 1e-12)
     changes = (position.scenarios[0].change for position in positions)
     assert totals.scenarios[0].change == pytest.approx(math.fsum(changes), 1e-12)
@@ -80,7 +84,8 @@ def test_totals_are_sums_over_many_pages_and_each_issuer_is_fitted_once(monkeypa
     ("path", "value", "message"),
     [
         ("issuers.0.debt.face", -1, "debt.face: must be positive"),
-        ("issuers.0.debt", None, "debt: must be an object"),
+        ("issuers.0.debt", None, "debt: is required"),
+        ("issuers.0.debt", 7, "debt: must be an object"),
         ("issuers.0.dept", 1, "dept: is not a field here"),
         ("issuers.0.rates", {}, "rates: belongs to the book"),
         ("issuers.0.covenant", {"type": "at_maturity"}, "/v1/price"),

@@ -119,12 +119,12 @@ def test_what_a_book_leaves_in_redis_expires_and_has_a_format(desk, valkey):
     redis, request = valkey.client, endless()
     cancelled = desk.submit(book_of(request), PATH)
     until(lambda: status(desk, request) == "running")
-    assert json.loads(redis.hget(keys.job(cancelled), "request"))["format"] == 1
+    assert json.loads(redis.hget(keys.job(cancelled), "request"))["format"] == 2
     cancel(desk, cancelled)
     finished = desk.submit(book_of(simulation(), simulation()), PATH)
     desk.result(finished)
-    assert redis.hget(keys.job(finished), "format") == "2"
-    assert json.loads(redis.hget(keys.job(finished), "outcome"))["format"] == 1
+    assert redis.hget(keys.job(finished), "format") == "3"
+    assert json.loads(redis.hget(keys.job(finished), "outcome"))["format"] == 2
 
     def lasting():
         names = valkey.lasting_keys()

@@ -116,7 +116,7 @@ def test_processes_share_one_redis_and_leave_only_bounded_keys(folder, valkey):
             until(lambda: one.http.get(f"/v1/jobs/{job_id}").status_code == 404)
             assert pool.stop() == 0
     records = valkey.client.keys(keys.job("*"))
-    assert [valkey.client.hget(key, "format") for key in records] == ["2"] * 3
+    assert [valkey.client.hget(key, "format") for key in records] == ["3"] * 3
     assert valkey.lasting_keys() == {keys.COUNTERS, "rq:queues"}
 
 
@@ -139,5 +139,5 @@ def test_an_earlier_engines_jobs_start_afresh_under_their_ids(folder):
 def test_a_record_of_a_later_format_is_not_guessed_at(folder, valkey):
     with Server(folder, workers=0, redis_url=valkey.url) as server:
         job_id = server.submit(simulation())
-        valkey.client.hset(keys.job(job_id), "format", 3)
+        valkey.client.hset(keys.job(job_id), "format", 4)
         assert_unavailable(server.http.get(f"/v1/jobs/{job_id}"), "later release")

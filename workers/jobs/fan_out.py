@@ -3,7 +3,8 @@
 1. Its units are answered on all workers, many to a block.
 2. Those that turn out to be jobs themselves run as children, a few at a time.
 3. Its lines are valued, a page to a block.
-4. One block concludes.
+4. Its credit loss, if it asks for that, is simulated in that work's own blocks.
+5. One block concludes.
 
 Blocks put what they compute in Redis, where doing so twice is harmless, so the state stays small.
 """
@@ -11,7 +12,7 @@ Blocks put what they compute in Redis, where doing so twice is harmless, so the 
 import math
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 from typing import Any
 
@@ -19,8 +20,9 @@ from engine.books.valuer import Notes
 from engine.planning import plan
 from engine.spec.base import Spec
 from engine.spec.problems import Problem, refuse
+from engine.time_limit import cpu_seconds, within_limit
 from engine.version import FINGERPRINT
-from engine.work import Json
+from engine.work import Json, Work
 from workers.jobs.errors import ChildrenPendingError, JobFailedError, problem_of
 from workers.store import keys
 from workers.store.book_records import Contents, StoredBook, is_heavy, page_fields, result_fields
@@ -32,8 +34,9 @@ from workers.store.retention import has_room_to_finish
 
 _BLOCK_SECONDS = 0.08  # a block that has run this long leaves the rest of its requests to another
 _CHILDREN_PER_WORKER = 4  # enough that none idles; few enough that another book is soon served
-_VALUING = 0.1  # the last stage's share of the progress
+_VALUING = 0.1  # the pages' share of the progress before a simulation
 _FIELDS_AT_ONCE = 2000
+_NOT_YET = {"simulation": None, "contents": None}
 _NO_ROOM = Problem(
     title="Job store full",
     status=503,
@@ -47,12 +50,14 @@ class BookWork:
     merged: blocks merged. ranges: the [first, stop) of the units that the next blocks answer.
     waiting: units that need a child. children: [unit, job id, progress] of each that is open.
     answered: units that have an outcome. valued: pages done. contents: the job's result.
+    simulation: once that has started, its own state, its blocks merged and their seconds.
     """
 
     method = "analytic"
 
     def __init__(self, job: StoredJob) -> None:
-        self._job, self._book = job, StoredBook(job.request, self._read)
+        self._job = job
+        self._book = StoredBook(job.request, self._read)
         self._valuer = self._book.valuer
         self._plan = partial(plan, max_work=job.submission.max_work)
         self._on_fault = partial(problem_of, job_id=job.id, request_id=job.submission.request_id)
@@ -61,14 +66,15 @@ class BookWork:
         count, step = self._valuer.units, self._book.layout.units_per_block
         ranges = [[first, min(first + step, count)] for first in range(0, count, step)]
         counts = dict.fromkeys(("merged", "answered", "valued"), 0)
-        return counts | {"ranges": ranges, "waiting": [], "children": [], "contents": None}
+        return counts | {"ranges": ranges, "waiting": [], "children": []} | _NOT_YET
 
     def remaining(self, state: Json) -> int:
         if state["ranges"]:
             return len(state["ranges"])
         if state["waiting"] or state["children"]:
             return 1
-        return self._valuer.pages - int(state["valued"]) or int(not state["contents"])
+        pages_left = self._valuer.pages - int(state["valued"])
+        return pages_left or self._left_to_simulate(state) or int(not state["contents"])
 
     def block(self, index: int, state: Json) -> Json:
         ahead = index - state["merged"]
@@ -78,10 +84,16 @@ class BookWork:
             return self._tend_children(state["waiting"], state["children"])
         if state["valued"] < self._valuer.pages:
             return self._value(state["valued"] + ahead)
-        return self._conclude()
+        if self._valuer.has_simulation and not state["simulation"]:
+            return {"simulation": {"state": self._simulation.start(), "merged": 0, "seconds": 0.0}}
+        if self._left_to_simulate(state):
+            return self._simulate(state["simulation"], ahead)
+        return self._conclude(state["simulation"])
 
     def merge(self, state: Json, block: Json) -> Json:
         state = state | {"merged": state["merged"] + 1}
+        if "simulated" in block:
+            return self._merge_simulated(state, block)
         if "answered" not in block:
             return state | block
         state["answered"] += block["answered"]
@@ -94,7 +106,11 @@ class BookWork:
     def progress(self, state: Json) -> float:
         done = state["answered"] + math.fsum(progress for *_, progress in state["children"])
         answered = done / self._valuer.units if self._valuer.units else 1.0
-        return float((1 - _VALUING) * answered + _VALUING * state["valued"] / self._valuer.pages)
+        valued = (1 - _VALUING) * answered + _VALUING * state["valued"] / self._valuer.pages
+        if not self._valuer.has_simulation:
+            return float(valued)
+        begun = state["simulation"]
+        return float(valued + (self._simulation.progress(begun["state"]) if begun else 0.0)) / 2
 
     def result(self, state: Json) -> Contents:
         return Contents.model_validate(state["contents"])
@@ -158,11 +174,35 @@ class BookWork:
         self._write(partial(OpenJob.write, fields=page_fields("page", [page.positions], number)))
         return {"valued": number + 1}
 
-    def _conclude(self) -> Json:
-        conclusion = self._valuer.conclusion(self._read_notes)
+    @cached_property
+    def _simulation(self) -> Work[Spec]:
+        return self._valuer.simulation(self._read_notes, self._job.submission.max_work)
+
+    def _left_to_simulate(self, state: Json) -> int:
+        return self._simulation.remaining(begun["state"]) if (begun := state["simulation"]) else 0
+
+    def _simulate(self, begun: Json, ahead: int) -> Json:
+        work = self._simulation  # built off the clock, since each worker builds its own
+        started = cpu_seconds()
+        block = work.block(begun["merged"] + ahead, begun["state"])
+        return {"simulated": block, "seconds": cpu_seconds() - started}
+
+    def _merge_simulated(self, state: Json, block: Json) -> Json:
+        """Blocks that were computed ahead are left over once the simulation has had enough."""
+        if not self._left_to_simulate(state):
+            return state
+        work, begun = self._simulation, state["simulation"]
+        seconds = begun["seconds"] + block["seconds"]
+        merged = work.merge(begun["state"], block["simulated"])
+        merged = within_limit(work, merged, seconds, self._job.submission.max_work)
+        begun = {"state": merged, "merged": begun["merged"] + 1, "seconds": seconds}
+        return state | {"simulation": begun}
+
+    def _conclude(self, simulation: Json) -> Json:
+        simulated = simulation and self._simulation.result(simulation["state"])
+        conclusion = self._valuer.conclusion(self._read_notes, simulated)
         contents, fields = result_fields(conclusion, self._valuer.pages)
-        if fields:
-            self._write(partial(OpenJob.write, fields=fields))
+        self._write(partial(OpenJob.write, fields=fields))
         return {"contents": contents.model_dump(mode="json")}
 
     def _keep_notes(self, *notes: Notes) -> None:

@@ -1,7 +1,7 @@
 """A book in Redis. It is kept in pages, so that no step has to read or write the whole of it.
 
 While the job is open, its scratch hash has the pages of lines, the requests or issuers, the ids of
-the children that it plans, and the answers so far. The pages of the result go into the job's own
+the children that it plans, and the notes so far. The pages of the result go into the job's own
 hash, and expire with it.
 """
 
@@ -9,23 +9,27 @@ import contextlib
 import hashlib
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any, Literal, NamedTuple
 
 from pydantic import TypeAdapter
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 from redis import Redis
 
-from engine.books.issuers import IssuerBook, IssuerLine, IssuerValuer, Unit
+from engine.books.issuer_parts import Header, IssuerLine, Unit
+from engine.books.issuer_valuer import IssuerValuer
+from engine.books.issuers import IssuerBook
 from engine.books.paged_result import Conclusion
-from engine.books.valuation import NOTHING, Book, Line, RequestValuer
+from engine.books.valuation import Book, Line, RequestValuer
 from engine.books.valuer import PAGE, Valuer, pages
 from engine.spec.base import Spec
-from engine.spec.portfolio import PortfolioTotals, TableReading
 from engine.spec.problems import RequestError
+from engine.spec.reading import TableReading
 from engine.spec.requests import PriceRequest
 from engine.version import FINGERPRINT
 from workers.store import keys
 from workers.store.children import planned_children
+from workers.store.migration import current_manifest
 from workers.store.records import JobRequest, JobState
 
 KIND = "portfolio"
@@ -46,46 +50,49 @@ class Layout(NamedTuple):
     unit_of: Callable[[bytes], Any]
 
 
+_unit_of = TypeAdapter(Unit).validate_json
 _OF_REQUESTS = Layout(TypeAdapter(list[Line]), "requests", PAGE, PAGE, bytes)
-_OF_ISSUERS = Layout(TypeAdapter(list[IssuerLine]), "unit", 1, 16, TypeAdapter(Unit).validate_json)
+_OF_ISSUERS = Layout(TypeAdapter(list[IssuerLine]), "unit", 1, 16, _unit_of)
 
 
 class Manifest(Spec):
     """A book's request: its size, and a hash of its pages for the job's id to depend on."""
 
-    format: Literal[1] = 1
-    of_issuers: bool = False
+    format: Literal[2] = 2
     requests: int  # one for each distinct request, or for each issuer
     pages: int
     digest: str
-    totals: PortfolioTotals = NOTHING  # before anything is valued
+    header: Header | None = None  # of a book of issuers
     reading: TableReading | None = None
 
 
 class Contents(Spec):
-    """A book's outcome: its totals, and how many pages hold its positions and its issuers."""
+    """A book's outcome: how many pages hold its positions and its issuers.
+
+    One more page holds the result's other fields. In format 1 the only two were here instead.
+    """
 
     kind: Literal["portfolio"] = "portfolio"
-    format: Literal[1] = 1
-    totals: PortfolioTotals
+    format: Literal[1, 2] = 2
     pages: int
     faults: int  # positions or issuers that failed through no fault of their own
     of_issuers: bool = False
     issuer_pages: int = 0
-    reading: TableReading | None = None
+    paths: int = 0  # simulated for its loss, for the metrics
+    totals: dict[str, Any] | None = None
+    reading: dict[str, Any] | None = None
 
 
 class StoredBook:
     """An open book, read a part at a time. `read` gives fields of its scratch hash."""
 
     def __init__(self, request: bytes, read: Callable[[list[str]], list[bytes]]) -> None:
-        manifest, self._read = Manifest.model_validate_json(request), read
-        counts = manifest.requests, manifest.pages
-        self.layout = _OF_ISSUERS if manifest.of_issuers else _OF_REQUESTS
+        self._read = read
+        manifest = Manifest.model_validate(current_manifest(request, self._issuer_request))
+        known, header = (manifest.requests, manifest.pages, manifest.reading), manifest.header
+        self.layout = _OF_ISSUERS if header else _OF_REQUESTS
         self.valuer: Valuer[Any, Any] = (
-            IssuerValuer(*counts, manifest.totals, manifest.reading)
-            if manifest.of_issuers
-            else RequestValuer(*counts, manifest.reading)
+            IssuerValuer(*known, header) if header else RequestValuer(*known)
         )
 
     def units(self, first: int, stop: int) -> list[Any]:
@@ -96,6 +103,9 @@ class StoredBook:
 
     def unit(self, number: int) -> Any:
         return self.units(number, number + 1)[0]
+
+    def _issuer_request(self, number: int) -> str:
+        return _unit_of(zlib.decompress(*self._read([f"unit:{number}"]))).request
 
     def lines(self, page: int) -> list[Any]:
         return self.layout.lines.validate_json(zlib.decompress(*self._read([f"lines:{page}"])))
@@ -119,14 +129,15 @@ def job_request_of(book: Book | IssuerBook) -> JobRequest:
     fields: dict[str, Any] = {"requests": valuer.units, "pages": valuer.pages}
     if isinstance(book, IssuerBook):
         layout, units, children = _OF_ISSUERS, map(to_json, book.units), _issuer_job_ids(book)
-        fields |= {"of_issuers": True, "totals": book.totals}
+        fields["header"] = book.header
     else:
         layout, units = _OF_REQUESTS, map(b"\n".join, pages(book.requests))
         children = (JobRequest.for_payload(PriceRequest.kind, one).id for one in book.requests)
     keep("lines", (to_json(page) for page in pages(book.lines)))
     keep(layout.units_name, units)
     manifest = Manifest(digest=digest.hexdigest(), reading=book.reading, **fields)
-    request = JobRequest.for_payload(KIND, manifest.model_dump_json().encode(), KIND)
+    method = "credit_var" if valuer.has_simulation else KIND
+    request = JobRequest.for_payload(KIND, manifest.model_dump_json().encode(), method)
     return request._replace(scratch=scratch | planned_children(children))
 
 
@@ -154,8 +165,10 @@ def result_fields(conclusion: Conclusion, pages: int) -> tuple[Contents, dict[st
     """A book's outcome, and the fields of the job's hash that hold the rest of its conclusion."""
     issuers = conclusion.issuers
     counts = {"pages": pages, "faults": conclusion.faults, "issuer_pages": len(issuers or ())}
-    contents = Contents(of_issuers=issuers is not None, **counts, **conclusion.fields)
-    return contents, page_fields("issuers", issuers or ())
+    paths = (conclusion.fields.get("loss") or {}).get("paths", 0)
+    contents = Contents(of_issuers=issuers is not None, paths=paths, **counts)
+    rest = page_fields("fields", [to_json(conclusion.fields)])
+    return contents, page_fields("issuers", issuers or ()) | rest
 
 
 def contents_of(job: JobState) -> Contents | None:
@@ -177,20 +190,25 @@ class StoredResult(NamedTuple):
     contents: Contents
     position_pages: Sequence[bytes]
     issuer_pages: Sequence[bytes]
+    other_fields: Sequence[bytes]  # one page, or none in format 1
 
     def positions(self) -> Iterator[bytes]:
         """Each page of positions, as a JSON list."""
         return map(zlib.decompress, self.position_pages)
 
     def conclusion(self) -> Conclusion:
-        fields = self.contents.model_dump(mode="json", include={"totals", "reading"})
+        fields = self.contents.model_dump(include={"totals", "reading"})
+        fields = {name: part for name, part in fields.items() if part}
+        for page in self.other_fields:
+            fields |= from_json(zlib.decompress(page))
         issuers = [*map(zlib.decompress, self.issuer_pages)] if self.contents.of_issuers else None
-        return Conclusion({name: part for name, part in fields.items() if part}, issuers)
+        return Conclusion(fields, issuers)
 
 
 def read_result(redis: Redis, job: JobState, contents: Contents) -> StoredResult | None:
     """All of a finished book; None if the job has expired."""
     counts = {"page": contents.pages, "issuers": contents.issuer_pages}
+    counts["fields"] = int(contents.format > 1)
     fields = [f"{name}:{job.engine}:{n}" for name, count in counts.items() for n in range(count)]
     found: list[Any] = []
     for first in range(0, len(fields), _PAGES_AT_ONCE):
@@ -198,4 +216,5 @@ def read_result(redis: Redis, job: JobState, contents: Contents) -> StoredResult
         found += some
     if None in found:
         return None
-    return StoredResult(contents, found[: contents.pages], found[contents.pages :])
+    rest = iter(found)
+    return StoredResult(contents, *([*islice(rest, count)] for count in counts.values()))

@@ -14,7 +14,7 @@ from engine.spec.requests import FirmRequest
 from engine.version import FINGERPRINT
 from workers.store.connection import UnavailableError
 
-FORMAT = 2
+FORMAT = 3
 """The version of a job's record. A release that changes the record still reads earlier ones."""
 
 Status = Literal["queued", "running", "finished", "failed", "cancelled"]
