@@ -68,6 +68,16 @@ def _option(name: str, *aliases: str, **details: Any) -> Callable[[F], F]:
     return click.option(flag(name), *aliases, envvar=variable, show_envvar=True, **details)
 
 
+class _Files(click.File):
+    """The file of a repeatable option. Its variable names one file, whatever is in the name."""
+
+    def __init__(self) -> None:
+        super().__init__("rb")
+
+    def split_envvar_value(self, rv: str) -> list[str]:
+        return [rv]
+
+
 _output = _option(
     "output",
     "-o",
@@ -82,7 +92,10 @@ _strict = _option("strict", is_flag=True, help=f"Exit with {SOME_FAILED} if any 
 @_output
 @_strict
 @_option("issuers", type=click.File("rb"), help="A table of the issuers' figures.")
-@_option("curve", type=click.File("rb"), help="A table of the riskless curve.")
+@_option("curve", type=_Files(), multiple=True, help="A riskless curve; repeat it for currencies.")
+@_option("scenarios", type=_Files(), multiple=True, help="Scenarios, in CSV, xlsx or JSON.")
+@_option("terms", type=click.File("rb"), help="A table of bonds' terms, such as calls, by id.")
+@_option("ratings", type=click.File("rb"), help="A table of ratings' default probabilities.")
 @_option("kind", help="The kind of request, such as sensitivities; told from the file if absent.")
 @_option(
     "book_format",
@@ -99,21 +112,22 @@ def price(
     strict: bool,
     kind: str | None,
     book_format: str | None,
-    **tables: BinaryIO | None,
+    **tables: BinaryIO | tuple[BinaryIO, ...] | None,
 ) -> None:
     """Price FILE (- for standard input) in this process, and print the result.
 
     FILE is a book of holdings in CSV, xlsx or JSON, or the JSON body of any route. Further files
-    named issuers and curve are those tables of the book.
+    named issuers, curve, scenarios, terms or ratings are those tables of the book.
     """
     from app.cli.output import check_output
     from app.cli.price import price_files
 
-    given = [(_name(file), file) for file in files]
-    given += [(name, file) for name, file in tables.items() if file]
-    contents = [NamedFile(name, file.read()) for name, file in given]
+    contents = [NamedFile(_name(file), file.read()) for file in files]
+    for table, given in tables.items():
+        for file in given if isinstance(given, tuple) else filter(None, [given]):
+            contents.append(NamedFile(table, file.read(), None, _name(file)))
     with _explaining_refusals():
-        check_output(output, [_name(file) for _, file in given])
+        check_output(output, [file.file_name or file.name for file in contents])
         failed = price_files(contents, kind, options, limits, book_format, output)
     if strict and failed:
         sys.exit(SOME_FAILED)
@@ -137,7 +151,7 @@ def estimate(
 
     with _explaining_refusals():
         check_output(output, [_name(file)])
-        failed = estimate_file(file.read(), options, limits, output)
+        failed = estimate_file(NamedFile(_name(file), file.read()), options, limits, output)
     if strict and failed:
         sys.exit(SOME_FAILED)
 

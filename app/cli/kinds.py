@@ -15,6 +15,7 @@ from app.tables.sheets import sheets_of
 from engine.parameters.tools import TOOLS
 from engine.planning import REQUESTS
 from engine.spec.base import Spec
+from engine.spec.issuer import Issuer
 from engine.spec.problems import RequestError, refuse
 
 MODELS: dict[str, type[Spec]] = {**REQUESTS, **{name: t.request for name, t in TOOLS.items()}}
@@ -29,16 +30,23 @@ def named_kind(name: str) -> str:
 
 
 def is_book(body: bytes) -> bool:
-    """Anything but JSON is taken for one. An issuer has positions too, but beside its debt."""
+    """Whether it is a book: a table, or JSON with positions that is not one issuer's request."""
     if not is_json(body):
         return True
-    keys = set(re.findall(rb'"(positions|issuers|debt)"\s*:', body.replace(b"\0", b"")))
-    if keys != {b"positions", b"debt"}:
-        return b"positions" in keys
-    try:
-        return "debt" not in json.loads(body)
-    except (ValueError, RecursionError):
+    plain = body.replace(b"\0", b"")
+    keys = set(re.findall(rb'"(positions|issuers?|request|instrument)"\s*:', plain))
+    if b"positions" not in keys:
         return False
+    if b"issuers" in keys and b"issuer" in keys or keys == {b"positions", b"request"}:
+        return True  # without decoding what may be a large book
+    try:
+        data = json.loads(body)
+    except (ValueError, RecursionError):
+        return not re.search(rb'"debt"\s*:', plain) or b"issuers" in keys
+    if not isinstance(data, dict) or "issuers" in data:
+        return True
+    is_issuers_own = b"instrument" in keys and not keys & {b"issuer", b"request"}
+    return not (is_issuers_own or data.keys() & Issuer.model_fields.keys())
 
 
 def is_history(body: bytes, options: TableOptions, limits: Limits) -> bool:

@@ -1,18 +1,21 @@
 """Where a command's result goes: standard output, or the file of `--output`."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import click
 
 from app.reports.files import format_of, result_file, save
+from app.reports.terminal import result_notes, terms_line
+from app.reports.terms import Item
 from engine.spec.base import Spec
 from engine.spec.problems import refuse
+from engine.version import ENGINE_VERSION
 
 
 def check_output(output: Path | None, inputs: Iterable[str]) -> None:
-    """Refuse before the work is done, not after it."""
+    """Refuse an output that cannot or must not be written, before the work is done."""
     if output is None:
         return
     format_of(output, "--output")
@@ -29,13 +32,20 @@ def write(output: Path, chunks: Iterable[bytes]) -> None:
         raise refuse("--output", f"cannot be written: {error.strerror}") from None
 
 
-def deliver(result: Spec, output: Path | None) -> int:
-    """The number of its positions or firms that failed."""
+def deliver(result: Spec, output: Path | None, inputs: Sequence[Item]) -> int:
+    """Print or save a result, and give the number of its positions or firms that failed.
+
+    `inputs` are the terms that it does not hold itself. Its warnings go to standard error.
+    """
+    fields = result.model_dump(mode="json")
     if output:
-        write(output, result_file(result.model_dump(mode="json"), output.suffix.lower()))
+        write(output, result_file(fields, output.suffix.lower(), inputs))
+        click.echo(terms_line([*inputs, Item("engine_version", ENGINE_VERSION)]), err=True)
     else:
         click.echo(result.model_dump_json(indent=2).encode())
-    failed: int = getattr(getattr(result, "totals", result), "failed", 0)
-    if failed:
+    for note in result_notes(fields):
+        click.echo(note, err=True)
+    failed: int = fields.get("totals", fields).get("failed", 0)
+    if failed and "firms" not in fields:  # whose own warning says so
         click.echo(f"{failed} failed; each has its own error in the result.", err=True)
     return failed

@@ -28,13 +28,16 @@ _OF_DAYS = [_ISSUER, *_WHEN, *named(value="money", debt="money", distance_to_def
 
 
 def estimate_sheets(result: Json) -> list[ReportSheet]:
-    """The rolling series comes first if there is one, since it is what was asked for."""
-    firms = [result]
+    """The sheets of an estimate. A rolling series comes first, since it was asked for."""
+    firms, of_the_file = [result], []
     if "firms" in result:
         firms = [(firm["estimate"] or {}) | firm for firm in result["firms"]]
-    sheets = [ReportSheet("estimates", _OF_FIRMS, firms)]
+        of_the_file = [w for w in result["warnings"] if w["code"] != "firms_failed"]
+
+    rows = [firm | {"warnings": [*firm.get("warnings", ()), *of_the_file]} for firm in firms]
+    sheets = [ReportSheet("estimates", _OF_FIRMS, rows)]
     if any(firm.get("rolling") for firm in firms):
-        points = (point for firm in firms for point in _rolling(firm))
+        points = (point for firm in rows for point in _rolling(firm))
         sheets.insert(0, ReportSheet("rolling", _OF_WINDOWS, points))
     if any(firm.get("values") for firm in firms):
         sheets.append(ReportSheet("days", _OF_DAYS, (day for firm in firms for day in _days(firm))))

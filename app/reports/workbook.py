@@ -10,6 +10,7 @@ from app.reports.columns import Json, ReportColumn, Style
 
 _NUMBER_FORMATS: dict[Style, str] = {
     "text": "@",
+    "note": "General",  # Excel shows long text in the format @ as ####
     "money": "#,##0.00",
     "price": "0.0000",
     "percent": "0.000%",
@@ -17,32 +18,46 @@ _NUMBER_FORMATS: dict[Style, str] = {
     "integer": "0",
     "general": "General",
 }
-_WIDTHS: dict[Style, int] = {"money": 17, "general": 14}
+_WIDTHS: dict[Style, int] = {"money": 17, "general": 14, "own": 22}
 _NARROWEST, _WIDEST, _LONGEST_TEXT, _ROWS = 10, 100, 32_767, 2**20  # the last two are Excel's
+_WIDEST_ON_A_PAGE = 250
 
 
 class ReportSheet(NamedTuple):
+    """A table of records under one row of headings."""
+
     name: str
     columns: Sequence[ReportColumn]
     records: Iterable[Json]
     total: Json | None = None
 
 
+class ScatterChart(NamedTuple):
+    """A chart of cells, in XlsxWriter's options."""
+
+    title: str
+    series: Sequence[Json]
+    x_axis: Json
+    y_axis: Json
+
+
 class ReportWorkbook:
-    """Rows go to disk as they come, so memory does not grow with the book."""
+    """An xlsx file being written. Rows go to disk as they come, so memory does not grow."""
 
     def __init__(self) -> None:
         self._file = io.BytesIO()
         self._book = xlsxwriter.Workbook(self._file, {"constant_memory": True})
         self._heading = self._book.add_format({"bold": True, "bottom": 1, "num_format": "@"})
         self._formats = {
-            (style, bold): self._book.add_format({"num_format": code, "bold": bold})
+            (style, bold): self._book.add_format(
+                {"num_format": code, "bold": bold, "valign": "top", "text_wrap": style == "note"}
+            )
             for style, code in _NUMBER_FORMATS.items()
             for bold in (False, True)
         }
 
     def add(self, content: ReportSheet) -> None:
-        """Records beyond Excel's last row go on in `name 2`. The total stands under the filter."""
+        """Write a sheet. Records beyond Excel's last row go on in `name 2`."""
         name, columns, records, total = content
         rest, number, room = iter(records), 1, _ROWS - 3
         while True:
@@ -58,6 +73,8 @@ class ReportWorkbook:
             for place, width in enumerate(widths):
                 sheet.set_column(place, place, min(width, _WIDEST))
             sheet.freeze_panes(1, 1)
+            sheet.set_landscape()
+            sheet.fit_to_pages(1 if sum(widths) < _WIDEST_ON_A_PAGE else 0, 0)
             sheet.autofilter(0, 0, row, len(columns) - 1)
             if row < room:
                 return
@@ -76,13 +93,27 @@ class ReportWorkbook:
         """Text is stored as text, never as a formula or a link, whatever it begins with."""
         for place, column in enumerate(columns):
             value = column.of(record)
+            style = record["style"] if column.style == "own" else column.style
             if isinstance(value, str):
                 if value:
                     text = value[:_LONGEST_TEXT]
-                    sheet.write_string(row, place, text, self._formats["text", bold])
+                    style = "note" if style == "note" else "text"
+                    sheet.write_string(row, place, text, self._formats[style, bold])
                     widths[place] = max(widths[place], len(text) + 2)
             elif value is not None:
-                sheet.write_number(row, place, value, self._formats[column.style, bold])
+                sheet.write_number(row, place, value, self._formats[style, bold])
+
+    def add_scatter_chart(self, sheet: str, row: int, chart: ScatterChart) -> None:
+        """Put a native chart on a sheet that has been written, with its top at that row."""
+        drawn = self._book.add_chart({"type": "scatter", "subtype": "straight"})
+        for series in chart.series:
+            drawn.add_series(series)
+        drawn.set_title({"name": chart.title, "name_font": {"size": 12}})
+        drawn.set_x_axis(chart.x_axis)
+        drawn.set_y_axis(chart.y_axis)
+        drawn.set_legend({"position": "bottom"})
+        drawn.set_size({"width": 820, "height": 360})
+        self._book.get_worksheet_by_name(sheet).insert_chart(row, 0, drawn)
 
     def content(self) -> bytes:
         self._book.close()
