@@ -5,8 +5,9 @@ Each takes a dict or its request class and returns the typed result. Bad input r
 """
 
 from bondbridge import _collisions  # noqa: F401 (it must run first)
-from bondbridge._computations import calibrate, cds, issuer, price, sensitivities, term_structure
-from bondbridge._files import estimate, portfolio, save
+from bondbridge._computations import calibrate, cds, price, sensitivities, term_structure
+from bondbridge._files import estimate, issuer, portfolio, save
+from bondbridge._frames import to_frame
 from bondbridge._tools import cds_quote, match_moments, solvency_ratio, systematic_jumps
 from engine.spec.calibration import CalibrationRequest, CalibrationResult
 from engine.spec.cds_quote import CdsQuoteRequest, CdsQuoteResult
@@ -72,4 +73,5 @@ __all__ = [
     "solvency_ratio",
     "systematic_jumps",
     "term_structure",
+    "to_frame",
 ]

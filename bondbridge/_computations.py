@@ -2,8 +2,6 @@
 
 from bondbridge._requests import Fields, OnProgress, as_request, solved
 from engine.spec.calibration import CalibrationRequest, CalibrationResult
-from engine.spec.issuer import IssuerRequest
-from engine.spec.issuer_results import IssuerResult
 from engine.spec.requests import CdsRequest, PriceRequest, TermStructureRequest
 from engine.spec.results import CdsResult, PriceResult, TermStructureResult
 from engine.spec.sensitivities import SensitivitiesRequest, SensitivitiesResult
@@ -64,13 +62,3 @@ def calibrate(
     # The fitted request then has its defaults filled in, as a worker's has.
     filled = as_request(CalibrationRequest, as_request(CalibrationRequest, request).canonical())
     return solved(filled, CalibrationResult, max_work, on_progress)
-
-
-def issuer(
-    request: IssuerRequest | Fields,
-    *,
-    max_work: float = DEFAULT_MAX_WORK,
-    on_progress: OnProgress = None,
-) -> IssuerResult:
-    """An issuer's default curve and its positions' values, as `POST /v1/issuer` gives them."""
-    return solved(as_request(IssuerRequest, request), IssuerResult, max_work, on_progress)

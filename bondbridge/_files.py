@@ -4,52 +4,75 @@ import os
 from pathlib import Path
 from typing import Any
 
-from app.books.files import NamedFile
-from app.books.options import BookOptions
+from app.books.options import BookOptions, naming_options
 from app.histories.options import HistoryOptions
 from app.settings import Limits
-from bondbridge._requests import Fields, OnProgress, fields_of, plain
+from bondbridge._inputs import Curves, File, Scenarios, is_file, named_file, side_files
+from bondbridge._requests import Fields, OnProgress, as_request, fields_of, plain, solved
 from engine.spec.base import Spec
 from engine.spec.estimation import EstimateRequest
 from engine.spec.estimation_results import EstimateResult, EstimatesResult
+from engine.spec.issuer import IssuerRequest
+from engine.spec.issuer_results import IssuerResult
 from engine.spec.parsing import parse
 from engine.spec.portfolio import PortfolioRequest, PortfolioResult
-from engine.spec.problems import refuse
 from engine.work import DEFAULT_MAX_WORK
-
-File = str | os.PathLike[str] | bytes
-"""A file's path, or its content."""
 
 
 def portfolio(
     request: PortfolioRequest | Fields | File,
     *,
     issuers: File | None = None,
-    curve: File | None = None,
+    curve: Curves | None = None,
+    scenarios: Scenarios | None = None,
+    terms: File | None = None,
+    ratings: File | None = None,
     max_work: float = DEFAULT_MAX_WORK,
     on_progress: OnProgress = None,
     **options: Any,
 ) -> PortfolioResult:
     """A book's values, as `POST /v1/portfolio` gives them. A bad position has its own `error`.
 
-    `issuers` and `curve` are those tables of a book in a file. The `options` are the route's:
-    `valuation_date`, `rate`, `risk`, `equity_change`, `columns` and those for reading a table.
+    The book and its side tables may be paths, bytes or data frames. The `options` are the route's,
+    such as `valuation_date`, `risk`, `key_rates`, `group_by` and `var`.
     """
     from app.books.faults import engine_fault
-    from app.books.json_books import book_of_json
-    from app.books.loading import load_book
+    from app.books.loading import load_book, load_json_book
     from engine.books.in_process import Valuation
 
-    terms = parse(BookOptions, plain(options))
-    tables = {"issuers": issuers, "curve": curve}
-    others = [NamedFile(name, _content(name, f)) for name, f in tables.items() if f is not None]
-    if isinstance(request, str | os.PathLike | bytes):
-        book = load_book([NamedFile("", _content("file", request)), *others], terms, Limits()).book
-    elif others:
-        raise refuse(others[0].name, "can be a file only if the book is one; put it in the book")
+    given = parse(BookOptions, plain(options))
+    others = side_files(
+        issuers=issuers, curve=curve, scenarios=scenarios, terms=terms, ratings=ratings
+    )
+    if is_file(request):
+        book = load_book([named_file("", request), *others], given, Limits()).book
     else:
-        book = book_of_json(fields_of(PortfolioRequest, request), Limits(), terms)
-    return Valuation(book, max_work, engine_fault, on_progress).result()
+        book = load_json_book(fields_of(PortfolioRequest, request), others, given, Limits())
+    with naming_options(given):
+        return Valuation(book, max_work, engine_fault, on_progress).result()
+
+
+def issuer(
+    request: IssuerRequest | Fields,
+    *,
+    curve: Curves | None = None,
+    scenarios: Scenarios | None = None,
+    max_work: float = DEFAULT_MAX_WORK,
+    on_progress: OnProgress = None,
+    **options: Any,
+) -> IssuerResult:
+    """An issuer's default curve and its positions' values, as `POST /v1/issuer` gives them.
+
+    `curve`, `scenarios` and the `options` add to the request, as they do to a book.
+    """
+    others = side_files(curve=curve, scenarios=scenarios)
+    if not (others or options):
+        return solved(as_request(IssuerRequest, request), IssuerResult, max_work, on_progress)
+    from app.books.single_issuer import load_issuer, with_warnings
+
+    given = parse(BookOptions, plain(options))
+    whole, notes = load_issuer(fields_of(IssuerRequest, request), others, given, Limits())
+    return with_warnings(solved(whole, IssuerResult, max_work, on_progress), notes)
 
 
 def estimate(
@@ -67,8 +90,9 @@ def estimate(
     from engine.planning import solve
 
     terms = parse(HistoryOptions, plain(options))
-    if isinstance(request, str | os.PathLike | bytes):
-        history = load_history(_content("file", request), terms, Limits())
+    if is_file(request):
+        file = named_file("", request)
+        history = load_history(file.content, terms, Limits(), file.charset)
     else:
         history = history_of_json(fields_of(EstimateRequest, request), terms, Limits())
     result = solve(history, max_work=max_work, on_progress=on_progress)
@@ -82,13 +106,3 @@ def save(result: Spec, path: str | os.PathLike[str]) -> None:
 
     ending = files.format_of(Path(path), "path")
     files.save(Path(path), files.result_file(result.model_dump(mode="json"), ending))
-
-
-def _content(field: str, file: File) -> bytes:
-    if isinstance(file, bytes):
-        return file
-    try:
-        return Path(file).read_bytes()
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or "it is no path"
-        raise refuse(field, f"{str(file)[:100]!r} cannot be read: {cause}") from None

@@ -22,8 +22,8 @@ def as_request(model: type[S], given: S | Fields) -> S:
     return given if isinstance(given, model) else parse(model, fields_of(model, given))
 
 
-def fields_of(model: type[S], given: S | Fields) -> Any:
-    """A dict that the caller does not hold, so that its reader may change it."""
+def fields_of(model: type[Spec], given: object) -> Any:
+    """A request as a dict that the caller does not hold, so that its reader may change it."""
     if not isinstance(given, model | Mapping):
         raise refuse("body", f"must be a dict or a {model.__name__}, not {type(given).__name__}")
     return plain(given)

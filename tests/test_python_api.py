@@ -125,7 +125,7 @@ def test_a_rolling_estimate_is_saved_with_its_days(tmp_path):
     result = bondbridge.estimate(body_of("/v1/estimate"), window=5)
     bondbridge.save(result, tmp_path / "estimate.xlsx")
     sheets = openpyxl.load_workbook(tmp_path / "estimate.xlsx")
-    assert sheets.sheetnames == ["rolling", "estimates", "days", "problems"]
+    assert sheets.sheetnames == ["rolling", "estimates", "days", "problems", "terms"]
     assert [cell.value for cell in sheets["days"]["D"][1:]] == pytest.approx(result.values)
     rolling = [point.volatility for point in result.rolling]
     assert [cell.value for cell in sheets["rolling"]["E"][1:]] == pytest.approx(rolling)

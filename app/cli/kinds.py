@@ -37,7 +37,7 @@ def is_book(body: bytes) -> bool:
     keys = set(re.findall(rb'"(positions|issuers?|request|instrument)"\s*:', plain))
     if b"positions" not in keys:
         return False
-    if b"issuers" in keys and b"issuer" in keys or keys == {b"positions", b"request"}:
+    if (b"issuers" in keys and b"issuer" in keys) or keys == {b"positions", b"request"}:
         return True  # without decoding what may be a large book
     try:
         data = json.loads(body)

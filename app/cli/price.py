@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from app.books.files import NamedFile, sorted_out
-from app.books.single_issuer import load_issuer, with_warnings
 from app.books.options import BookOptions
+from app.books.single_issuer import load_issuer, with_warnings
 from app.cli.book import price_book
 from app.cli.kinds import MODELS, is_book, is_history, kind_of, named_kind
 from app.cli.options import flag
@@ -37,7 +37,9 @@ def price_files(
 ) -> int:
     file, others = sorted_out(files)
     kind = kind and named_kind(kind)
-    if kind == "estimate" or (not kind and not others and is_history(file.content, options, limits)):
+    if kind == "estimate" or (
+        not kind and not others and is_history(file.content, options, limits)
+    ):
         shared = options.model_dump(include=set(HistoryOptions.model_fields))
         _refuse_terms([name for name in options.given_terms() if name not in shared], "estimate")
         _refuse_terms([other.side_table or "" for other in others], "estimate")

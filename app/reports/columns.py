@@ -205,7 +205,9 @@ def positions_of(summary: Json, pages: Iterable[list[Json]]) -> Iterator[list[Js
 
 def issuer_columns(summary: Json) -> list[ReportColumn]:
     """The columns of a book's `issuers`."""
-    probability = ReportColumn("loss_default_probability", "percent", ("loss", "default_probability"))
+    probability = ReportColumn(
+        "loss_default_probability", "percent", ("loss", "default_probability")
+    )
     return [
         ReportColumn("issuer", "text", ("id",)),
         *named(value="money", priced="integer", failed="integer"),

@@ -4,7 +4,16 @@ import codecs
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from app.reports.columns import Json, ReportColumn, Value, apart_from, named, position_columns, positions_of, terms_in
+from app.reports.columns import (
+    Json,
+    ReportColumn,
+    Value,
+    apart_from,
+    named,
+    position_columns,
+    positions_of,
+    terms_in,
+)
 from app.reports.terms import Item, book_terms, in_one_line
 
 _SIGN = r"\s*[-=+@－＝＋＠]"

@@ -92,7 +92,9 @@ def _charts(measures: list[Json], bins: list[Json]) -> list[ScatterChart]:
     marks, uprights = [], []
     for row, measure in enumerate(measures):
         colour = _COLOURS[row % len(_COLOURS)]
-        mark = _series(_MEASURES, measures, range(row, row + 1), "value_at_risk", "tail_probability")
+        mark = _series(
+            _MEASURES, measures, range(row, row + 1), "value_at_risk", "tail_probability"
+        )
         mark |= {"name": f"VaR {percent(measure['confidence'])}", "line": {"none": True}}
         fill = {"fill": {"color": colour}, "border": {"color": colour}}
         marks.append(mark | {"marker": {"type": "diamond", "size": 9} | fill})

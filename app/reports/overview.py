@@ -92,9 +92,15 @@ def book_warnings(summary: Json) -> list[Json]:
 def key_rates(summary: Json) -> list[Json]:
     """The book's dv01 at each key rate, and its share of the whole."""
     risk = summary["totals"].get("risk") or {}
-    parts = zip(terms_in(summary).get("key_rates") or (), risk.get("key_rate_dv01") or (), strict=False)
+    parts = zip(
+        terms_in(summary).get("key_rates") or (), risk.get("key_rate_dv01") or (), strict=False
+    )
     return [
-        {"tenor": tenor_name(t), "dv01": part, "share": part / risk["dv01"] if risk["dv01"] else None}
+        {
+            "tenor": tenor_name(t),
+            "dv01": part,
+            "share": part / risk["dv01"] if risk["dv01"] else None,
+        }
         for t, part in parts
     ]
 

@@ -74,7 +74,9 @@ def further_tables(summary: Json, tally: PositionTally) -> Iterator[str]:
         columns = [ReportColumn(by, "text", ("name",)), *named(value="money"), *_risks(summary)]
         yield _table(columns, *_largest(groups, _MOST_ROWS, "groups"))
     if parts := key_rates(summary):
-        yield _table([KEY_RATE_COLUMNS[0]._replace(heading="key rate"), *KEY_RATE_COLUMNS[1:]], parts)
+        yield _table(
+            [KEY_RATE_COLUMNS[0]._replace(heading="key rate"), *KEY_RATE_COLUMNS[1:]], parts
+        )
     if parts := tally.currencies(terms_in(summary)):
         yield _table(CURRENCY_COLUMNS, parts)
     yield from _covenant_tables(summary)
@@ -129,7 +131,11 @@ def _largest(parts: list[Json], most: int, what: str) -> tuple[list[Json], str]:
 
 
 def _table(
-    columns: Sequence[ReportColumn], records: list[Json], rest: str = "", *, before_last: bool = False
+    columns: Sequence[ReportColumn],
+    records: list[Json],
+    rest: str = "",
+    *,
+    before_last: bool = False,
 ) -> str:
     names = [_SHORT_HEADINGS.get(c.heading, c.heading.removeprefix("scenario: ")) for c in columns]
     rows = [[_figure(column.of(record), column.style) for column in columns] for record in records]
@@ -177,7 +183,9 @@ def book_notes(summary: Json, failures: list[Json]) -> Iterator[str]:
     own = [(issuer["id"], warning) for issuer in issuers for warning in issuer["warnings"]]
     warnings = book_warnings(summary)
     if len(own) <= _MOST_NOTES:
-        gathered = [w for w in summary.get("warnings", ()) if any(w["code"] == o["code"] for _, o in own)]
+        gathered = [
+            w for w in summary.get("warnings", ()) if any(w["code"] == o["code"] for _, o in own)
+        ]
         warnings = [warning for warning in warnings if warning not in gathered]
     yield from (f"Warning: {printable(warning['message'])}" for warning in warnings)
     if len(own) <= _MOST_NOTES:

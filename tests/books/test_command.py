@@ -97,8 +97,9 @@ def test_equal_rows_are_priced_once_and_a_fault_stays_with_its_rows(monkeypatch)
 def test_the_manual_names_every_column_option_and_limit():
     manual = (ROOT / "docs/books.md").read_text()
     limits = [name for name in Limits.model_fields if re.search("book|xlsx", name)]
+    pages = manual + "".join((ROOT / f"docs/{name}.md").read_text() for name in ("cli", "reports"))
     for name in [*(column.heading for column in OF_REQUESTS), *BookOptions.model_fields, *limits]:
-        assert f"`{name}`" in manual
+        assert f"`{name}`" in pages
     example = re.search(r"```csv\n(id,notional.*?)```", manual, re.DOTALL)[1]
     book = loaded(example)
     assert [line.request for line in book.lines] == [0, 1]

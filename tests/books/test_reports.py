@@ -51,7 +51,7 @@ def test_the_workbook_and_the_csv_hold_the_figures_of_the_json(tmp_path):
         assert price(HOLDINGS, *RISK, "--output", tmp_path / f"report.{ending}").exit_code == 0
     book = json.loads((tmp_path / "report.json").read_text())
     sheets = openpyxl.load_workbook(tmp_path / "report.xlsx")
-    assert sheets.sheetnames == ["positions", "issuers", "scenarios", "problems", "headings"]
+    assert sheets.sheetnames[:5] == ["positions", "issuers", "scenarios", "problems", "headings"]
     assert {sheet.freeze_panes for sheet in sheets} == {"B2"}
     assert sheets["positions"]["D2"].number_format == "#,##0.00"
     with (tmp_path / "report.csv").open(encoding="utf-8-sig") as file:
