@@ -1,25 +1,32 @@
-"""Each row of a table of issuers as a notional and an instrument, as JSON would give them."""
+"""Each row of a table of issuers as a position, whose instrument is as JSON would give it."""
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
+from app.books.bond_terms import Mention, RowTerms
 from app.books.curve_headings import years_of
-from app.books.descriptions import Descriptions
+from app.books.descriptions import DEFAULTED, MAKE_WHOLE, Descriptions
 from app.books.issuer_figures import EVERY_QUOTES_COUPON, IssuerFigures
+from app.books.issuer_headings import VALUES
+from app.books.options import BookOptions
 from app.books.positions import problem_of
-from app.tables.cells import key
+from app.tables.cells import key, shown
 from app.tables.headings import words_of
 from app.tables.table import Table
 from engine.spec.issuer_instruments import CdsInstrument
-from engine.spec.problems import FieldError, RequestError
+from engine.spec.problems import FieldError, Problem, RequestError
 
 COUPON = "instrument.coupon_rate"
+LARGEST_AMOUNT = 1e30
 
 _MATURITIES = ("maturity_date", "tenor", "maturity")  # the first that a row has is its maturity
+_ANCHORS = ("issue_date", "first_coupon_date", "call_schedule")  # of a perpetual's coupon dates
 _LEAST_COUPON_BP = 25  # a swap's coupon without a unit is in basis points from here up
 _MOST_COUPON_BP = 2500
+_MOST_FACTOR = 5  # a larger one is in per cent
 _SENIORITIES = {
     "subordinated": r"\b(sub|subord\w*|junior|jr|jnr|tier ?[12]|a?t1|l?t2|hybrid|sublt2)\b",
     "secured": r"\b(secured|lien|covered)\b",
@@ -29,92 +36,134 @@ _BUY = re.compile(r"(protection )?(b|buy|buyer|bought)( protection)?|long protec
 _SELL = re.compile(r"(protection )?(sell|seller|sold)( protection)?|short protection")
 
 
+@dataclass(slots=True)
+class RowPosition:
+    """A position while it is being read."""
+
+    index: int  # of its row
+    issuer: str | None
+    notional: float | None = None  # as written, until its sign and its factor are applied
+    instrument: dict[str, Any] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)  # the fields of PositionDetails
+    factor: float = 1.0  # its current face over its original face
+    missing: dict[str, Mention] = field(default_factory=dict)  # features that lack their terms
+    notes: tuple[str, ...] = ()  # keys of `app.books.doubts.ASSUMPTIONS`
+    error: Problem | None = None
+
+    @property
+    def kind(self) -> str | None:
+        """`bond`, `cds` or `cash`; None once it has failed."""
+        return None if self.error else self.instrument["type"]
+
+    def fail(self, *errors: FieldError) -> None:
+        self.error = self.error or problem_of(errors)
+
+
 @lru_cache(maxsize=256)
 def seniority_of(text: str) -> str | None:
+    """`secured`, `senior` or `subordinated`, if a desk's words for a ranking mean one of them."""
     words = words_of(text)
     return next((name for name, form in _SENIORITIES.items() if re.search(form, words)), None)
 
 
 class InstrumentRows:
-    def __init__(self, table: Table, descriptions: Descriptions, figures: IssuerFigures) -> None:
+    """Reads the instrument and the amount on each row."""
+
+    def __init__(
+        self, table: Table, descriptions: Descriptions, figures: IssuerFigures, options: BookOptions
+    ) -> None:
         self._table, self._descriptions, self._figures = table, descriptions, figures
         self._swap_coupons = table.values(EVERY_QUOTES_COUPON)
-        self.subordinated_at_senior_recovery = 0
+        self._has_values = any(map(table.has, VALUES))
+        self._conventions = {
+            name: getattr(options, name) for name in ("coupon_frequency", "day_count")
+        }
 
-    def read(self, issuers: Sequence[str | None]) -> Iterator[tuple[float | None, Any]]:
-        """Each row's notional, and its instrument or the Problem that it fails with."""
-        table, out_of_step = self._table, self._table.row_errors()
-        columns = [column for column in table.columns() if column.kind != "text"]
-        names = [column.name for column in columns if column.path[0] == "instrument"]
-        fields = [name.removeprefix("instrument.") for name in names]
-        rows = zip(*map(table.values, ("notional", "side", "seniority", *names)), strict=True)
-        for index, (notional, side, seniority, *values) in enumerate(rows):
-            terms = {f: value for f, value in zip(fields, values, strict=True) if value is not None}
+    def read(self, issuers: Sequence[str | None], rows: list[RowTerms]) -> Iterator[RowPosition]:
+        """A position for each row. One that cannot be read has its `error`."""
+        out_of_step, faults = self._table.row_errors(), self._descriptions.faults
+        for index, notional in enumerate(self._table.values("notional")):
+            position = RowPosition(index, issuers[index])
             try:
-                if index in out_of_step:
-                    notional = None  # it may be part of a number, or another column's
+                if index in out_of_step:  # its amount may be part of a number, or another column's
                     raise RequestError(out_of_step[index])
-                if index in self._descriptions.faults:
-                    raise RequestError(self._descriptions.faults[index])
-                is_swap = index in self._descriptions.swaps
-                notional = self._signed(index, notional, side, is_swap)
-                terms = self._swap(index, terms) if is_swap else self._bond(index, terms)
-                if errors := [value for value in terms.values() if type(value) is FieldError]:
-                    raise RequestError(*errors)
-                if seniority and "recovery_rate" not in terms:
-                    self._recover(terms, issuers[index], seniority_of(seniority))
-                yield notional, terms
+                if isinstance(notional, float) and abs(notional) <= LARGEST_AMOUNT:
+                    position.notional = notional + 0.0  # so that −0 is 0
+                if index in faults:
+                    raise RequestError(faults[index])
+                if isinstance(notional, FieldError):
+                    raise RequestError(notional)
+                if notional is not None and position.notional is None:
+                    raise self._refusal("notional", index, "is too large")
+                if notional is None and not self._has_values:
+                    raise self._refusal("notional", index, "must hold a number")
+                self._read_instrument(position, rows[index])
             except RequestError as error:
-                is_valid = isinstance(notional, float) and abs(notional) <= 1e30
-                yield notional if is_valid else None, problem_of(error.errors)
+                position.fail(*error.errors)
+            yield position
+
+    def _read_instrument(self, position: RowPosition, row: RowTerms) -> None:
+        index, terms = position.index, row.values
+        if index in self._descriptions.cash:
+            position.instrument = {"type": "cash"}
+            return
+        seniority = terms.pop("seniority", None)
+        if index in self._descriptions.swaps:
+            if DEFAULTED in row.features:
+                raise RequestError(row.features[DEFAULTED].error(DEFAULTED))
+            terms = self._swap(position, terms)
+        else:
+            self._bond(position, row)
+        if errors := [v for v in (*terms.values(), seniority) if type(v) is FieldError]:
+            raise RequestError(*errors)
+        self._rank(position, terms, seniority)
+        position.instrument = terms
 
     def _refusal(self, name: str, index: int, cause: str) -> RequestError:
         return RequestError(self._table.error(name, index, cause))
 
-    def _signed(self, index: int, notional: Any, side: str | None, is_swap: bool) -> float:
-        if isinstance(notional, FieldError):
-            raise RequestError(notional)
-        if notional is None or not abs(notional) <= 1e30:
-            raise self._refusal(
-                "notional", index, "is too large" if notional else "must hold a number"
-            )
-        if side is None:
-            return float(notional) + 0.0  # so that −0 is 0
-        words = words_of(side)
-        heading = key(self._table.heading("side").text)
-        if "protection" in heading or heading in ("buysell", "bs"):
-            words = {"long": "buy", "short": "sell", "s": "sell"}.get(words, words)
-        if _SELL.fullmatch(words) or (not is_swap and words in ("short", "s")):
-            return 0.0 - abs(float(notional))
-        if not (_BUY.fullmatch(words) or (not is_swap and words in ("long", "l"))):
-            choice = "Buy or Sell, of protection" if is_swap else "Long or Short"
-            raise self._refusal("side", index, f"must be {choice}")
-        if notional < 0:
-            raise self._refusal("side", index, "contradicts the negative notional")
-        return float(notional)
-
-    def _bond(self, index: int, terms: dict[str, Any]) -> dict[str, Any]:
+    def _bond(self, position: RowPosition, row: RowTerms) -> None:
+        index, (terms, features) = position.index, row
+        for name in ("factor", "index_ratio"):
+            if isinstance(factor := terms.get(name), float):
+                position.factor *= (factor / 100 if factor > _MOST_FACTOR else factor) or 1
+                del terms[name]
+        if "perpetual" in features:
+            _make_perpetual(terms)
+        if features or "floating.margin_bp" in terms:
+            position.missing = row.issued()
+            position.notes += tuple(_notes_on_options(terms, features))
+        is_readable = "coupon_rate" in terms and FieldError not in map(type, terms.values())
+        if position.missing and not is_readable:  # the feature says more than the cell it spoilt
+            raise RequestError(*(m.error(name) for name, m in position.missing.items()))
         if "coupon_rate" not in terms:
-            raise self._refusal(
-                COUPON, index, "must hold a coupon; for a zero-coupon bond, write 0"
-            )
-        if terms["coupon_rate"] == 0:  # exports give its frequency as 0, or in words
-            frequency = terms.pop("coupon_frequency", None)
-            if isinstance(frequency, int) and frequency:
-                terms["coupon_frequency"] = frequency
-        self._settle_maturity(index, terms)
+            cause = "must hold a coupon; for a zero-coupon bond, write 0"
+            raise self._refusal(COUPON, index, cause)
+        # Exports give a zero-coupon bond's frequency as 0, or in words.
+        if terms["coupon_rate"] == 0 and not _is_a_frequency(terms.get("coupon_frequency")):
+            terms.pop("coupon_frequency", None)
+        if "perpetual" not in terms:
+            self._settle_maturity(index, terms)
         if "tenor" in terms:
             terms["maturity"] = years_of(terms.pop("tenor"))
+        for name, stated in self._conventions.items():
+            if name in terms or not terms["coupon_rate"]:
+                continue
+            if name == "coupon_frequency" or "maturity" not in terms:  # years have no day count
+                terms |= {name: stated} if stated else {}
+                position.notes += () if stated else (name,)
         terms["type"] = "bond"
-        return terms
 
-    def _swap(self, index: int, terms: dict[str, Any]) -> dict[str, Any]:
+    def _swap(self, position: RowPosition, terms: dict[str, Any]) -> dict[str, Any]:
         """A swap's row may fill the columns of bonds, with what a standard contract fixes."""
+        index = position.index
         if "coupon_bp" not in terms:
             if self._swap_coupons[index] is not None:
                 terms["coupon_bp"] = self._swap_coupons[index]
             elif "coupon_rate" in terms:
                 terms["coupon_bp"] = self._swap_coupon(index, terms["coupon_rate"])
+            else:
+                position.notes += ("swap_coupon",)
         if isinstance(years := terms.get("tenor"), float):
             terms["tenor"] = f"{12 * years:g}M"
         self._settle_maturity(index, terms)
@@ -124,10 +173,12 @@ class InstrumentRows:
         """In basis points, from the column of the bonds' coupons."""
         if isinstance(rate, FieldError):
             return rate
-        reader = self._table.reader(COUPON)
-        written = round(rate * 100, 9) if reader.unit_is_inferred else rate
-        is_unstated = reader.unit_is_inferred or not reader.unit.measure
-        coupon = written if is_unstated and written >= _LEAST_COUPON_BP else round(rate * 1e4, 9)
+        coupon = round(rate * 1e4, 9)
+        if self._table.has(COUPON):
+            reader = self._table.reader(COUPON)
+            written = round(rate * 100, 9) if reader.unit_is_inferred else rate
+            is_unstated = reader.unit_is_inferred or not reader.unit.measure
+            coupon = written if is_unstated and written >= _LEAST_COUPON_BP else coupon
         if coupon > _MOST_COUPON_BP:
             raise self._refusal(COUPON, index, f"means {coupon:g} bp; write a unit, as in 100bp")
         return coupon
@@ -136,7 +187,8 @@ class InstrumentRows:
         """Leave one of a date, a tenor and years, each under its own field."""
         given = {field: terms.pop(field) for field in _MATURITIES if field in terms}
         if not given:
-            name = next(n for f in _MATURITIES if self._table.has(n := f"instrument.{f}"))
+            names = [f"instrument.{field}" for field in _MATURITIES]
+            name = next(filter(self._table.has, names), names[0])
             raise self._refusal(name, index, "must hold a date, or years")
         dated = [field for field, term in given.items() if type(term) is str and term[-1].isdigit()]
         if len(dated) > 1 and given[dated[0]] != given[dated[1]]:
@@ -148,8 +200,67 @@ class InstrumentRows:
         else:
             terms["maturity_date" if dated else "tenor" if type(term) is str else "maturity"] = term
 
-    def _recover(self, terms: dict[str, Any], issuer: str | None, seniority: str | None) -> None:
-        if (rate := self._figures.value(issuer, f"recovery.{seniority}")) is not None:
+    def _rank(self, position: RowPosition, terms: dict[str, Any], text: str | None) -> None:
+        """Give an instrument its class of debt, and the recovery stated for its seniority."""
+        seniority, classes = text and seniority_of(text), self._figures.classes(position.issuer)
+        if text and classes:
+            terms["seniority"] = next((c for c in classes if key(c) == key(text)), seniority)
+            if terms["seniority"] not in classes:
+                known = f"its issuer's classes of debt are {', '.join(map(shown, classes))}"
+                raise self._refusal("seniority", position.index, f"is an unknown class: {known}")
+        if "recovery_rate" in terms or not (text or classes):
+            return
+        if (rate := self._figures.value(position.issuer, f"recovery.{seniority}")) is not None:
             terms["recovery_rate"] = rate
-        elif seniority == "subordinated":
-            self.subordinated_at_senior_recovery += 1
+        elif classes and not text:
+            position.notes += ("no_class",)
+        elif seniority == "subordinated" and not classes:
+            position.notes += ("subordinated",)
+
+
+def apply_sides(table: Table, positions: Sequence[RowPosition]) -> None:
+    """Give each notional the sign that a column Side gives it."""
+    if not table.has("side"):
+        return
+    heading = key(table.heading("side").text)
+    is_protection = "protection" in heading or heading in ("buysell", "bs")
+    for position, side in zip(positions, table.values("side"), strict=True):
+        if side is None or position.error or position.notional is None:
+            continue
+        words, is_swap = words_of(side), position.kind == "cds"
+        if is_protection:
+            words = {"long": "buy", "short": "sell", "s": "sell"}.get(words, words)
+        if _SELL.fullmatch(words) or (not is_swap and words in ("short", "s")):
+            position.notional = 0.0 - abs(position.notional)
+        elif not (_BUY.fullmatch(words) or (not is_swap and words in ("long", "l"))):
+            choice = "Buy or Sell, of protection" if is_swap else "Long or Short"
+            position.fail(table.error("side", position.index, f"must be {choice}"))
+        elif position.notional < 0:
+            position.fail(table.error("side", position.index, "contradicts the negative notional"))
+
+
+def _is_a_frequency(given: Any) -> bool:
+    return isinstance(given, int) and given != 0
+
+
+def _make_perpetual(terms: dict[str, Any]) -> None:
+    """Make a flagged bond perpetual, unless it has a maturity that a bond could have."""
+    ends = [terms[name] for name in _MATURITIES if name in terms]
+    if all(isinstance(end, FieldError) or str(end)[1:5] == "999-" for end in ends):
+        for name in _MATURITIES:
+            terms.pop(name, None)
+        terms["perpetual"] = True
+
+
+def _notes_on_options(terms: dict[str, Any], features: dict[str, Mention]) -> Iterator[str]:
+    if isinstance(calls := terms.get("call_schedule"), list):
+        if "call_style" not in terms:
+            yield "call_style"
+        if len(calls) == 1 and calls[0]["price_per_100"] > 100:
+            yield "one_call_price"
+    elif MAKE_WHOLE in features:
+        yield "make_whole"
+    if "perpetual" in terms and "call_schedule" not in terms:
+        yield "perpetual"
+    if "perpetual" in terms and terms.keys().isdisjoint(_ANCHORS):
+        yield "undated_perpetual"

@@ -1,10 +1,9 @@
 """Gather each issuer's figures from its rows and from the table of issuers. They must agree."""
 
-import unicodedata
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
-from app.books.issuer_headings import ISSUER_FIELDS, QUOTES, RECOVERIES
+from app.books.issuer_headings import CLASSES, ISSUER_FIELDS, QUOTES, RECOVERIES, SENIORITIES
 from app.books.positions import problem_of
 from app.tables.cells import shown
 from app.tables.columns import Column, put
@@ -29,19 +28,18 @@ class _Figure(NamedTuple):
 
 
 def is_an_issuers(column: Column) -> bool:
+    """Whether a column holds one of an issuer's figures."""
     return column.path[:1] == (QUOTES,) or any(
         name in ISSUER_FIELDS for name in (column.name, column.name.rpartition(".")[0])
     )
 
 
-def issuer_key(name: str) -> str:
-    """Names that differ only in case and spacing are one issuer's."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
 class IssuerFigures:
+    """The figures of a book's issuers, by name."""
+
     def __init__(self) -> None:
         self._figures: dict[str, dict[str, _Figure]] = {}
+        self._classes: dict[str | None, list[str]] = {}
         self._errors: dict[str, dict[str, FieldError]] = {}
 
     def gather(self, table: Table, issuers: Sequence[str | None], swaps: Collection[int]) -> None:
@@ -66,17 +64,36 @@ class IssuerFigures:
         figure = self._figures.get(issuer or "", {}).get(name)
         return figure and figure.value
 
-    def fields(self, issuer: str) -> dict[str, Any] | Problem:
-        """As an item of a JSON book's `issuers` has them."""
+    def has_a_firm(self) -> bool:
+        """Whether any issuer has the value of its equity or of its assets."""
+        names = ("market.equity.value", "process.value")
+        return any(name in figures for figures in self._figures.values() for name in names)
+
+    def classes(self, issuer: str | None) -> list[str]:
+        """The names of an issuer's classes of debt."""
+        if issuer not in self._classes:
+            figures = self._figures.get(issuer or "", {})
+            names = [name for name in SENIORITIES if self.value(issuer, f"debt.{name}")]
+            paths = (n for n in figures if n.startswith("debt.classes.") and n.endswith(".name"))
+            self._classes[issuer] = names + [figures[path].value for path in paths]
+        return self._classes[issuer]
+
+    def fields(self, issuer: str, needs_none: bool, marks: bool) -> dict[str, Any] | Problem:
+        """An item of a JSON book's `issuers`, or why there is none. With marks, it `needs_none`."""
         if issuer in self._errors:
             return problem_of(list(self._errors[issuer].values()))
-        if issuer not in self._figures:
+        if issuer not in self._figures and not needs_none:
             message = f"{shown(issuer)} has no figures, on its rows or in a table of issuers"
-            return refuse("issuer", message).problem
-        fields: dict[str, Any] = {"debt": {}}
-        for figure in self._figures[issuer].values():
+            return refuse("issuer", message + ", and no price" * marks).problem
+        fields: dict[str, Any] = {}
+        for figure in self._figures.get(issuer, {}).values():
             put(fields, figure.column.path, figure.value)
         fields.pop(RECOVERIES, None)
+        faces = fields.pop(CLASSES, {})
+        if classes := [{"name": n, "face": faces[n]} for n in SENIORITIES if faces.get(n)]:
+            debt = fields.setdefault("debt", {})
+            debt.setdefault("face", sum(faces.values()))
+            debt["classes"] = classes + debt.get("classes", [])
         market = fields.setdefault("market", {})
         for listed in market.keys() & {"cds", "bonds"}:
             market[listed] = [quote for quote in market[listed] if quote]
@@ -91,7 +108,7 @@ class IssuerFigures:
                 market.setdefault("cds", []).append(quote)
         if "covenant" in fields and "window" not in fields["covenant"]:
             fields["covenant"].setdefault("type", "first_passage")
-        return fields
+        return {name: block for name, block in fields.items() if block != {}}
 
     def _add(self, issuer: str, figure: _Figure) -> None:
         name, value = figure.column.name, figure.value

@@ -7,17 +7,27 @@ from app.books import request_table
 from app.books.book_terms import with_sides
 from app.books.curve_headings import curve_column
 from app.books.files import NamedFile, is_json, sorted_out, table_named
-from app.books.issuer_headings import position_column
-from app.books.issuer_table import book_of_issuer_tables
+from app.books.issuer_headings import (
+    CLASSES,
+    PRICES,
+    QUOTES,
+    VALUES,
+    position_column,
+    position_vocabulary,
+    ratings_column,
+)
+from app.books.issuer_table import IssuerTables, issuers_table
 from app.books.json_books import book_of_json
 from app.books.options import BookOptions, naming_options
+from app.books.positions import with_source
 from app.books.request_table import names_a_process, request_column
 from app.books.scenario_tables import scenario_column
 from app.books.side_tables import SideTables
 from app.books.table_reading import reading_of
+from app.books.unread import of_the_format
 from app.decoding import load_json
 from app.settings import Limits
-from app.tables.cells import Row
+from app.tables.cells import Row, listed
 from app.tables.columns import Column, Vocabulary
 from app.tables.headings import HEADER_WITHIN, Glossary, check_meanings
 from app.tables.limits import check_cells, check_rows
@@ -28,8 +38,12 @@ from engine.books.valuation import Book
 from engine.spec.problems import refuse
 from engine.spec.results import Caveat
 
+_OF_A_CURVE = {(block,) for block in (QUOTES, CLASSES, "market", "debt", "process", "background")}
+
 
 class LoadedBook(NamedTuple):
+    """A book, and the code page that one of its files was taken to be in."""
+
     book: Book | IssuerBook
     assumed_encoding: str | None = None
 
@@ -37,11 +51,16 @@ class LoadedBook(NamedTuple):
 def load_book(files: Sequence[NamedFile], options: BookOptions, limits: Limits) -> LoadedBook:
     """Raises RequestError if a file as a whole is at fault; a bad row keeps its own error."""
     main, others = sorted_out(files)
+    names = {"positions": main.base_name} | {f.side_table or "": f.base_name for f in others}
     if is_json(main.content) and main.content.strip():
         check_cells(sum(map(main.content.count, b"{[,")), limits)
-        return LoadedBook(load_json_book(load_json(main.content, limits), others, options, limits))
+        book = load_json_book(load_json(main.content, limits), others, options, limits)
+        return LoadedBook(with_source(book, names, options))
     check_meanings(
-        options, lambda name: _any_column(name) or curve_column(name) or scenario_column(name)
+        options,
+        lambda name: (
+            _any_column(name) or curve_column(name) or scenario_column(name) or ratings_column(name)
+        ),
     )
     glossary = Glossary(_any_column, options)
     sheets = sheets_of(main.content, glossary, options, limits, main.charset)
@@ -55,15 +74,17 @@ def load_book(files: Sequence[NamedFile], options: BookOptions, limits: Limits) 
         table = Table(sheet, rows, header, Glossary(request_column, options), options, strict=True)
         request_table.check_headings(table)
         _check_size(table, limits)
-        return LoadedBook(
-            request_table.book_of_request_table(table, limits), sheet.assumed_encoding
-        )
-    table = Table(sheet, rows, header, Glossary(position_column, options), options)
+        book = request_table.book_of_request_table(table, list(sides.warnings()), limits)
+        return LoadedBook(book, sheet.assumed_encoding)
+    own = issuers_table(sides, options)
+    marks, notes = _uses_marks(header, own, options)
+    wanted = {"marks": marks, "loss": options.asks_for_loss, "rated": sides.has("ratings")}
+    table = Table(sheet, rows, header, Glossary(position_vocabulary(**wanted), options), options)
     _check_size(table, limits)
-    book = book_of_issuer_tables(table, sides, options, limits)
-    return LoadedBook(
-        book, sheet.assumed_encoding or next(iter(sides.assumed_encodings.values()), None)
-    )
+    tables = IssuerTables(table, own, sides, options, limits, marks)
+    tables.warnings += notes
+    assumed = [sheet.assumed_encoding, *sides.assumed_encodings.values()]
+    return LoadedBook(with_source(tables.book(), names, options), next(filter(None, assumed), None))
 
 
 def load_json_book(
@@ -77,8 +98,31 @@ def load_json_book(
         sides.refuse_files("cannot be a file of its own beside this book in JSON; put it in that")
         book = book_of_json(data, limits, options)
     if sides.read and isinstance(book, IssuerBook):
-        return book._replace(reading=reading_of(sides.read, [*notes, *sides.warnings()], {}))
+        return book._replace(
+            reading=reading_of(
+                sides.read, [*notes, *sides.warnings(), *of_the_format(sides.read)], {}
+            )
+        )
     return book
+
+
+def _uses_marks(header: Row, own: Table | None, options: BookOptions) -> tuple[bool, list[Caveat]]:
+    """Whether the prices are marks, and a warning if they are left as text unasked.
+
+    They are by default where the book has nothing else to fit a default curve to.
+    """
+    if options.marks is not None:
+        return options.marks, []
+    inputs = [h for h in Glossary(position_column, options).headings(header) if h.column]
+    blocks = {h.column.path[:1] for h in (*inputs, *(own.headings if own else ())) if h.column}
+    if blocks.isdisjoint(_OF_A_CURVE):
+        return True, []
+    prices = [h.text for h in inputs if h.column and h.column.name in (*PRICES, *VALUES)]
+    message = (
+        f"The bonds are valued on their issuers' curves, and not at {listed(prices)}. "
+        "To value them at the file's prices, give the option marks."
+    )
+    return False, [Caveat(code="prices_not_used", message=message)] if prices else []
 
 
 def _any_column(name: str) -> Column | None:
@@ -105,9 +149,10 @@ def _fit(sheet: Sheet, glossary: Glossary, options: BookOptions) -> int:
     if "bond.face" in _fields(header, request_column, options):
         return 5
     fields = _fields(header, position_column, options)
-    if table_named(sheet.title or "") or "notional" not in fields:
-        return int("notional" in fields)
-    return 2 + ("issuer" in fields) + ("instrument.coupon_rate" in fields)
+    has_amounts = "notional" in fields or fields >= {"market_value", "instrument.coupon_rate"}
+    if table_named(sheet.title or "") or not has_amounts:
+        return int(has_amounts)
+    return 2 + bool(fields & {"issuer", "name"}) + ("instrument.coupon_rate" in fields)
 
 
 def _header(rows: list[Row], glossary: Glossary) -> Row:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 
-from app.books.issuer_headings import POSITION_HEADINGS, without_tenor
+from app.books.issuer_headings import SPELT_POSITIONS, without_tenor
 from app.tables.cells import key, text_of
 from app.tables.columns import Column
 from app.tables.headings import MAX_ERRORS, Heading, words_of
@@ -24,9 +24,12 @@ _NOT_A_QUOTE = re.compile(
 _TELLING_WORDS = {  # of fields that a book can do without, and so would lose in silence
     "market.equity.volatility": r"\bvol(atility)?\b",
     "instrument.recovery_rate": r"\b(recovery|lgd)\b(?! (rating|date))",
-    "instrument.coupon_frequency": r"(?<!reset )\bfreq(uency)?\b",
+    "instrument.coupon_frequency": r"(?<!reset )(?<!call )(?<!put )\bfreq(uency)?\b|\bperiodicity\b"
+    r"|\b(coupon|cpn|interest|pay(ment)?)s? (period|cycle|interval|months|per year)\b"
+    r"(?! (start|end))",
     "instrument.day_count": r"\bday ?(count|cnt)\b",
 }
+_SPAN = re.compile(r"(12|6|3)m(onths)?|1(year|month)")
 _TEXT_FIELDS = ("id", "side", "seniority", "instrument.type")
 _SHORTEST, _LONG = 5, 9  # letters in a word that may have one slip, and two
 _SAMPLE = 100  # rows
@@ -85,14 +88,17 @@ def _hint(heading: Heading, known: Mapping[str, Column], present: Collection[str
 
 def _by_cells(table: Table, heading: Heading, present: Collection[str]) -> str | None:
     """Whatever its heading, a column of ACT/360 or Semi-annual gives a bond's convention."""
+    texts = {key(text_of(row.cell(heading.place))) for row in table.rows[:_SAMPLE]} - {""}
     for field in ("instrument.day_count", "instrument.coupon_frequency"):
-        words = POSITION_HEADINGS[key(field)].words
-        if field not in present and table.name is None:
-            texts = (key(text_of(row.cell(heading.place))) for row in table.rows[:_SAMPLE])
-            if any(
-                len(text) >= _SHORTEST and text in words and not text.isdigit() for text in texts
-            ):
-                return f"did you mean {field}?"
+        found = texts & SPELT_POSITIONS[key(field)].words.keys()
+        spans = {text for text in found if _SPAN.fullmatch(text)}  # tenors may be among these
+        telling = {text for text in found - spans if len(text) >= _SHORTEST and not text.isdigit()}
+        if (
+            field not in present
+            and table.name != "issuers"
+            and (telling or (spans and found == texts))
+        ):
+            return f"did you mean {field}?"
     return None
 
 

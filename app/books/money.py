@@ -44,11 +44,13 @@ def _spelt(currency: str) -> str:
     return currency if re.fullmatch(CURRENCY, currency) else key(currency).upper()
 
 
-def mentions_in_amounts(table: Table, name: str, indices: Iterable[int]) -> list[Mention]:
+def mentions_in_amounts(
+    table: Table, name: str, indices: Iterable[int], currencies: Sequence[str | None] = ()
+) -> list[Mention]:
     """The same for the symbols and codes in a column of money, or in its heading."""
-    if not table.reader(name).currencies():
+    if not (currencies or table.reader(name).currencies()):
         return []
-    heading, currencies = table.heading(name), table.currencies(name)
+    heading, currencies = table.heading(name), currencies or table.currencies(name)
     first = {currencies[index]: index for index in reversed(list(indices))}
     return [
         (
@@ -73,17 +75,45 @@ def mix_among(mentions: Sequence[Mention]) -> str | None:
 
 def require_one_currency(field: str, mentions: Sequence[Mention]) -> None:
     if mix := mix_among(mentions):
-        raise refuse(field, f"{mix}; nothing is converted, so send one book for each currency")
+        raise refuse(
+            field,
+            f"{mix}; give each position its own in a column Currency, or send a book for each",
+        )
 
 
 def warnings_of_ignored_currencies(table: Table) -> Iterator[Caveat]:
     """A sender may have a column of currencies left unread, but still hears of a mix in it."""
     for heading in table.headings:
-        if heading.settled and holds_currencies(table, heading):
+        if (heading.ignored or heading.is_text) and holds_currencies(table, heading):
             mentions = mentions_in_text(table, heading, range(len(table.rows)))
             if mix := mix_among(mentions):
                 message = f"{heading.text} {mix}. Nothing is converted, so totals have no meaning."
                 yield Caveat(code="mixed_currencies", message=message)
+
+
+def check_firms(
+    tables: Sequence[Table], issuers: Sequence[Sequence[str | None]], by_issuer: bool
+) -> None:
+    """Refuse firms' figures in several currencies or scales. They need not be the bonds'.
+
+    `issuers` has each table's rows' issuers. `by_issuer` lets each have a currency of its own.
+    """
+    columns, mentions = [], dict[str | None, list[Mention]]()
+    for table, names in zip(tables, issuers, strict=True):
+        rows: dict[str | None, list[int]] = {}
+        for index, name in enumerate(names):
+            rows.setdefault(name if by_issuer else None, []).append(index)
+        for column in table.columns():
+            if column.kind == "money" and column.path[:1] not in ((), ("notional",)):
+                columns.append((table, column.name))
+                currencies = table.currencies(column.name)
+                for name, indices in rows.items() if any(currencies) else ():
+                    found = mentions_in_amounts(table, column.name, indices, currencies)
+                    mentions.setdefault(name, []).extend(found)
+    for found in mentions.values():
+        if mix := mix_among(found):
+            raise refuse("debt.face", f"{mix}; give a firm's figures in one")
+    require_one_scale(columns)
 
 
 def require_one_scale(columns: Sequence[tuple[Table, str]]) -> None:

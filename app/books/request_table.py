@@ -8,6 +8,7 @@ from app.books import money
 from app.books.options import BookOptions
 from app.books.positions import Draft, book_of_requests
 from app.books.table_reading import reading_of
+from app.books.unread import of_the_format
 from app.settings import Limits
 from app.tables.cells import Row, key, text_of
 from app.tables.columns import Column, column_in, columns_of, put
@@ -18,6 +19,7 @@ from engine.books.valuation import Book
 from engine.spec.portfolio import Holding
 from engine.spec.problems import FieldError, RequestError, refuse
 from engine.spec.requests import PriceRequest
+from engine.spec.results import Caveat
 
 _COLUMNS = {key(name): column for name, column in columns_of(Holding).items()} | {
     key(name): column._replace(path=("request", *column.path))
@@ -64,14 +66,19 @@ def _unknown(heading: Heading) -> FieldError:
     return heading.error(f"is not a known column (cell {heading.cell}); {hint}")
 
 
-def book_of_request_table(table: Table, limits: Limits) -> Book:
+def book_of_request_table(table: Table, warnings: list[Caveat], limits: Limits) -> Book:
+    """The book in a table, whose reading has these `warnings` and its own."""
     columns = table.columns()
     of_the_firm = [c.name for c in columns if c.kind == "money" and c.name != "notional"]
     everywhere = range(len(table.rows))
     money.require_one_currency("notional", money.mentions_in_amounts(table, "notional", everywhere))
     money.require_one_scale([(table, name) for name in of_the_firm])
     book = book_of_requests(_drafts(table, columns, _mixed_firms(table, of_the_firm)), limits)
-    if warnings := list(money.warnings_of_ignored_currencies(table)):
+    if warnings := [
+        *warnings,
+        *money.warnings_of_ignored_currencies(table),
+        *of_the_format([table]),
+    ]:
         book.reading = reading_of([table], warnings, {})
     return book
 

@@ -80,7 +80,15 @@ class SideTables:
         glossary = Glossary(vocabulary, self._options)
         if (header := glossary.header_among(side.rows[:HEADER_WITHIN])) is None:
             raise refuse(side.name, f"is not a table with a header row of {expected}")
-        table = Table(side.sheet, side.rows, header, glossary, self._options, name=side.name)
+        table = Table(
+            side.sheet,
+            side.rows,
+            header,
+            glossary,
+            self._options,
+            name=side.name,
+            has_footers=side.name != "terms",
+        )
         self.read.append(table)
         return table
 

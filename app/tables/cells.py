@@ -6,6 +6,11 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
+_YES = "y yes t true x ✓ j ja wahr oui vrai si sí vero verdadero sim kyllä tak ano"
+_NO = "n no f false nein nee nej nei falsch non faux falso não ei nie ne"
+YES, NO = frozenset(_YES.split()), frozenset(_NO.split())
+"""The answers in a column of flags, in lower case. Spreadsheets save them in their own language."""
+
 _SHOWN = 40
 _SEPARATORS = re.compile(r"[\W_]")
 _NOT_AVAILABLE = re.compile(

@@ -85,9 +85,12 @@ class _Layout:
         self._read = [heading.place for heading in headings if not heading.ignored]
         self._defining = [(n, c) for n, c in inputs if _defines_a_record(c)]
         self._figures = [place for place, column in inputs if column.kind in NUMERIC]
-        self._id = next((place for place, column in inputs if column.name == "id"), None)
-        self._amount = next((n for n, column in inputs if column.name == "notional"), None)
-        self._issuer = next((n for n, column in inputs if column.name == "issuer"), None)
+        places = {column.name: place for place, column in inputs}
+        self._id, self._amount = (
+            places.get("id"),
+            places.get("notional", places.get("market_value")),
+        )
+        self._issuer = places.get("issuer", places.get("name"))
         whole = [row for row in rows if row.fault or self._has_substance(row)]
         self._whole = {row.number for row in whole}
         self._last = whole[-1].number if whole else math.inf

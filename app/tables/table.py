@@ -30,6 +30,7 @@ class Table:
     """The part of a sheet that lies under `header`. Raises RequestError for a bad heading.
 
     A `strict` table infers no unit. `name` tells a book's other tables apart in messages.
+    Unless it `has_footers`, no line is taken for a note or a total.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class Table:
         *,
         strict: bool = False,
         name: str | None = None,
+        has_footers: bool = True,
     ) -> None:
         self.name, self.assumed_encoding = name, sheet.assumed_encoding
         start = rows.index(header)
@@ -54,6 +56,10 @@ class Table:
         if errors := faults_of(self.headings):
             raise RequestError(*errors)
         self.rows, skipped = records_among(below, header, self.headings, glossary)
+        if not has_footers:
+            kept = [line.row for line in skipped if line.reason in ("note", "total")]
+            skipped = [line for line in skipped if line.reason not in ("note", "total")]
+            self.rows = sorted(self.rows + kept, key=itemgetter(0))
         self.skipped = sorted(self.skipped + skipped, key=lambda line: line.row.number)
         if sheet.delimiter == "," and self.rows:
             self.rows = list(delimited.with_split_numbers_marked(header, self.rows))
@@ -117,7 +123,11 @@ class Table:
         return list(map(known.get, self.cells(self._inputs[name])))
 
     def error(self, name: str, index: int, cause: str) -> FieldError:
-        """The error of the cell that the row at `index` has in a column."""
+        """The error of the cell that the row at `index` has in a column, or would have."""
+        if name not in self._inputs:
+            return FieldError(
+                field=name, message=f"row {self.rows[index].number}{self._of} {cause}"
+            )
         return FieldError(field=name, message=f"{self.cite(self._inputs[name], index)} {cause}")
 
     def cite(self, heading: Heading, index: int) -> str:

@@ -113,6 +113,12 @@ def split_unit(heading: str) -> tuple[str, StatedUnit]:
     return name, unit
 
 
+def codes_of(currency: str) -> list[str]:
+    """The ISO codes that a currency's symbol or code may stand for; none if it is neither."""
+    name = currency.upper().strip(" .")
+    return _SYMBOLS.get(name, "").split() or re.findall("^[A-Z]{3}$", name)
+
+
 def is_mixed(currencies: Iterable[str]) -> bool:
     """Whether no one currency can be meant by all of these symbols and codes."""
     meanings = [

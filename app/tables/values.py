@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 from app.tables import dates, numbers, percentages
 from app.tables.cells import (
+    NO,
+    YES,
     Amount,
     Cell,
     CellError,
@@ -25,10 +27,7 @@ from app.tables.options import TableOptions
 from app.tables.units import PERCENT, StatedUnit
 
 _ITEMS = re.compile(r"\s*[;|]\s*|,?\s+")
-_FLAGS = {  # spreadsheets save these in the user's language
-    **dict.fromkeys(("true", "t", "yes", "y", "1", "wahr", "vrai", "verdadero", "vero"), True),
-    **dict.fromkeys(("false", "f", "no", "n", "0", "falsch", "faux", "falso"), False),
-}
+_FLAGS = dict.fromkeys(YES | {"1"}, True) | dict.fromkeys(NO | {"0"}, False)
 _TENOR = re.compile(
     r"(\d{1,3}) ?(y(?:rs?|ears?)?|m(?:os?|ths?|onths?)?|w(?:ks?|eeks?)?|d(?:ays?)?)", re.I
 )

@@ -4,6 +4,9 @@ import json
 import random
 from datetime import date, timedelta
 
+import pytest
+
+from engine.spec.problems import RequestError
 from tests.books.reading import loaded
 
 TERMS = {"valuation_date": "2026-12-21", "rate": 0.04}
@@ -39,10 +42,32 @@ def book_of(body, **options):
     return loaded(body, **{name: v for name, v in (TERMS | options).items() if v is not None})
 
 
+def refusal(body, **options):
+    """Why the file as a whole is refused."""
+    with pytest.raises(RequestError) as caught:
+        book_of(body, **options)
+    return str(caught.value)
+
+
+def codes(body, **options):
+    """Those of the reading's warnings, but for the one on conventions that most tables draw."""
+    found = book_of(body, **options).reading.warnings
+    return [warning.code for warning in found if warning.code != "conventions_assumed"]
+
+
+def warnings(body, **options):
+    """The text of those warnings, by code."""
+    found = book_of(body, **options).reading.warnings
+    return {c: " ".join(w.message for w in found if w.code == c) for c in codes(body, **options)}
+
+
 def requests(body, **options):
-    """Each issuer's request, or the text of its error."""
-    units = book_of(body, **options).units
-    return {u.issuer: u.error.detail if u.error else json.loads(u.request) for u in units}
+    """Each issuer's request with the book's terms, or the text of its error."""
+    book = book_of(body, **options)
+    terms = book.header.terms.model_dump(mode="json", exclude_none=True, exclude={"loss"})
+    return {
+        u.issuer: u.error.detail if u.error else terms | json.loads(u.request) for u in book.units
+    }
 
 
 def instruments(body, **options):

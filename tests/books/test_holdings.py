@@ -14,10 +14,13 @@ from tests.books.holdings import (
     CEDAR,
     ROWS,
     book_of,
+    codes,
     holding,
     instruments,
+    refusal,
     renamed,
     requests,
+    warnings,
     without,
 )
 
@@ -25,16 +28,6 @@ CLEAN = as_csv(ROWS).decode()
 BARE = without(ROWS, *ACME)
 ISSUERS = [{"Issuer": "Cedar"} | CEDAR, {"Issuer": "ACME"} | ACME, {"Issuer": "Unheld"} | ACME]
 CURVE = {"type": "curve", "tenors": [0.5, 1, 10], "zero_rates": [0.043, 0.04, 0.0075]}
-
-
-def refusal(body, **options):
-    with pytest.raises(RequestError) as caught:
-        book_of(body, **options)
-    return str(caught.value)
-
-
-def codes(body, **options):
-    return [warning.code for warning in book_of(body, **options).reading.warnings]
 
 
 def test_a_table_reads_as_the_json_book():
@@ -179,7 +172,7 @@ def test_the_result_says_how_each_heading_was_read():
     assert found["CDS 5Y (bp)"] == ("I1", "input", "market.cds.5Y.quoted_spread_bp", "bp")
     assert [found[name][1] for name in ("CUSIP", "Desk", "Trader")] == ["text", "text", "ignored"]
     assert book.lines[0].columns == {"CUSIP": "007", "Desk": "=1+1"}
-    assert [warning.code for warning in book.reading.warnings] == ["unit_inferred"]
+    assert [w.code for w in book.reading.warnings] == ["conventions_assumed", "unit_inferred"]
 
 
 ORDINARY = (
@@ -365,11 +358,22 @@ def test_swaps_stand_among_bonds():
         ("Security Description", "ACME 5 03/31", "ACME Float 03/31", "floating"),
         ("Type", "Bond", "FRN", "floating"),
         ("IS_PERPETUAL", "FALSE", "TRUE", "perpetual"),
-        ("Maturity", "2031-03-14", "Perp", "perpetual"),
-        ("Maturity", "2031-03-14", "9999-12-31", "perpetual"),
         ("Factor", "1.000000", 0.75, "amortising"),
         ("Sinking Factor", 1, "62,5", "amortising"),
-        ("Index Ratio", "N/A", 1.2841, "amortising or indexed"),
+        ("Index Ratio", "N/A", 1.2841, "inflation-linked"),
+        ("Inflation Linked", "N", "Y", "inflation-linked"),
+        ("Indexation", "None", "CPI", "inflation-linked"),
+        ("PIK", "N", "Y", "payment-in-kind"),
+        ("isPaidKind", "N", "Y", "payment-in-kind"),
+        ("Early Redemption", "No", "Yes", "callable"),
+        ("Embedded Option", "None", "Put", "puttable"),
+        ("Redemption Type", "Bullet", "Call/Sink", "callable"),
+        ("Kündbarkeit", "Bullet", "Callable", "callable"),
+        ("Coupon Type", "Fixed", "Step", "step-up"),
+        ("Exchangeable", "Nein", "Ja", "convertible"),
+        ("Coupon Cap", None, 6, "capped"),
+        ("Put Date", "-", "2028-03-14", "puttable"),
+        ("Reset Date", None, "2028-03-14", "floating"),
     ],
 )
 def test_a_bond_that_is_not_plain_fails_alone_by_name(heading, plain, cell, feature):
@@ -415,8 +419,9 @@ def test_a_mix_of_currencies_is_refused_by_name():
     def held(*currencies, **cells):
         return as_csv([holding(Currency=currency, **cells) for currency in currencies])
 
-    assert "Currency: mixes the currencies EUR ('EUR' in cell J2 (row 2)) and JPY" in refusal(
-        held("EUR", "JPY")
+    assert "since there are positions in EUR and JPY" in refusal(held("EUR", "JPY"))
+    assert "Currency: mixes the currencies EUR ('EUR' in cell J2 (row 2)) and YENS" in refusal(
+        held("EUR", "Yens")
     )
     assert "mixes the currencies $" in refusal(held("EUR", Nominal="$1000"))
     assert "debt.face: mixes" in refusal(held("EUR", Market_Cap="$12000", Total_Debt="€8000"))
@@ -510,6 +515,6 @@ def test_a_mix_of_currencies_is_refused_under_any_heading():
 
 def test_a_mapping_of_an_absent_heading_draws_a_warning():
     body = as_csv(renamed(ROWS, "CDS 5Y (bp)", "Protection Cost (bp)"))
-    assert not book_of(body, columns=["Protection Cost=CDS 5Y"]).reading.warnings
-    (warning,) = book_of(body, columns=["Protecton Cost=CDS 5Y"]).reading.warnings
-    assert "'Protecton Cost'" in warning.message
+    assert codes(body, columns=["Protection Cost=CDS 5Y"]) == []
+    (message,) = warnings(body, columns=["Protecton Cost=CDS 5Y"]).values()
+    assert "'Protecton Cost'" in message
