@@ -74,29 +74,32 @@ def complete(
 
 
 class Steps(Generic[R]):
-    """Deterministic work in `count` independent blocks."""
+    """Deterministic work in `count` independent blocks, which `finish` turns into the result.
+
+    Its state is the list of the blocks so far. A worker keeps each apart, and saves only a count.
+    """
 
     method = "analytic"
 
     def __init__(
         self, count: int, step: Callable[[int], Json], finish: Callable[[list[Json]], R]
     ) -> None:
-        self._count, self._step, self._finish = count, step, finish
+        self.count, self.step, self.finish = count, step, finish
 
     def start(self) -> Json:
         return []
 
     def remaining(self, state: Json) -> int:
-        return self._count - len(state)
+        return self.count - len(state)
 
     def block(self, index: int, state: Json) -> Json:
-        return self._step(index)
+        return self.step(index)
 
     def merge(self, state: Json, block: Json) -> Json:
         return [*state, block]
 
     def progress(self, state: Json) -> float:
-        return len(state) / self._count
+        return len(state) / self.count
 
     def result(self, state: Json) -> R:
-        return self._finish(state)
+        return self.finish(state)

@@ -27,10 +27,7 @@ _CELL_BYTES = 20  # of a number in JSON
 _LADDER_CELLS = 40  # of a position's exposure
 _READING_OPTIONS = (
     *TableOptions.model_fields,
-    "marks",
-    "curve_kind",
-    "curve_compounding",
-    "curve_date",
+    *("marks", "coupon_frequency", "day_count", "curve_kind", "curve_compounding", "curve_date"),
 )
 
 

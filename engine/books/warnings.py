@@ -5,11 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from engine.books.issuer_parts import IssuerLine
+from engine.measures.groups import WHERE_UNMATCHED
 from engine.measures.totals import PARTIAL_TOTAL, Fields, in_words, percentage
 from engine.spec.portfolio import BookTerms
 from engine.spec.results import Caveat
 
 _ISSUERS_NAMED = 3
+_OF_THE_BOOK = (PARTIAL_TOTAL, WHERE_UNMATCHED)  # which it tells from all its positions
 _OF_THE_FIRM = ("equity_delta", "vega")
 
 
@@ -64,7 +66,8 @@ class IssuerWarnings:
     def add(self, issuer: Fields) -> None:
         """Take note of one `BookIssuerResult`."""
         first = {warning["code"]: warning["message"] for warning in reversed(issuer["warnings"])}
-        first.pop(PARTIAL_TOTAL, None)  # the book has its own
+        for code in _OF_THE_BOOK:
+            first.pop(code, None)
         for code, message in reversed(first.items()):
             self._by_code.setdefault(code, []).append(
                 (-abs(issuer["value"]), issuer["id"], message)

@@ -1,9 +1,10 @@
 """Estimate at once what is quick, and cut many firms or many windows into blocks."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
 from itertools import groupby
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from engine.estimation.observations import observations_of
 from engine.spec.estimation import EquityHistory, EstimateRequest
@@ -12,6 +13,9 @@ from engine.spec.problems import RequestError, refuse
 from engine.spec.results import Caveat
 from engine.version import ENGINE_VERSION
 from engine.work import Cost, Json, Steps, Work
+
+if TYPE_CHECKING:
+    from engine.estimation.report import FirmEstimator
 
 Estimated = EstimateResult | EstimatesResult
 
@@ -32,10 +36,12 @@ class _Part(NamedTuple):
 
 
 def cost_of(request: EstimateRequest) -> Cost:
+    """A rough time for all the firms and windows, on one core."""
     return Cost(sum(part.seconds for part in _parts(request)), kernels=True)
 
 
 def plan_estimate(request: EstimateRequest, max_work: float) -> Estimated | Work[Estimated]:
+    """The estimates if they fill one block, else the work that yields them. Raises RequestError."""
     blocks: list[list[_Part]] = []
     filled = 0.0
     for part in _parts(request):
@@ -44,14 +50,21 @@ def plan_estimate(request: EstimateRequest, max_work: float) -> Estimated | Work
             filled = 0.0
         blocks[-1].append(part)
         filled += part.seconds
+
+    @lru_cache(1)  # a long history spans many blocks, and is laid out once for all of them
+    def estimator_of(firm: int) -> "FirmEstimator":
+        # Imported late: what only asks for a cost need not wait for numba to load.
+        from engine.estimation.report import FirmEstimator
+
+        return FirmEstimator(observations_of(_firms(request)[firm], request), request)
+
+    def step(index: int) -> Json:
+        return _block(request, blocks[index], estimator_of)
+
     if len(blocks) == 1:
-        return _result(request, [_block(request, blocks[0])])
+        return _result(request, [step(0)])
     require_feasible(request, max_work)
-    return Steps(
-        len(blocks),
-        lambda index: _block(request, blocks[index]),
-        lambda done: _result(request, done),
-    )
+    return Steps(len(blocks), step, partial(_result, request))
 
 
 def _firms(request: EstimateRequest) -> Sequence[EquityHistory]:
@@ -92,15 +105,14 @@ def require_feasible(request: EstimateRequest, max_work: float) -> None:
         raise refuse(field, f"{message}; {cure}, or send fewer firms at a time")
 
 
-def _block(request: EstimateRequest, parts: list[_Part]) -> Json:
-    # Imported late: what only asks for a cost need not wait for numba to load.
-    from engine.estimation.report import FirmEstimator
-
+def _block(
+    request: EstimateRequest, parts: list[_Part], estimator_of: Callable[[int], "FirmEstimator"]
+) -> Json:
     started, found = time.perf_counter(), []
     daily = request.daily_values or not request.firms
     for index, own in groupby(parts, key=lambda part: part.firm):
         try:
-            estimator = FirmEstimator(observations_of(_firms(request)[index], request), request)
+            estimator = estimator_of(index)
             for part in own:
                 if part.ends and request.window:
                     found.append([index, "rolling", estimator.rolling(part.ends, request.window)])

@@ -1,6 +1,7 @@
 """A firm's estimate and its rolling series, as the fields of a result."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ Fields = dict[str, Any]
 
 
 class FirmEstimator:
+    """The estimates that one firm's history gives, whole or over windows."""
+
     def __init__(self, observations: Observations, request: EstimateRequest) -> None:
         self._observations, self._request = observations, request
         self._likelihood = request.estimator == "maximum_likelihood"
@@ -73,7 +76,7 @@ class FirmEstimator:
             "distance_to_default": distances,
             "default_probability": special.ndtr(-distances),
         }
-        moves = np.concatenate(([0], np.cumsum(np.diff(seen.equity) != 0)))
+        moves = self._moves
         sound = np.isfinite(distances) & (moves[indices] > moves[indices - (window - 1)])
         rows = np.column_stack(list(columns.values())).tolist()
         return [
@@ -81,6 +84,11 @@ class FirmEstimator:
             | (dict(zip(columns, row, strict=True)) if has_one else dict.fromkeys(columns))
             for end, row, has_one in zip(ends, rows, sound.tolist(), strict=True)
         ]
+
+    @cached_property
+    def _moves(self) -> Array:
+        """How often the equity has changed, up to each observation."""
+        return np.concatenate(([0], np.cumsum(np.diff(self._observations.equity) != 0)))
 
     def _distance(self, log_cover: Array, volatility: Array | float, drift: Array | float) -> Array:
         """`log_cover` is ln(V / debt)."""

@@ -10,6 +10,9 @@ from engine.spec.problems import refuse
 from engine.spec.results import Caveat
 from engine.spec.terms import ValuationTerms
 
+WHERE_UNMATCHED = "where_unmatched"
+"""The code of the warning that a scenario asks for positions that are not there."""
+
 GroupSums = list[dict[str, dict[str, Any]]]
 """For each column of `group_by`, what `add_up` gives for each value, in order of first mention."""
 
@@ -96,4 +99,4 @@ def unmatched_scenarios(
             lacking = in_words(absent) or "its values in all its columns at once"
             effect = "" if moves else ", so it moves nothing"
             faults.append(f"Scenario {scenario.name[:80]!r}: no position has {lacking}{effect}.")
-    return [Caveat(code="where_unmatched", message=" ".join(faults))] if faults else []
+    return [Caveat(code=WHERE_UNMATCHED, message=" ".join(faults))] if faults else []

@@ -1,7 +1,10 @@
 """`POST /v1/estimate`, on a real server with two workers."""
 
+import json
+
 import numpy as np
 import pytest
+import redis
 
 from tests.cases import ROOT
 from tests.estimation.firms import estimate, simulated
@@ -36,6 +39,19 @@ def test_a_long_history_is_ordinary(server):
     body["dates"] = np.busday_offset("1930-01-02", np.arange(25_000)).astype(str).tolist()
     result = result_of(server, server.http.post(PATH, json=body))
     assert result["values"] == list(estimate(body).values)
+
+
+def test_a_rolling_estimate_writes_each_window_once(server):
+    """The request and the result are each written once, and the windows once more, compressed."""
+    body = simulated(np.random.default_rng(2), 32_000, 300, 0.05) | {"window": 20}
+    client = redis.Redis.from_url(f"unix://{server.data_dir}/valkey.sock")
+    before = client.info("stats")["total_net_input_bytes"]
+    result = server.solve(body, PATH)
+    written = client.info("stats")["total_net_input_bytes"] - before
+    expected = estimate(body).model_dump(mode="json")
+    assert result | {"elapsed_seconds": 0} == expected | {"elapsed_seconds": 0}
+    assert len(result["rolling"]) == 32_000 - 19
+    assert 0.8 < written / len(json.dumps(result)) < 1.8
 
 
 def test_many_firms_run_on_workers(server):

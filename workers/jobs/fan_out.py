@@ -6,42 +6,32 @@
 4. Its credit loss, if it asks for that, is simulated in that work's own blocks.
 5. One block concludes.
 
-Blocks put what they compute in Redis, where doing so twice is harmless, so the state stays small.
+Blocks put what they compute in the job's scratch hash, so the state stays small.
 """
 
 import math
 import time
-from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from itertools import islice
-from typing import Any
 
 from engine.books.valuer import Notes
 from engine.planning import plan
 from engine.spec.base import Spec
-from engine.spec.problems import Problem, refuse
+from engine.spec.problems import Problem
 from engine.time_limit import cpu_seconds, within_limit
 from engine.version import FINGERPRINT
 from engine.work import Json, Work
-from workers.jobs.errors import ChildrenPendingError, JobFailedError, problem_of
-from workers.store import keys
+from workers.jobs.errors import ChildrenPendingError, problem_of
+from workers.jobs.scratch import Scratch
 from workers.store.book_records import Contents, StoredBook, is_heavy, page_fields, result_fields
 from workers.store.job_store import StoredJob
 from workers.store.open_job import OpenJob
 from workers.store.queues import live_workers
 from workers.store.records import JobRequest, JobState
-from workers.store.retention import has_room_to_finish
 
 _BLOCK_SECONDS = 0.08  # a block that has run this long leaves the rest of its requests to another
 _CHILDREN_PER_WORKER = 4  # enough that none idles; few enough that another book is soon served
 _VALUING = 0.1  # the pages' share of the progress before a simulation
-_FIELDS_AT_ONCE = 2000
 _NOT_YET = {"simulation": None, "contents": None}
-_NO_ROOM = Problem(
-    title="Job store full",
-    status=503,
-    detail="Redis has no room for this book's results. Post it again later, or in parts.",
-)
 
 
 class BookWork:
@@ -56,8 +46,8 @@ class BookWork:
     method = "analytic"
 
     def __init__(self, job: StoredJob) -> None:
-        self._job = job
-        self._book = StoredBook(job.request, self._read)
+        self._job, self._scratch = job, Scratch(job)
+        self._book = StoredBook(job.request, self._scratch.read)
         self._valuer = self._book.valuer
         self._plan = partial(plan, max_work=job.submission.max_work)
         self._on_fault = partial(problem_of, job_id=job.id, request_id=job.submission.request_id)
@@ -127,7 +117,7 @@ class BookWork:
                 waiting.append(number)
             if time.monotonic() > deadline:
                 break
-        self._keep_notes(*answers)
+        self._scratch.keep_notes(*answers)
         rest = [[number + 1, stop]] if number + 1 < stop else []
         return {"answered": len(answers), "waiting": waiting, "ranges": rest}
 
@@ -157,26 +147,28 @@ class BookWork:
                 break
         if not started and children == before:
             raise ChildrenPendingError
-        self._keep_notes(*answers)
+        self._scratch.keep_notes(*answers)
         return {"answered": len(answers), "started": started, "children": children}
 
     def _submit(self, number: int) -> JobState:
         job, request = self._job, JobRequest.of(self._valuer.request(self._book.unit(number)))
-        self._require_room()
+        self._scratch.require_room()
         return job.store.submit_child(request, job.id, job.submission)
 
     def _value(self, number: int) -> Json:
         lines = self._book.lines(number)
         names = self._valuer.needs(lines)
-        notes = dict(zip(names, self._read_notes(names), strict=True))
+        notes = dict(zip(names, self._scratch.read_notes(names), strict=True))
         page = self._valuer.page(number, lines, notes)
-        self._keep_notes(page.notes)
-        self._write(partial(OpenJob.write, fields=page_fields("page", [page.positions], number)))
+        self._scratch.keep_notes(page.notes)
+        self._scratch.write(
+            partial(OpenJob.write, fields=page_fields("page", [page.positions], number))
+        )
         return {"valued": number + 1}
 
     @cached_property
     def _simulation(self) -> Work[Spec]:
-        return self._valuer.simulation(self._read_notes, self._job.submission.max_work)
+        return self._valuer.simulation(self._scratch.read_notes, self._job.submission.max_work)
 
     def _left_to_simulate(self, state: Json) -> int:
         return self._simulation.remaining(begun["state"]) if (begun := state["simulation"]) else 0
@@ -200,31 +192,7 @@ class BookWork:
 
     def _conclude(self, simulation: Json) -> Json:
         simulated = simulation and self._simulation.result(simulation["state"])
-        conclusion = self._valuer.conclusion(self._read_notes, simulated)
+        conclusion = self._valuer.conclusion(self._scratch.read_notes, simulated)
         contents, fields = result_fields(conclusion, self._valuer.pages)
-        self._write(partial(OpenJob.write, fields=fields))
+        self._scratch.write(partial(OpenJob.write, fields=fields))
         return {"contents": contents.model_dump(mode="json")}
-
-    def _keep_notes(self, *notes: Notes) -> None:
-        """Under the engine's name, so that one that takes the book over makes them anew."""
-        items = ((f"{FINGERPRINT}:{name}", text) for some in notes for name, text in some.items())
-        while fields := dict(islice(items, _FIELDS_AT_ONCE)):
-            self._write(partial(OpenJob.write_scratch, fields=fields))
-
-    def _read_notes(self, names: Sequence[str]) -> list[bytes]:
-        return self._read([f"{FINGERPRINT}:{name}" for name in names])
-
-    def _read(self, fields: list[str]) -> list[bytes]:
-        values: Any = fields and self._job.store.redis.hmget(keys.scratch(self._job.id), fields)
-        if None in values:  # nobody hears this if the job has just been cancelled
-            raise refuse("body", "is no longer in the job store; post the book again")
-        return list(values)
-
-    def _write(self, write: Callable[[OpenJob], None]) -> None:
-        self._require_room()
-        self._job.store.edit(self._job.id, write)
-
-    def _require_room(self) -> None:
-        """Books that had filled Redis between them could neither finish nor be cancelled."""
-        if not has_room_to_finish(self._job.store.redis):
-            raise JobFailedError(_NO_ROOM)

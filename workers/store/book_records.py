@@ -105,10 +105,13 @@ class StoredBook:
         return self.units(number, number + 1)[0]
 
     def _issuer_request(self, number: int) -> str:
-        return _unit_of(zlib.decompress(*self._read([f"unit:{number}"]))).request
+        return _unit_of(self._field(f"unit:{number}")).request
 
     def lines(self, page: int) -> list[Any]:
-        return self.layout.lines.validate_json(zlib.decompress(*self._read([f"lines:{page}"])))
+        return self.layout.lines.validate_json(self._field(f"lines:{page}"))
+
+    def _field(self, name: str) -> bytes:
+        return zlib.decompress(self._read([name])[0])
 
 
 def is_heavy(seconds: float) -> bool:
@@ -123,7 +126,7 @@ def job_request_of(book: Book | IssuerBook) -> JobRequest:
     def keep(name: str, texts: Iterator[bytes]) -> None:
         for number, text in enumerate(texts):
             digest.update(f"{name}:{number} {len(text)}\n".encode() + text)
-            scratch[f"{name}:{number}"] = _packed(text)
+            scratch[f"{name}:{number}"] = packed(text)
 
     valuer = book.valuer()
     fields: dict[str, Any] = {"requests": valuer.units, "pages": valuer.pages}
@@ -149,7 +152,8 @@ def _issuer_job_ids(book: IssuerBook) -> Iterator[str]:
                 yield JobRequest.of(valuer.request(unit)).id
 
 
-def _packed(text: bytes) -> bytes:
+def packed(text: bytes) -> bytes:
+    """The text compressed with zlib, as everything bulky in Redis is."""
     return zlib.compress(text, _QUICKEST)
 
 
@@ -158,7 +162,7 @@ def page_fields(name: str, texts: Iterable[bytes], first: int = 0) -> dict[str, 
 
     They name the engine, so a book that another takes over has none of this one's numbers.
     """
-    return {f"{name}:{FINGERPRINT}:{n}": _packed(text) for n, text in enumerate(texts, first)}
+    return {f"{name}:{FINGERPRINT}:{n}": packed(text) for n, text in enumerate(texts, first)}
 
 
 def result_fields(conclusion: Conclusion, pages: int) -> tuple[Contents, dict[str, bytes]]:
