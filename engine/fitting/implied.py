@@ -1,5 +1,8 @@
 """The value and the volatility of a firm that its equity implies."""
 
+from collections.abc import Callable
+from itertools import pairwise
+
 from engine.fitting.checks import EQUITY_VOLATILITY
 from engine.market.balance_sheet import BalanceSheet
 from engine.market.firm import RolledOverFirm
@@ -10,6 +13,7 @@ from engine.spec.base import MAX_VOLATILITY
 from engine.spec.issuer import Issuer
 from engine.spec.problems import refuse
 
+_LEVEL = 10.0  # a curve is level if it is this many times as high as its tangent falls by σ = 0
 HIGHEST_VOLATILITY = float(MAX_VOLATILITY)  # a whole number would compile the kernels again
 _CLOSED_FORM_PRECISION, _NUMERICAL_PRECISION = 1e-8, 1e-6  # relative, of what a search matches
 
@@ -58,10 +62,33 @@ class Firms:
         def excess(volatility: float) -> float:
             return self.equity_volatility(volatility) / wanted - 1
 
-        if bracket := rising_bracket(excess, start, HIGHEST_VOLATILITY):
+        least = _least_if_positive(excess, start)
+        if least is None:
+            bracket = rising_bracket(excess, start, HIGHEST_VOLATILITY)
+            assert bracket is not None
             low, high = bracket
             return root_between(excess, low, high, self.precision) if low < high else high
-        least = wanted * (1 + min(value for _, value in descent(excess, start)))
         cause = "its jumps keep" if self._issuer.process.jumps else "its debt keeps"
-        message = f"is too low for this firm: {cause} the model's at {least:.3g} or more"
+        floor = wanted * (1 + least)
+        message = f"is too low for this firm: {cause} the model's at about {floor:.3g} or more"
         raise refuse(EQUITY_VOLATILITY, message)
+
+
+def _least_if_positive(excess: Callable[[float], float], start: float) -> float | None:
+    """The least excess under that volatility; None if some volatility there makes it 0 or less.
+
+    The lowest volatilities are by far the dearest to solve for. So the search ends once the excess
+    has levelled off, and takes its limit at a volatility of 0 from the last two tried.
+    """
+    least, level_steps = excess(start), 0
+    if least <= 0:
+        return None
+    for (high, before), (low, value) in pairwise(descent(excess, start)):
+        if value <= 0:
+            return None
+        fall = (before - value) * low / (high - low)
+        level_steps = level_steps + 1 if _LEVEL * abs(fall) < value else 0
+        if level_steps == 2:
+            return min(least, value, value - fall)
+        least = min(least, value)
+    return least

@@ -1,13 +1,15 @@
 """A firm whose debt is rolled over: its structural law of default, and its equity."""
 
 import math
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 
 import numpy as np
 
-from engine.market import methods
 from engine.market.balance_sheet import SPANS, BalanceSheet
 from engine.market.curves import DefaultCurve, Intensities
+from engine.market.default_laws import DefaultLaws
+from engine.market.equity_values import EquityValues
+from engine.market.methods import Assets
 from engine.market.panels import defaulted_law
 from engine.market.passage import passage_law
 from engine.numerics.arrays import Array
@@ -15,20 +17,22 @@ from engine.numerics.errors import DeclinedError
 from engine.numerics.roots import root_between
 from engine.pricers.legs import PAYMENT_LAG
 from engine.spec.issuer import IssuerCovenant
-from engine.structural.equity import equity_volatility
-from engine.structural.model.firm import Model
-from engine.structural.solver.moments import Resolution
+from engine.structural.backward.solutions import mesh_volatility
+from engine.structural.model.jumps import jump_law
 
 _ON_BARRIER, _NO_VOLATILITY = 1e-14, 1e-12  # less is rounding
 _NO_EQUITY = 1e-12  # of the firm's value: less is rounding
 _SAME_EQUITY = 1e-10  # relative
 _STEP, _NEAR = 1e-3, 0.1  # moves of ln V, as shares of the volatility
-_THICK_EQUITY = 0.25  # of the face
 _WIDEST_SEARCH = 100.0  # in ln V
 
 
 class RolledOverFirm:
-    """The solver keeps the meshes of the firm `near`, so that the two differ smoothly."""
+    """A balance sheet with the value and the volatility of its assets.
+
+    It keeps the meshes of the firm `near`, so that the two differ smoothly. No figure depends on
+    which others have been asked for. `premium` is added to the drift in the law of default.
+    """
 
     def __init__(
         self,
@@ -42,19 +46,21 @@ class RolledOverFirm:
         start = math.log(value / sheet.barrier)
         self.start = start if abs(start) >= _ON_BARRIER else 0.0
         self.in_default = sheet.clock.has_defaulted(self.start)
-        self._near = near
-        self._meshes: dict[int, Resolution | None] = {}  # of each span
+        self._near = None if near is None or near.in_default else near
         self._laws: dict[str | None, list[Array]] = {}  # of each class, to the end of each span
 
     def moved(self, value: float, volatility: float) -> "RolledOverFirm":
+        """The firm with that value and volatility."""
         changes = math.log(value / self.value), volatility - self.volatility
         near = self if max(map(abs, changes)) < _NEAR * self.volatility else None
         return RolledOverFirm(self.sheet, value, volatility, near)
 
     def with_equity(self, equity: float, volatility: float) -> "RolledOverFirm":
+        """The firm with that equity, and that volatility of its assets."""
         return self.moved(self.moved(self.value, volatility).value_for(equity), volatility)
 
     def in_real_world(self, premium: float) -> "RolledOverFirm":
+        """The firm whose assets earn that premium over the riskless rate."""
         return RolledOverFirm(self.sheet, self.value, self.volatility, premium=premium)
 
     def under(self, covenant: IssuerCovenant) -> "RolledOverFirm":
@@ -88,66 +94,57 @@ class RolledOverFirm:
 
     def _extended(self, index: int, seniority: str | None) -> Array:
         sheet, end, volatility = self.sheet, SPANS[index], self.volatility
-        on_barrier = sheet.recovery_on_barrier(seniority)
         if self.in_default:
+            on_barrier = sheet.recovery_on_barrier(seniority)
             return defaulted_law(end, sheet.recovery_at(self.value, seniority) - on_barrier)
         if sheet.has_closed_form and volatility > _NO_VOLATILITY:
             drift = self._premium - sheet.blocks.process.payout_rate - volatility**2 / 2
             return passage_law(self.start, drift, volatility, end)
-        model = sheet.law_model(self.value, volatility, end)
-        model = model._replace(drift=model.drift + self._premium)
-        since = SPANS[index - 1] if index else 0.0
-        varies = on_barrier if sheet.blocks.recovery.of_firm_value else None
-        if self._near:
-            self._near.law(since)
-        mesh = self._near._meshes.get(index) if self._near else None
-        models = [(w, model._replace(recovery=rule)) for w, rule in sheet.recoveries[seniority]]
-        law, mesh = methods.law_on_panels(models, since, end, varies, mesh)
-        self._meshes.setdefault(index, mesh)
+        law = self._default_laws.within(index, seniority)
         return np.concatenate((self._laws[seniority][-1], law)) if index else law
 
-    def equity_after(self, move: float, *, coarse: bool = False) -> float:
+    @cached_property
+    def _assets(self) -> Assets:
+        near, volatility = self._near, self.volatility
+        meshed = near._assets.mesh_volatility if near else mesh_volatility(volatility)
+        return Assets(self.sheet, self.value, volatility, self._premium, meshed)
+
+    @cached_property
+    def _default_laws(self) -> DefaultLaws:
+        return DefaultLaws(self._assets, self._near._default_laws if self._near else None)
+
+    @cached_property
+    def _equities(self) -> EquityValues:
+        assets = self._assets._replace(premium=0.0)
+        return EquityValues(assets, self._near._equities if self._near else None)
+
+    def equity_after(self, move: float) -> float:
         """E(V e^move) / face: the firm less a zero-coupon bond that recovers all of it."""
-        sheet, value = self.sheet, self.value * math.exp(move)
-        if sheet.debt_is_safe or sheet.clock.has_defaulted(self.start + move):
-            return max(value / sheet.face - 1, 0.0)
-        if sheet.clock.elapsed:
-            debt = sheet.debt_model(value, self.volatility)
-        else:
-            debt = self._debt._replace(start=self._debt.start + move)
-        return value / sheet.face - self._debt_prices.of(debt, coarse=coarse)
-
-    @cached_property
-    def _debt(self) -> Model:
-        return self.sheet.debt_model(self.value, self.volatility)
-
-    @cached_property
-    def _debt_prices(self) -> methods.DebtPrices:
-        return methods.DebtPrices(self._near._debt_prices if self._near else None)
+        if self.sheet.debt_is_safe:
+            return max(self.value * math.exp(move) / self.sheet.face - 1, 0.0)
+        return self._equities.after(move)
 
     @cached_property
     def equity(self) -> float:
-        """In money; 0 if it is worthless."""
+        """The value of the equity, in money; 0 if it is worthless."""
         sheet = self.sheet
         equity = (
-            self.value - sheet.face if sheet.debt_is_safe else self.equity_after(0.0) * sheet.face
+            self.value - sheet.face if sheet.debt_is_safe else self._equities.today * sheet.face
         )
         return equity if equity > _NO_EQUITY * self.value else 0.0
 
     @cached_property
     def equity_volatility(self) -> float | None:
-        """None if the equity is worthless, or if its variance is infinite or cannot be found."""
+        """The equity's volatility; None if it is worthless, or that is infinite or not found."""
         if not self.equity:
             return None
         if self.sheet.debt_is_safe:
             return self.volatility * self.value / self.equity
-        jumps = self._debt.jump_law
-        if jumps and math.isinf(jumps.exponential_moment(2)):
+        jumps = self.sheet.jumps
+        if jumps and math.isinf(jump_law(jumps).exponential_moment(2)):
             return None
-        # The values after jumps share no mesh with today's, and a thick equity forgives an error.
-        coarse = self.equity > _THICK_EQUITY * self.sheet.face
         try:
-            return equity_volatility(self._debt, partial(self.equity_after, coarse=coarse))
+            return self._equities.volatility()
         except DeclinedError:
             return None
 
@@ -168,10 +165,11 @@ class RolledOverFirm:
         face = self.sheet.face
         if self.sheet.debt_is_safe:
             return equity + face
+        equity_after = self._equities.after_moves(equity / face)
 
         @cache
         def excess(value: float) -> float:
-            return self.equity_after(math.log(value / self.value)) * face / equity - 1
+            return equity_after(math.log(value / self.value)) * face / equity - 1
 
         high = equity + face
         if excess(high) <= _NO_EQUITY:

@@ -1,78 +1,54 @@
-"""Find a firm's law of default and the price of its debt: by formula, or else by the solver."""
+"""Which method serves a firm: the backward sweep, or else a formula or the forward solver.
 
-import math
-from collections.abc import Sequence
+One backward sweep gives every value of the firm and every class of its debt, so it is tried first
+wherever the firm has jumps or no formula. Where it declines, each value is a solve of its own.
+"""
 
-import numpy as np
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
-from engine.market.tabulation import tabulate
-from engine.numerics.arrays import Array
+from engine.market.balance_sheet import BalanceSheet
 from engine.numerics.errors import DeclinedError
 from engine.structural.analytic import formulas
-from engine.structural.claims.law import DefaultLaw
-from engine.structural.model.clock import NEVER
+from engine.structural.backward.solutions import Solution
 from engine.structural.model.firm import Model
 from engine.structural.solver import scope
-from engine.structural.solver.moments import COARSE, Resolution, solve_bonds, solve_law
 
-_SHORTEST = 0.002  # years, under a day: a formula need not resolve the law before this
-_NEAR = 0.05  # of a standard deviation of ln V
+Found = TypeVar("Found")
 
 
-def law_on_panels(
-    models: Sequence[tuple[float, Model]],
-    since: float,
-    until: float,
-    on_barrier: float | None,
-    mesh: Resolution | None,
-) -> tuple[Array, Resolution | None]:
-    """The law between two times, and the solver's mesh if it was used. Raises DeclinedError.
+class Assets(NamedTuple):
+    """A firm's assets, under the measure that adds `premium` to their drift."""
 
-    The models differ only in their recoveries, of which the law has the weighted sum.
-    """
-    model = models[0][1]
-    if model.clock.kind == NEVER:
-        return tabulate([(1.0, DefaultLaw())], since, until, None), None
-    if mesh is None and not formulas.obstacle(model):
+    sheet: BalanceSheet
+    value: float
+    volatility: float
+    premium: float
+    mesh_volatility: float  # that of the firm whose mesh the backward sweep takes
+
+    def law_model(self, span: float) -> Model:
+        """The model whose defaults up to that time are the firm's."""
+        return self.sheet.law_model(self.value, self.volatility, span, self.premium)
+
+    def by_sweep(self, span: float, read: Callable[[Solution, float], Found]) -> Found | None:
+        """What `read` finds from the backward sweep and the firm's start; None if it declines."""
+        sheet, model = self.sheet, self.law_model(span)
+        if not sheet.is_swept(model):
+            return None
+        like = sheet.law_model(self.value, self.mesh_volatility, span, self.premium)
         try:
-            with np.errstate(all="ignore"):  # the formulas test their results instead
-                span = (since or _SHORTEST, until)
-                found = [(w, formulas.default_law(each, span)) for w, each in models]
-                return tabulate(found, since, until, on_barrier), None
+            return read(sheet.solutions.of(model, like), model.start)
         except DeclinedError:
-            if scope.obstacle(model):
-                raise
-    found = []
-    for weight, each in models:
-        law, mesh = solve_law(each, until, mesh=mesh)
-        found.append((weight, law))
-    return tabulate(found, since, until, on_barrier), mesh
+            return None
 
 
-class DebtPrices:
-    """Prices of one firm's debt for any start. Starts close together share the solver's mesh."""
-
-    def __init__(self, near: "DebtPrices | None") -> None:
-        """`near` is of a firm with almost the same volatility, whose meshes serve here too."""
-        self._meshes: dict[float, Resolution] = dict(near._meshes) if near else {}
-        self._prices: dict[float, float] = {}
-
-    def of(self, debt: Model, *, coarse: bool) -> float:
-        """Per unit of face; if `coarse`, a new mesh is not refined. Raises DeclinedError."""
-        if debt.start not in self._prices:
-            self._prices[debt.start] = self._price(debt, coarse)
-        return self._prices[debt.start]
-
-    def _price(self, debt: Model, coarse: bool) -> float:
-        nearest = min(self._meshes, key=lambda start: abs(start - debt.start), default=math.inf)
-        if abs(nearest - debt.start) < _NEAR * debt.volatility * math.sqrt(debt.maturity):
-            return solve_bonds([debt], mesh=self._meshes[nearest]).moments[0].price
-        if not formulas.obstacle(debt):
-            try:
-                return formulas.bond_moments(debt).price
-            except DeclinedError:
-                if scope.obstacle(debt):
-                    raise
-        solution = solve_bonds([debt], mesh=COARSE if coarse else None)
-        self._meshes[debt.start] = solution.mesh
-        return solution.moments[0].price
+def by_formula(model: Model, compute: Callable[[], Found]) -> Found | None:
+    """What `compute` finds by the model's formula; None if the solver must take its place."""
+    if formulas.obstacle(model):
+        return None
+    try:
+        return compute()
+    except DeclinedError:
+        if scope.obstacle(model):
+            raise
+        return None

@@ -1,13 +1,15 @@
-"""Put the law of default that a formula or the solver has found on panels."""
+"""Put the law of default that a formula, the solver or the backward sweep has found on panels."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from engine.market.panels import NODES, ORDER, TO_COEFFICIENTS, panels_of
 from engine.numerics.arrays import Array
 from engine.numerics.errors import DeclinedError
 from engine.numerics.quadrature import Integral, knots_within
+from engine.spec.requests import SAME_TIME
 from engine.structural.claims.expectations import require_whole
 from engine.structural.claims.law import DefaultDensity, DefaultLaw, DefaultTable
 from engine.structural.solver.outcomes import cumulative_at
@@ -19,6 +21,7 @@ _TOLERANCE = 2e-10  # of the last two Chebyshev coefficients
 _MOST_HALVINGS = 40
 _MOST_ROUGH_PANELS = 2000
 _DOUBLINGS = 2.0 ** np.arange(-8, 9)
+_CHEBYSHEV_TO_POWERS = np.rint(TO_COEFFICIENTS @ chebyshev.chebvander(NODES, ORDER - 1)).T
 
 
 def tabulate(
@@ -56,6 +59,21 @@ def tabulate(
         starts, ends = np.append(starts[rough], middles), np.append(middles, ends[rough])
     law = np.concatenate(done)
     return law[np.argsort(law[:, 0])]
+
+
+def tabulate_series(edges: Array, default: Array, excess: Array, since: float) -> Array:
+    """The panels from a time on, of a law given as Chebyshev series between those edges."""
+    first = int(np.searchsorted(edges, since + SAME_TIME)) - 1
+    series, starts, ends = (
+        np.array([default, excess])[:, first:],
+        edges[first:-1],
+        edges[first + 1 :],
+    )
+    coefficients = series @ _CHEBYSHEV_TO_POWERS
+    if starts[0] < since:
+        places = 1 - (1 - NODES) * (ends[0] - since) / (ends[0] - starts[0])
+        coefficients[:, 0] = chebyshev.chebval(places, series[:, 0].T) @ TO_COEFFICIENTS.T
+    return panels_of(np.maximum(starts, since), ends, coefficients)
 
 
 def _on_one_date(found: DefaultLaw) -> Running:

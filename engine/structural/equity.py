@@ -2,7 +2,7 @@
 
     variance = (σ V ∂E/∂V / E)² + λ E[(E(V e^Y) / E(V) − 1)²]
 
-Each value of E costs a bond's price, so the expectation is taken on as few as possible.
+Where each value of E costs a bond's price, the expectation is taken on as few as possible.
 """
 
 import math
@@ -17,7 +17,7 @@ from engine.spec.problems import refuse
 from engine.spec.process import Jumps
 from engine.structural.model.clock import FIRST_PASSAGE, OCCUPATION, PARISIAN, Clock
 from engine.structural.model.firm import Model
-from engine.structural.model.jumps import jump_law
+from engine.structural.model.jumps import JumpLaw, jump_law
 
 EquityAfter = Callable[[float], float]
 """y ↦ E(V e^y), in any unit."""
@@ -37,8 +37,17 @@ def require_finite_variance(jumps: Jumps | None, field: str) -> None:
         )
 
 
-def equity_volatility(model: Model, equity_after: EquityAfter, *, step: float = 2e-4) -> float:
-    """`step` is that of the difference in V, as a share of the distance over which E bends."""
+def equity_volatility(
+    model: Model,
+    equity_after: EquityAfter,
+    *,
+    step: float = 2e-4,
+    jump_variance: float | None = None,
+) -> float:
+    """The equity's volatility, with the jumps' part of its variance if that is known already.
+
+    `step` is that of the difference in V, as a share of the distance over which E bends.
+    """
     today, width = equity_after(0.0), model.volatility * math.sqrt(model.maturity)
     barriers = _barriers(model)
     near = [
@@ -47,9 +56,9 @@ def equity_volatility(model: Model, equity_after: EquityAfter, *, step: float = 
     move = step * max(min([max(width, 1e-4), 1.0, *near]), 1e-7)
     elasticity = (equity_after(move) - equity_after(-move)) / (2 * math.sinh(move) * today)
     variance = (model.volatility * elasticity) ** 2
-    if model.jumps:
-        variance += jump_variance(model.jumps, equity_after, _kinks(model, width))
-    return math.sqrt(variance)
+    if jump_variance is None and model.jumps:
+        jump_variance = _sparse_jump_variance(model.jumps, equity_after, _kinks(model, width))
+    return math.sqrt(variance + (jump_variance or 0.0))
 
 
 def _kinks(model: Model, width: float) -> list[float]:
@@ -81,28 +90,48 @@ def _grace(clock: Clock) -> float:
     return window + (1 / clock.tests_per_year if clock.tests_per_year else 0.0)
 
 
-def jump_variance(jumps: Jumps, equity_after: EquityAfter, kinks: Iterable[float]) -> float:
-    """λ E[(E(V e^Y) / E(V) − 1)²], for an E that is smooth between the `kinks` in Y.
+def jump_variance_on(
+    law: JumpLaw, equities_after: Callable[[Array], Array], today: float, kinks: Iterable[float]
+) -> float:
+    """λ E[(E(V e^Y) / E(V) − 1)²], for an E that is cheap, and smooth between the `kinks` in Y."""
+    moves, weights, beyond = _growing_rule(law, kinks)
+    moves = np.append(moves, _LARGEST_MOVE).clip(-_LARGEST_MOVE, _LARGEST_MOVE)
+    bounded = ((equities_after(moves) / today - 1) / (1 + np.exp(moves))) ** 2
+    return law.intensity * float(np.append(weights, beyond) @ bounded)
+
+
+def _growing_rule(law: JumpLaw, kinks: Iterable[float]) -> tuple[Array, Array, float]:
+    """Nodes and weights for E[(1 + e^Y)² f(Y)], and the weight that lies past the last node.
+
+    That is 0, unless the variance barely exists.
+    """
+    moves, chances = law.quadrature(kinks, growth=2)
+    weights = chances * (1 + np.exp(moves)) ** 2
+    whole = 1 + 2 * law.exponential_moment(1) + law.exponential_moment(2)
+    beyond = whole - float(weights.sum())
+    return moves, weights, beyond if beyond > 1e-6 * whole else 0.0
+
+
+def _sparse_jump_variance(jumps: Jumps, equity_after: EquityAfter, kinks: Iterable[float]) -> float:
+    """`jump_variance_on` from a few values of E.
 
     In z = e^Y / (1 + e^Y) the integrand over (1 + e^Y)² is bounded, and a quadratic wherever E is
     linear in V. So each piece takes Gauss's rule in z for the weight (1 + e^Y)² × the density.
     """
     law, today, edges = jump_law(jumps), equity_after(0.0), sorted(kinks)
-    moves, chances = law.quadrature(edges, growth=2)
-    weights = chances * (1 + np.exp(moves)) ** 2
-    whole = 1 + 2 * law.exponential_moment(1) + law.exponential_moment(2)
+    moves, weights, beyond = _growing_rule(law, edges)
 
     def bounded(move: float) -> float:
         move = min(max(move, -_LARGEST_MOVE), _LARGEST_MOVE)
         return ((equity_after(move) / today - 1) / (1 + math.exp(move))) ** 2
 
-    total, beyond = 0.0, whole - float(weights.sum())
+    total, whole = 0.0, beyond + float(weights.sum())
     for low, high in pairwise([-math.inf, *edges, math.inf]):
         inside = (low <= moves) & (moves < high)
         if weights[inside].sum() > _NEGLIGIBLE * whole:
             nodes, shares = _gauss_rule(special.expit(moves[inside]), weights[inside])
             total += float(shares @ [bounded(move) for move in special.logit(nodes).tolist()])
-    if beyond > 1e-6 * whole:  # a variance that barely exists lies past the quadrature's end
+    if beyond:
         total += beyond * bounded(_LARGEST_MOVE)
     return law.intensity * total
 

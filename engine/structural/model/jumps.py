@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Final, NamedTuple, assert_never
 
 import numpy as np
@@ -19,6 +20,9 @@ DOUBLE_EXPONENTIAL: Final = 2
 _LARGEST_RISE = 300.0  # e^(2Y) is still a float
 _NORMAL_CUTS = (-8.5, -5.5, -3.5, -1.7, 0.0, 1.7, 3.5, 5.5, 8.5)  # standard deviations
 _EXPONENTIAL_CUTS = (0.0, 0.25, 1.0, 2.5, 5.0, 10.0, 19.0, 36.0)  # means
+
+
+_gauss = cache(legendre.leggauss)
 
 
 class PackedJumps(NamedTuple):
@@ -89,7 +93,7 @@ class JumpLaw(ABC):
         if len(cuts) == 1:
             return cuts, np.ones(1)
         cuts = np.union1d(cuts, [y for y in kinks if cuts[0] < y < cuts[-1]])
-        roots, weights = legendre.leggauss(order)
+        roots, weights = _gauss(order)
         half = np.diff(cuts)[:, None] / 2
         nodes = (cuts[:-1, None] + half * (1 + roots)).ravel()
         return nodes, (half * weights).ravel() * self.density(nodes)

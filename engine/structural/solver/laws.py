@@ -46,7 +46,7 @@ class Layout(NamedTuple):
 def layout_of(model: Model, horizons: Array, mesh: Mesh) -> Layout:
     space, drift = Space(mesh.x.edges, mesh.degree), drift_of(model, mesh.rate.edges)
     absorbs = bool(space.edges[0] == absorbing_level(model.clock))
-    generator = space.generator(model, drift.values, absorbs)
+    generator = space.motion(model.jump_law).generator(model.volatility, drift.values, absorbs)
     return Layout(model, horizons, mesh, space, generator, drift, absorbs)
 
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from engine.numerics.arrays import Array
 from engine.numerics.compiler import entry_point
-from engine.structural.model.firm import Model
 from engine.structural.model.jumps import JumpLaw
 from engine.structural.solver.polynomials import Rule, basis_at, gauss, lobatto
 
@@ -28,6 +27,26 @@ class Generator(NamedTuple):
         return self.driftless + drifts[:, None, None] * self.advection
 
 
+class Motion(NamedTuple):
+    """The parts of L, which is σ² × diffusion + drift × advection + jumps."""
+
+    diffusion: Array
+    advection: Array
+    jumps: Array | float
+
+    def generator(self, volatility: float, drifts: Array, absorbs: bool) -> Generator:
+        """L with its boundaries: the last node reflects, and so does the first unless it absorbs.
+
+        Those ends are out of reach, and take only the drift that points inward, which raises no
+        oscillations.
+        """
+        driftless, advection = volatility**2 * self.diffusion + self.jumps, self.advection.copy()
+        driftless[0] = 0.0 if absorbs else driftless[0] + max(drifts.max(), 0.0) * advection[0]
+        driftless[-1] += min(drifts.min(), 0.0) * advection[-1]
+        advection[0] = advection[-1] = 0.0
+        return Generator(driftless, advection)
+
+
 class Space:
     def __init__(self, edges: Array, degree: int) -> None:
         self.edges, self.degree, self.rule = edges, degree, lobatto(degree)
@@ -38,25 +57,16 @@ class Space:
         self._element_weights = self.lengths[:, None] * self.rule.weights
         self.weights = np.bincount(self._members.ravel(), self._element_weights.ravel())
 
-    def generator(self, model: Model, drifts: Array, absorbs: bool) -> Generator:
-        """Galerkin's method for the diffusion and the drift, and collocation for the jumps.
-
-        The last node reflects, and so does the first unless it absorbs. Those ends are out of
-        reach, and take only the drift that points inward, which raises no oscillations.
-        """
+    def motion(self, law: JumpLaw | None) -> Motion:
+        """Galerkin's method for the diffusion and the drift, and collocation for the jumps."""
         stiffness, slopes = _element_matrices(self.degree)
-        driftless = self._assembled(
-            stiffness * (-(model.volatility**2) / 2 / self.lengths)[:, None]
-        )
+        diffusion = self._assembled(stiffness * (-0.5 / self.lengths)[:, None])
         advection = self._assembled(np.broadcast_to(slopes, (len(self.lengths), len(slopes))))
-        if law := model.jump_law:
-            landings = self._landings(law)
-            landings.flat[:: len(landings) + 1] -= landings.sum(axis=1)
-            driftless += law.intensity * landings
-        driftless[0] = 0.0 if absorbs else driftless[0] + max(drifts.max(), 0.0) * advection[0]
-        driftless[-1] += min(drifts.min(), 0.0) * advection[-1]
-        advection[0] = advection[-1] = 0.0
-        return Generator(driftless, advection)
+        if law is None:
+            return Motion(diffusion, advection, 0.0)
+        landings = self._landings(law)
+        landings.flat[:: len(landings) + 1] -= landings.sum(axis=1)
+        return Motion(diffusion, advection, law.intensity * landings)
 
     def masses_at(self, x: Array) -> Array:
         """The law of a firm that stands at x, for each x: the weights that interpolate there."""

@@ -1,0 +1,203 @@
+"""Each clock as linear differential equations with constant coefficients.
+
+Let u(t) hold a claim's value on each node with t years to go and a fresh clock, f its payoff at
+the horizon and g that at default. While the clock cannot run out, du/dt = L u + b with u(0) = f,
+where b is what falling to an absorbing barrier pays. That is all of first passage, and the first
+window of the other two clocks. The constant b is held by one more state for each claim.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.numerics.arrays import Array, Complex
+from engine.structural.backward.evolution import (
+    FIT,
+    Evolution,
+    Matrices,
+    chebyshev_at,
+    evolve,
+    exponential,
+)
+from engine.structural.backward.grid import Grid
+from engine.structural.model.clock import FIRST_PASSAGE, PARISIAN
+from engine.structural.model.firm import Model
+from engine.structural.solver.cell import panel_ends
+from engine.structural.solver.polynomials import gauss
+
+_WEAKEST_SIGNAL = 1e-9  # in its effect over a window
+
+
+class Level(NamedTuple):
+    """How finely each part of the method is resolved."""
+
+    degree: int  # of the polynomials in x
+    delay_order: int  # Parisian: of the Padé approximant of the window's delay
+    contour_points: int  # occupation: conjugate pairs on Talbot's contour
+
+
+class Stage(NamedTuple):
+    """From the time `since`, the claims' values on the nodes are Re Σ readout · u."""
+
+    since: float
+    evolution: Evolution
+    readout: Matrices  # by system, node and state
+
+
+class _Equation(NamedTuple):
+    """du/dt = L u + b on the nodes that do not absorb, the first `below` of them under 0."""
+
+    generator: Array
+    source: Array
+    at_horizon: Array
+    at_default: Array
+    above: Array
+    below: int
+
+
+def sweep(model: Model, grid: Grid, level: Level) -> list[Stage]:
+    """The claims' values on every node, at all times up to the model's maturity."""
+    first, clock = int(grid.absorbs), model.clock
+    drifts = np.array([model.drift])
+    generator = grid.motion.generator(model.volatility, drifts, grid.absorbs).at(drifts)[0]
+    source = grid.overshoot + first * generator[:, :1] * grid.at_default[0]
+    equation = _Equation(
+        generator[first:, first:],
+        *(each[first:] for each in (source, grid.at_horizon, grid.at_default, grid.above)),
+        max(int(np.searchsorted(grid.space.nodes, 0.0)) - first, 0),
+    )
+    window = clock.window - clock.elapsed if clock.kind != FIRST_PASSAGE else math.inf
+    size, claims = equation.source.shape
+
+    def stage(since: float, until: float, system: _System) -> Stage:
+        matrices, source, start, readout, constant = system
+        systems, states = matrices.shape[:2]
+        extended = np.zeros((systems, states + claims, states + claims), matrices.dtype)
+        extended[:, :states, :states], extended[:, :states, states:] = matrices, source
+        initial = np.zeros((systems, states + claims, claims), matrices.dtype)
+        initial[:, :states], initial[:, states:] = start, np.eye(claims)
+        rows = np.zeros((systems, first + size, states + claims), matrices.dtype)
+        rows[:, first:, :states], rows[:, first:, states:] = readout, constant
+        rows[0, :first, states:] = grid.at_default[0]
+        return Stage(since, evolve(extended, initial, until - since), rows)
+
+    free = _System(equation.generator[None], equation.source, equation.at_horizon, np.eye(size))
+    stages = [stage(0.0, min(window, model.maturity), free)]
+    if window < model.maturity:
+        if clock.kind == PARISIAN:
+            later = _parisian(equation, window, stages[0].evolution, level)
+        else:
+            later = _occupation(equation, window, level)
+        stages.append(stage(window, model.maturity, later))
+    return stages
+
+
+class _System(NamedTuple):
+    """dv/dt = matrices v + source from v = start, where u = Re Σ (readout v + constant)."""
+
+    matrices: Matrices
+    source: Matrices
+    start: Matrices
+    readout: Matrices
+    constant: Matrices | float = 0.0
+
+
+def _parisian(equation: _Equation, window: float, opening: Evolution, level: Level) -> _System:
+    """The Parisian clock after its first window w.
+
+    A firm below the barrier either leaves within w, or defaults. With E = exp(w L[below, below]),
+    that subtracts E (L[below, above] u(t − w) + b + L[below, below] g) from its du/dt, and adds
+    E (g − f) to its u at the time w. The delayed term has a low rank. Each of its few signals is
+    remembered as a polynomial over the last window, which is a Padé approximant of the delay.
+    """
+    generator, source, at_horizon, at_default, _, below = equation
+    size, claims = source.shape
+    staying = exponential(generator[:below, :below], window)
+    delayed = staying @ generator[:below, below:]
+    effects, strengths, signals = np.linalg.svd(delayed, full_matrices=False)
+    # A signal ten times as weak needs one order less. The weakest are taken at t, not at t − w.
+    weights = strengths[strengths * window > _WEAKEST_SIGNAL] * window
+    orders = np.ceil(level.delay_order + np.log10(weights.clip(max=1.0))).astype(int)
+    orders = orders[orders > 0].tolist()
+    states = size + sum(orders)
+    matrix, sources, start = np.zeros((states, states)), *np.zeros((2, states, claims))
+    matrix[:size, :size], sources[:size] = generator, source
+    start[:size] = opening.samples[-1, 0, :size, -1]
+    defaulting = staying @ at_default[:below]
+    start[:below] += defaulting - staying @ at_horizon[:below]
+    sources[:below] -= staying @ source[:below] + generator[:below, :below] @ defaulting
+    effects, signals = effects[:, : len(orders)] * strengths[: len(orders)], signals[: len(orders)]
+    matrix[:below, below:size] -= delayed - effects @ signals
+    panels = len(opening.samples)
+    histories = signals @ opening.samples[:, 0, below:size].reshape(panels, size - below, -1)
+    end = size
+    for k, order in enumerate(orders):
+        own, end = slice(end, end + order), end + order
+        transport, entering, leaving = _transport(order)
+        matrix[own, own] = transport / window
+        matrix[own, below:size] = entering[:, None] / window * signals[k]
+        matrix[:below, own] = effects[:, k, None] * -leaving
+        start[own] = _projection(order, panels) @ histories[:, k].reshape(-1, claims)
+    return _System(matrix[None], sources, start, np.eye(size, states))
+
+
+@cache
+def _transport(order: int) -> tuple[Array, Array, Array]:
+    """Ageing on the Gauss nodes of one window, with the weights of what enters and leaves it."""
+    rule, (entering, leaving) = gauss(order), panel_ends(order)
+    return -rule.derivatives() - np.outer(entering, entering * rule.weights), entering, leaving
+
+
+@cache
+def _projection(order: int, panels: int) -> Array:
+    """From the samples of a signal over the first window to its polynomial in their age."""
+    rule, points = gauss(order), gauss(order + len(FIT))
+    edges = np.append(0.0, 2.0 ** np.arange(1 - panels, 1))
+    lengths = np.diff(edges)[:, None]
+    basis = rule.basis(1 - edges[:-1, None] - lengths * points.nodes) / rule.weights
+    shares = basis.transpose(2, 0, 1) * lengths * points.weights
+    return np.asarray(shares @ chebyshev_at(2 * points.nodes - 1) @ FIT).reshape(order, -1)
+
+
+def _occupation(equation: _Equation, window: float, level: Level) -> _System:
+    """The occupation clock, once more time is left than its window w.
+
+    With c left on the clock and a + c to go, ∂u/∂a Θ + ∂u/∂c (1 − Θ) = L u + b, where Θ is a
+    node's share above the barrier. A Laplace transform in c leaves, for each point q of Talbot's
+    contour, an equation in a on the nodes above the barrier, which those below it follow at once.
+    """
+    generator, source, at_horizon, at_default, above, below = equation
+    points, weights = (each[:, None, None] / window for each in _talbot(level.contour_points))
+    size, low, high = len(above), slice(0, below), slice(below, None)
+    matrices = generator - points * np.diag(1 - above)
+    sources = source / points + (1 - above)[:, None] * at_default
+    free = np.linalg.solve(points * np.eye(size) - generator, at_horizon + source / points)
+    coupled = np.concatenate((matrices[:, low, high], sources[:, low]), axis=2)
+    following = -np.linalg.solve(matrices[:, low, low], coupled)
+    reduced = np.concatenate((matrices[:, high, high], sources[:, high]), axis=2)
+    reduced = (reduced + matrices[:, high, low] @ following) / above[high, None]
+    states = size - below
+    readout = np.zeros((len(points), size, reduced.shape[2]), complex)
+    readout[:, low], readout[:, high, :states] = following * weights, np.eye(states) * weights
+    return _System(
+        reduced[..., :states],
+        reduced[..., states:],
+        free[:, high],
+        readout[..., :states],
+        readout[..., states:],
+    )
+
+
+@cache
+def _talbot(pairs: int) -> tuple[Complex, Complex]:
+    """Points q and weights for which f(1) = Re Σ weight × F(q), with F the transform of f.
+
+    The contour is that of Trefethen, Weideman and Schmelzer (2006). Each pair gains 1.2 digits.
+    """
+    angles = (np.arange(pairs) + 0.5) * math.pi / pairs
+    turn = 0.6407 * angles
+    points = 2 * pairs * (0.5017 * angles / np.tan(turn) - 0.6122 + 0.2645j * angles)
+    slopes = 0.5017 * (1 / np.tan(turn) - turn / np.sin(turn) ** 2) + 0.2645j
+    return points, -2j * np.exp(points) * slopes
