@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
+from app.histories.doubts import doubts
 from app.histories.layout import HistoryLayout
-from app.tables.table import Table
+from app.histories.tables import HistoryTable
+from app.histories.units import currency_of, equity_values
 from app.tables.units import is_mixed
 from engine.spec.problems import FieldError, RequestError, refuse
 from engine.spec.results import Caveat
@@ -18,13 +20,19 @@ Day = dict[str, int]
 
 
 class Histories:
-    def __init__(self, table: Table, layout: HistoryLayout) -> None:
-        self._table, self._layout = table, layout
-        self._values = {name: table.values(name) for name in layout.figures}
+    """The histories in one table. `warnings` are those on the whole of it."""
+
+    def __init__(self, source: HistoryTable, layout: HistoryLayout) -> None:
+        table, price = source.table, layout.equity[0]
+        self._table, self._layout, self._reports = table, layout, source.reports
+        self.warnings = [*layout.warnings, *doubts(table, layout)]
+        self._values = {name: table.values(name) for name in layout.figures if name != price}
+        self._values[price], of_prices = equity_values(table, price, self.warnings)
         self._times = table.values(layout.clock) if layout.clock else range(len(table.rows))
         self._errors: dict[int, FieldError] = dict(self._bad_cells()) | table.row_errors()
-        money = (layout.equity[0], *layout.debt)
-        self._currencies = [found for found in map(table.currencies, money) if any(found)]
+        stated = [*map(table.currencies, (price, *layout.debt)), of_prices]
+        stated.append(list(map(currency_of, table.values("debt_currency"))))
+        self._currencies = [found for found in stated if any(found)]
 
     def history(self, indices: Sequence[int]) -> dict[str, Any]:
         """Those rows as the JSON of one firm's history. Raises RequestError."""
@@ -110,7 +118,7 @@ class Histories:
         for day in days:
             reported = {n: self._values[n][day[n]] for n in self._layout.debt if n in day}
             if self._layout.equity[0] not in day and reported.items() <= known.items():
-                yield day[""]
+                yield from {day[""]} - self._reports
             known |= reported
 
     def _carried(self, name: str, days: list[Day], warnings: list[Caveat]) -> list[float]:

@@ -17,6 +17,7 @@ _WORDS = (
     (
         DATE,
         "date dates datum fecha | tradedate tradingdate tradingday pricedate datetime "
+        "dlycaldt mthcaldt caldt "
         "timestamp | asof asofdate valuationdate observationdate | datadate | yearmonth yyyymm",
     ),
     (Column("time", "number"), "time times t years"),
@@ -24,31 +25,45 @@ _WORDS = (
         Column("equity", "money"),
         "equity marketcap mktcap mcap marketcapitalisation marketcapitalization curmktcap "
         "equityvalue marketequity equitymarketvalue marketvalueofequity marktkapitalisierung "
-        "| marketvalue",
+        "| marketvalue dlycap mthcap mkvalt mkvaltq",
     ),
     (
         Column("price", "money"),
         "price shareprice stockprice close closeprice closingprice pxlast lastprice last prc kurs "
-        "closelast schlusskurs | adjclose adjustedclose",
+        "closelast schlusskurs dlyprc mthprc prccd prccm | dlyclose altprc "
+        "| adjclose adjustedclose",
     ),
     (
         Column("shares", "money"),
         "shares sharesoutstanding sharesout outstandingshares numberofshares sharecount eqyshout "
-        "commonsharesoutstanding",
+        "commonsharesoutstanding shrout cshoc | cshoq csho",
     ),
     (
         Column("debt", "money"),
         "defaultpoint | debt totaldebt totdebt debtface grossdebt debtoutstanding totalborrowings "
-        "shortandlongtermdebt schulden | totalliabilities liabilities verbindlichkeiten",
+        "shortandlongtermdebt schulden | totalliabilities liabilities verbindlichkeiten ltq",
     ),
-    (Column("short_term_debt", "money"), "shorttermdebt stdebt currentdebt"),
-    (Column("long_term_debt", "money"), "longtermdebt ltdebt"),
+    (Column("short_term_debt", "money"), "shorttermdebt stdebt currentdebt dlc dlcq"),
+    (Column("long_term_debt", "money"), "longtermdebt ltdebt dltt dlttq"),
+    (
+        Column("currency", "text"),
+        "pricecurrency quotecurrency tradingcurrency curcdd | currency ccy crncy curr cur "
+        "currencycode wahrung devise",
+    ),
+    (Column("debt_currency", "text"), "debtcurrency reportingcurrency curcdq curcd"),
     (
         Column("rate", "decimal", usual=USUAL_RATE, most=1),
         "rate riskfreerate risklessrate riskfree rf rfr zins | interestrate 1yrate rate1y tbill "
         "tbillrate treasuryrate | r",
     ),
 )
+
+VENDORS_SCALES = {
+    **dict.fromkeys(("shrout", "dlycap", "mthcap"), "thousands"),
+    **dict.fromkeys(("cshoq", "csho", "mkvalt", "mkvaltq"), "millions"),
+    **dict.fromkeys(("dlc", "dlcq", "dltt", "dlttq", "ltq"), "millions"),
+}
+"""The units of CRSP's and Compustat's headings, which do not state them."""
 
 _COLUMNS = {
     word: column._replace(rank=rank)

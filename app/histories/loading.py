@@ -5,37 +5,38 @@ from typing import Any
 from app.books.files import is_json
 from app.decoding import load_json, request_of
 from app.histories.firms import Histories
-from app.histories.headings import history_column
 from app.histories.layout import layout_of
 from app.histories.options import HistoryOptions
+from app.histories.tables import HistoryTable, history_tables
 from app.settings import Limits
+from app.tables.cells import listed
 from app.tables.limits import check_cells
-from app.tables.table import Table, read_table
 from engine.spec.estimation import EstimateRequest
 from engine.spec.parsing import parse
 from engine.spec.problems import FieldError, RequestError, refuse
-from engine.spec.results import Caveat
-
-_EXPECTED = "Date, Market Cap (or Price and Shares) and Total Debt"
 
 
 def load_history(
     content: bytes, options: HistoryOptions, limits: Limits, charset: str | None = None
 ) -> EstimateRequest:
-    """Raises RequestError, unless only some of many firms are at fault."""
+    """The request in a file. Raises RequestError, unless only some of many firms are at fault."""
     if is_json(content):
         check_cells(sum(map(content.count, b"{[,")), limits)
         return history_of_json(load_json(content, limits), options, limits)
-    table = _table(content, options, limits, charset)
-    layout = layout_of(table, options)
-    histories, warnings = Histories(table, layout), list(layout.warnings)
-    if table.assumed_encoding and table.has("issuer"):
-        message = f"The file is taken to be in {table.assumed_encoding}; the option encoding says."
-        warnings.append(Caveat(code="assumed_encoding", message=message))
-    data: dict[str, Any]
-    if table.has("issuer"):
-        data = {"firms": _firms(table, histories), "source": {"warnings": warnings}}
-    else:
+    sources, warnings = history_tables(content, options, limits, charset)
+    firms: list[dict[str, Any]] = []
+    for source in sources:
+        table = source.table
+        histories = Histories(source, layout_of(table, options))
+        if not table.rows:
+            lines = listed([row.cells[0] for row, reason in table.skipped if reason != "title"], 3)
+            raise refuse("body", f"has no row with a date or a figure; its lines begin {lines}")
+        warnings += histories.warnings
+        if source.ticker or table.has("issuer"):
+            firms += _firms(source, histories)
+    warnings = list(dict.fromkeys(warnings))
+    data: dict[str, Any] = {"firms": firms, "source": {"warnings": warnings}}
+    if not firms:
         data = histories.history(range(len(table.rows)))
         data["source"]["warnings"] += warnings
     return parse(EstimateRequest, data | options.terms())
@@ -51,30 +52,13 @@ def history_of_json(data: Any, options: HistoryOptions, limits: Limits) -> Estim
     return request_of(EstimateRequest, data, limits)
 
 
-def _table(content: bytes, options: HistoryOptions, limits: Limits, charset: str | None) -> Table:
-    most = limits.max_history_rows
-    own_limits = limits.model_copy(update={"max_book_rows": most})
-    try:
-        table = read_table(
-            content, history_column, options, own_limits, charset, expected=_EXPECTED
-        )
-    except RequestError as error:
-        if "max_book_rows" not in error.errors[0].message:
-            raise
-        table = None
-    if table is None or len(table.rows) > most:
-        raise refuse("body", f"has too many rows; the limit, max_history_rows, is {most}")
-    if not table.rows:
-        raise refuse("body", "has no row below its header; with curl, use --data-binary, not -d")
-    return table
-
-
-def _firms(table: Table, histories: Histories) -> list[dict[str, Any]]:
-    """In order of first mention, each with its history or its errors.
+def _firms(source: HistoryTable, histories: Histories) -> list[dict[str, Any]]:
+    """A table's firms in order of first mention, each with its history or its errors.
 
     Names that differ only in case or in spaces are one firm's, spelt as it first is.
     """
-    names, first_spelling = table.values("issuer"), dict[str | None, str | None]()
+    table, first_spelling = source.table, dict[str | None, str | None]()
+    names = [source.ticker or name for name in table.values("issuer")]
     spelling = {
         name: first_spelling.setdefault(name and " ".join(name.casefold().split()), name)
         for name in dict.fromkeys(names)

@@ -1,4 +1,4 @@
-"""A table: its headings, its records, and each column as values. `read_table` is the way in."""
+"""A table: its headings, its records, and each column as values."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable
@@ -9,21 +9,20 @@ from typing import Any
 from app.settings import Limits
 from app.tables import delimited
 from app.tables.cells import Cell, CellError, Row, address, shown, text_of
-from app.tables.columns import Column, Vocabulary
+from app.tables.columns import Column
 from app.tables.footers import Skipped, records_among
 from app.tables.headings import (
     HEADER_WITHIN,
     Glossary,
     Heading,
-    check_meanings,
     faults_of,
     with_units_row,
 )
 from app.tables.limits import check_rows
 from app.tables.options import TableOptions
-from app.tables.sheets import Sheet, choose_sheet, sheets_of
+from app.tables.sheets import Sheet
 from app.tables.values import ColumnReader, Conventions
-from engine.spec.problems import FieldError, RequestError, refuse
+from engine.spec.problems import FieldError, RequestError
 
 
 class Table:
@@ -186,28 +185,3 @@ def all_rows(sheet: Sheet, limits: Limits, content: str) -> list[Row]:
     rows = sheet.rows(limits.max_book_rows + HEADER_WITHIN + 1)
     check_rows(len(rows) - HEADER_WITHIN, limits, content)
     return rows
-
-
-def read_table(
-    body: bytes,
-    vocabulary: Vocabulary,
-    options: TableOptions,
-    limits: Limits,
-    charset: str | None = None,
-    *,
-    expected: str = "known headings",
-) -> Table:
-    """The table in a CSV or xlsx file. Raises RequestError, which says what was `expected`."""
-    check_meanings(options, vocabulary)
-    glossary = Glossary(vocabulary, options)
-
-    def fit(sheet: Sheet) -> int:
-        header = glossary.header_among(sheet.rows(HEADER_WITHIN))
-        return glossary.likeness(header) if header else 0
-
-    sheets = sheets_of(body, glossary, options, limits, charset)
-    sheet = choose_sheet(sheets, options.sheet, fit, "such a table")
-    rows = all_rows(sheet, limits, "rows")
-    if (header := glossary.header_among(rows[:HEADER_WITHIN])) is None:
-        raise refuse("body", f"is not a table with a header row of {expected}")
-    return Table(sheet, rows, header, glossary, options)

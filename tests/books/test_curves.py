@@ -11,7 +11,10 @@ from app.books.issuer_headings import position_column
 from app.books.options import BookOptions
 from app.books.side_tables import SideTables
 from app.settings import Limits
-from app.tables.table import read_table
+from app.tables.cells import Row
+from app.tables.headings import Glossary
+from app.tables.sheets import Sheet
+from app.tables.table import Table
 from engine.spec.problems import RequestError
 from tests.books.files import saved, workbook_of
 from tests.books.reading import valued
@@ -31,7 +34,8 @@ def terms(*curves, names=(), held=(), **given):
         NamedFile("curve", text.encode() if isinstance(text, str) else text, None, name)
         for text, name in zip(curves, (*names, *[""] * len(curves)), strict=False)
     ]
-    table = read_table(b"Issuer,Nominal\nA,1", position_column, BookOptions(), Limits())
+    rows = [Row(1, ["Issuer", "Nominal"]), Row(2, ["A", "1"])]
+    table = Table(Sheet(None), rows, rows[0], Glossary(position_column, options), options)
     sides = SideTables(files, [], options, Limits())
     found = terms_of_tables(table, sides, options, Limits(), warnings, currencies=held)
     return found, " ".join(f"{warning.code}: {warning.message}" for warning in warnings)
