@@ -17,7 +17,7 @@ MAX_SCORE = 6.0
 
 _LOG_STEP = 0.2
 _MAX_LOG_FACTOR = 6.9  # a factor of 1,000
-_CUBIC_EXTRAPOLATION = np.array([-1.0, 4.0, -6.0, 4.0])
+_EXTRAPOLATION = np.array([-1.0, 6.0, -15.0, 20.0, -15.0, 6.0])  # by the quintic through six
 
 
 def log_spread_std(loss: Loss, own_volatility: float | None) -> float:
@@ -45,7 +45,8 @@ def changes_at(scores: Array, std: float, changes: Array) -> Array:
     """Each position's change of value at these scores, from a row of changes on the ladder.
 
     The cubic through the four nearest factors is kept between the values at the nearest two. With
-    the curve continued through the floor, that bound puts the kink where it belongs.
+    the curve continued through the floor, that bound puts the kink where it belongs. A floor that
+    only the last factor reaches cannot be seen, and is rounded off.
     """
     ladder = _log_factors(std)
     place = np.interp(-std * scores, ladder, np.arange(len(ladder)))
@@ -64,9 +65,9 @@ def _through_the_floor(changes: Array) -> Array:
     count, scale = changes.shape[1], np.abs(changes).max(axis=1, keepdims=True)
     on_floor = np.abs(changes - changes[:, -1:]) <= 1e-9 * scale
     start = count - np.argmin(on_floor[:, ::-1], axis=1)
-    rows = np.flatnonzero((start >= 4) & (start <= count - 2))
+    rows = np.flatnonzero((start >= len(_EXTRAPOLATION)) & (start <= count - 2))
     smooth = changes.copy()
     for place in (start[rows], start[rows] + 1):
-        before = smooth[rows[:, None], place[:, None] + np.arange(-4, 0)]
-        smooth[rows, place] = (before * _CUBIC_EXTRAPOLATION).sum(axis=1)
+        before = smooth[rows[:, None], place[:, None] + np.arange(-len(_EXTRAPOLATION), 0)]
+        smooth[rows, place] = (before * _EXTRAPOLATION).sum(axis=1)
     return smooth

@@ -6,14 +6,13 @@ weight is the true density over that of the whole mixture, whichever component d
 component is always the true law, so no weight exceeds 1 / its share (Hesterberg, 1995).
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from engine.losses.kernels import TILE, Paths, Singles, add_up_paths, add_up_rows
-from engine.losses.portfolio import Portfolio
+from engine.losses.portfolio import Indices, Portfolio
 from engine.numerics.arrays import Array
 from engine.work import Json
 
@@ -31,12 +30,15 @@ class Mixture(NamedTuple):
 
         For forced defaults it is Σ πᵢ / pᵢ over the issuers that default, which `forcing` holds.
         """
+        along = (self.directions @ factors[: self.directions.shape[1]]).astype(np.float32)
+        centres, widths = np.array([self.centres, self.widths], np.float32)[:, :, None]
         ratios = np.empty((len(self.shares), len(forcing)), np.float32)
-        leading = factors[: self.directions.shape[1]]
-        for ratio, direction, centre, width in zip(ratios[:-1], *self[:3], strict=True):
-            along = direction @ leading
-            ratio[:] = 0.5 * (along**2 - ((along - centre) / width) ** 2) - math.log(width)
-        np.exp(np.clip(ratios[:-1], -60, 60), out=ratios[:-1])
+        logs = np.subtract(along, centres, out=ratios[:-1])  # in place, which halves the time
+        logs /= widths
+        np.subtract(np.square(along, out=along), np.square(logs, out=logs), out=logs)
+        logs *= 0.5
+        logs -= np.log(widths)
+        np.exp(logs.clip(-60, 60, out=logs), out=logs)
         ratios[-1] = forcing
         return ratios
 
@@ -71,18 +73,20 @@ def random_numbers(seed: int, *key: int) -> np.random.Generator:
 def draw(book: Portfolio, mixture: Mixture, size: int, rng: np.random.Generator) -> Batch:
     """A batch of `size` paths, from a mixture that is `rounded` to that number."""
     copula = book.copula
-    factors, start = rng.standard_normal((copula.factors, size)), 0
-    counts = np.round(mixture.shares[:-1] * size).astype(int)
-    for direction, centre, width, count in zip(*mixture[:3], counts, strict=True):
+    factors = rng.standard_normal((copula.factors, size))
+    counts = np.round(mixture.shares * size).astype(int)
+    uniforms, start = _stratified(counts, rng), 0
+    normals = special.ndtri(uniforms)
+    for direction, centre, width, count in zip(*mixture[:3], counts[:-1].tolist(), strict=True):
         leading = factors[: len(direction), start : start + count]
-        along = centre + width * special.ndtri(_stratified(count, rng))
+        along = centre + width * normals[start : start + count]
         leading += direction[:, None] * (along - direction @ leading)
         start += count
     forced = np.full(size, -1, np.int32)
     if start < size:
-        cumulative = np.cumsum(book.forcing)
-        issuers = np.searchsorted(cumulative, cumulative[-1] * _stratified(size - start, rng))
-        below = book.probabilities[issuers] * rng.permutation(_stratified(size - start, rng))
+        cumulative = book.forcing.cumsum()
+        issuers = cumulative.searchsorted(cumulative[-1] * uniforms[start:])
+        below = book.probabilities[issuers] * rng.permutation(_stratified(counts[-1:], rng))
         copula.condition(factors[:, start:], issuers, copula.quantiles(below), rng)
         forced[start:] = issuers
     keys = rng.integers(2**32, size=size, dtype=np.uint32)
@@ -94,9 +98,10 @@ def draw(book: Portfolio, mixture: Mixture, size: int, rng: np.random.Generator)
     return Batch(factors, paths, losses, forcing, weights)
 
 
-def _stratified(count: int, rng: np.random.Generator) -> Array:
-    """One uniform draw from each of `count` equal parts of (0, 1)."""
-    return np.clip((np.arange(count) + rng.random(count)) / max(count, 1), 1e-18, 1 - 1e-16)
+def _stratified(counts: Indices, rng: np.random.Generator) -> Array:
+    """For each count in turn, one uniform draw from each of that many equal parts of (0, 1)."""
+    ranks = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+    return ((ranks + rng.random(len(ranks))) / counts.repeat(counts)).clip(1e-18, 1 - 1e-16)
 
 
 def weighted_losses(book: Portfolio, paths: Paths, weights: Array) -> Array:

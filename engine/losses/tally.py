@@ -10,7 +10,8 @@ import numpy as np
 
 from engine.numerics.arrays import Array
 
-_ERRORS_ALLOWED_FOR = (1.96, 3.0, 4.0)
+_ERRORS_ALLOWED_FOR = np.array([[1.96], [3.0], [4.0]])
+_LEAST_JUMP = 1.5
 
 
 class Tail(NamedTuple):
@@ -97,13 +98,24 @@ class Tally(NamedTuple):
         low, high = self.lowest[seen[place]], self.highest[seen[place]]
         return int(seen[place]), float(share), float(high - share * (high - low))
 
+    def _quantile_error(self, probability: float, chance_errors: Array) -> float:
+        """How far the quantile moves, for each standard error by which the probability is off.
+
+        This is Woodruff's interval (1952), which needs no density. Where losses are discrete, the
+        quantile jumps to one side only, and the error must reach that jump.
+        """
+        quantile = self._quantile(probability)[2]
+        shifts = _ERRORS_ALLOWED_FOR * chance_errors * (1, -1)
+        moved = [self._quantile(probability + shift)[2] for shift in shifts.ravel()]
+        moves = np.abs(np.reshape(moved, shifts.shape) - quantile) / _ERRORS_ALLOWED_FOR
+        smooth, jump = float(moves[0].mean()), float(moves.max())
+        return jump if jump > _LEAST_JUMP * smooth else smooth
+
     def tail(self, edges: Array, probability: float, rounding: float) -> Tail:
         """The value at risk and the expected shortfall, with their errors.
 
         The shortfall is t + E max(L − t, 0) / probability at the quantile t, and an error in t does
-        not move it to first order (Rockafellar and Uryasev, 2002). The quantile's error is how far
-        it moves when the tail's probability is off by some of its own standard errors, divided by
-        their number (Woodruff, 1952). That needs no density, so it holds where losses are discrete.
+        not move it to first order (Rockafellar and Uryasev, 2002).
         """
         number, share, quantile = self._quantile(probability)
         sums = _beyond(edges, self.probabilities, self.losses)
@@ -116,11 +128,7 @@ class Tally(NamedTuple):
         shortfall = float(total) / self.batches / probability
         if is_atom and not chances[1]:
             shortfall = quantile
-        quantile_error = max(
-            abs(self._quantile(probability + sign * count * error)[2] - quantile) / count
-            for count in _ERRORS_ALLOWED_FOR
-            for sign, error in zip((1, -1), chance_errors, strict=True)
-        )
+        quantile_error = self._quantile_error(probability, chance_errors)
         scale = max(excesses[1], 1e-3 * probability * abs(shortfall), rounding * probability)
         roughness = max(chance_errors[0] / max(chances[0], probability), excess_error / scale)
         return Tail(
