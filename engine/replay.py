@@ -5,10 +5,11 @@ again from its start over the values found so far, which costs little, and finds
 """
 
 import math
-import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 
 from engine.numerics.errors import DeclinedError
+from engine.time_limit import cpu_seconds
 from engine.work import Json
 
 
@@ -25,20 +26,31 @@ class Replay:
     def __init__(self, known: Mapping[str, Json] | None = None, seconds: float = math.inf) -> None:
         self.found: dict[str, Json] = {}
         self._known, self._seconds = known or {}, seconds
+        self._prefix = ""
+
+    @contextmanager
+    def scope(self, name: str) -> Iterator[None]:
+        """Keep the keys of one step apart from the same keys of another."""
+        self._prefix = f"{name}: "
+        try:
+            yield
+        finally:
+            self._prefix = ""
 
     def once(self, key: str, compute: Callable[[], Json]) -> Json:
         """What `compute` gives, or the DeclinedError that it raises. Raises OutOfTimeError."""
+        key = self._prefix + key
         entry = self._known.get(key) or self.found.get(key)
         if entry is None:
             if self._seconds <= 0:
                 raise OutOfTimeError
-            started = time.perf_counter()
+            started = cpu_seconds()
             try:
                 entry = [compute(), None]
             except DeclinedError as reason:
                 entry = [None, str(reason)]
             self.found[key] = entry
-            self._seconds -= time.perf_counter() - started
+            self._seconds -= cpu_seconds() - started
         if entry[1] is not None:
             raise DeclinedError(entry[1])
         return entry[0]

@@ -5,15 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.fitting import bootstrap
 from engine.fitting.implied import HIGHEST_VOLATILITY, Firms
 from engine.fitting.quotes import CreditQuotes
-from engine.market.curves import NO_BACKGROUND
+from engine.market.credit import CreditCurve
 from engine.market.passage import volatility_within
 from engine.numerics.errors import DeclinedError
 from engine.numerics.roots import descent, rising_bracket, root_between
-from engine.pricers.conventions import NO_STRUCTURAL_DEFAULT
-from engine.work import Json
+from engine.pricers import bootstrap
 
 _LEAST_ROOM = 1e-7  # a share of 1 leaves this much, since any volatility brings some default
 _NO_INTENSITY = 1e-12
@@ -21,65 +19,90 @@ _NOTHING_LOST = 1e-15
 _OVERSHOOT = 1.3  # of a step toward the floor, so that it lands on the other side
 
 
-class BackgroundFloor:
-    """How a firm's structural default eats into the intensities that the quotes allow."""
+class Floors:
+    """The intensities that the quotes need without a firm, and the share that a firm may take."""
 
-    def __init__(self, firms: Firms, quotes: CreditQuotes, share: float) -> None:
-        self._firms, self._quotes, self._room = firms, quotes, max(1 - share, _LEAST_ROOM)
-        self._unknowns = quotes.unknowns()
-        on_barrier = firms.sheet.on_barrier
-        alone = quotes.match(NO_STRUCTURAL_DEFAULT, on_barrier, self._unknowns, quotes.targets)
-        self._alone: list[float] = alone.tolist()
-        self._widths = [end - start for start, end in pairwise([0.0, *quotes.tenors.tolist()])]
+    def __init__(
+        self, credit: CreditCurve, quotes: CreditQuotes, share: float, *, only_last: bool = False
+    ) -> None:
+        self._quotes, self.room = quotes, max(1 - share, _LEAST_ROOM)
+        self.unknowns, bare = quotes.unknowns(), credit._replace(firm=None, first_passage=None)
+        self.alone: list[float] = quotes.match(bare, self.unknowns, quotes.targets).values.tolist()
+        self.widths = [end - start for start, end in pairwise([0.0, *quotes.tenors.tolist()])]
+        # A quote that is out of reach without structural default sets no floor.
+        self.binds = [_NO_INTENSITY < h < bootstrap.MAX_INTENSITY for h in self.alone]
+        if only_last:
+            self.binds = [False] * (len(self.alone) - 1) + [
+                self.alone[-1] < bootstrap.MAX_INTENSITY
+            ]
+        # Intensities may turn negative in a search, so that it sees how far it is from the floor.
+        pairs = zip(self.binds, self.widths, strict=True)
+        self.unknowns[bootstrap.LOWEST] = [-binds / width for binds, width in pairs]
+
+    def match(self, credit: CreditCurve) -> list[float]:
+        """The intensities with which that curve matches the quotes."""
+        return list(self._quotes.match(credit, self.unknowns, self._quotes.targets).values.tolist())
+
+    def lost(self, intensities: list[float]) -> list[float]:
+        """The share of each intensity that the firm has taken; 0 where there is no floor."""
+        rows = zip(intensities, self.alone, self.binds, strict=True)
+        return [1 - h / max(alone, _NO_INTENSITY) if binds else 0.0 for h, alone, binds in rows]
+
+
+class BackgroundFloor:
+    """The search for the largest volatility at which every intensity keeps its floor."""
+
+    def __init__(
+        self, firms: Firms, credit: CreditCurve, quotes: CreditQuotes, share: float
+    ) -> None:
+        """`credit` is the issuer's curve, which has no firm or background yet."""
+        self._firms, self._credit, self._quotes = firms, credit, quotes
+        self._floors = Floors(credit, quotes, share)
         self._matched: dict[float, list[float]] = {}
         self._excesses: dict[float, float] = {}
-        # A quote that is out of reach without structural default sets no floor.
-        self._binds = [_NO_INTENSITY < h < bootstrap.MAX_INTENSITY for h in self._alone]
-        # Intensities may turn negative in the search, so that it sees how far it is from the floor.
-        self._unknowns[bootstrap.LOWEST] = [
-            -binds / width for binds, width in zip(self._binds, self._widths, strict=True)
-        ]
 
     def intensities(self, volatility: float) -> list[float]:
         """Those that match the quotes under a firm of that volatility."""
         if volatility not in self._matched:
-            firm, quotes = self._firms.at(volatility), self._quotes
+            credit, floors = self._credit._replace(firm=self._firms.at(volatility)), self._floors
 
-            def matched() -> Json:
-                law = firm.law(quotes.batch.horizon)
-                quotes.match(law, firm.sheet.on_barrier, self._unknowns, quotes.targets)
-                return self._unknowns.tolist()
+            def matched() -> list[list[float]]:
+                floors.match(credit)
+                return list(floors.unknowns.tolist())
 
             found = self._firms.replay.once(f"background {volatility}", matched)
-            self._unknowns[:] = found  # so that a replay goes on from the same guess
+            floors.unknowns[:] = found  # so that a replay goes on from the same guess
             self._matched[volatility] = found[bootstrap.INTENSITY]
         return self._matched[volatility]
 
     def excess(self, volatility: float) -> float:
         """The log of the largest share of its room that an intensity has lost; 0 on the floor."""
         if volatility not in self._excesses:
-            rows = zip(self.intensities(volatility), self._alone, self._binds, strict=True)
-            lost = max([_NOTHING_LOST] + [1 - h / alone for h, alone, binds in rows if binds])
-            self._excesses[volatility] = math.log(lost / self._room) + self._firms.precision
+            lost = max(_NOTHING_LOST, *self._floors.lost(self.intensities(volatility)))
+            self._excesses[volatility] = math.log(lost / self._floors.room) + self._firms.precision
         return self._excesses[volatility]
+
+    def binding(self, volatility: float) -> int:
+        """The place of the intensity that is nearest to its floor."""
+        lost = self._floors.lost(self.intensities(volatility))
+        return lost.index(max(lost))
 
     def _defaults(self, volatility: float) -> float:
         """The sum of the structural probabilities of default by each quote's maturity."""
-        firm, quotes = self._firms.at(volatility), self._quotes
+        credit = self._credit._replace(firm=self._firms.at(volatility))
 
         def summed() -> float:
-            curve = firm.curve(NO_BACKGROUND, quotes.batch.horizon)
-            return float(curve.probabilities(quotes.tenors)[1].sum())
+            return float(credit.probabilities(self._quotes.tenors)[1].sum())
 
         return float(self._firms.replay.once(f"defaults {volatility}", summed))
 
     def _guess(self) -> tuple[float, float]:
         """The σ at which a firm without payout or jumps fills the room, and ∂ excess / ∂ ln σ."""
         distance = abs(math.log(self._firms.rough_value / self._firms.sheet.barrier))
-        some_bind = any(self._binds)
+        floors, some_bind = self._floors, any(self._floors.binds)
         hazards = [
-            max(self._room * h * width, _NO_INTENSITY) if binds or not some_bind else math.inf
-            for h, width, binds in zip(self._alone, self._widths, self._binds, strict=True)
+            max(floors.room * h * width, _NO_INTENSITY) if binds or not some_bind else math.inf
+            for h, width, binds in zip(floors.alone, floors.widths, floors.binds, strict=True)
         ]
         if not distance:
             return 0.1, 1.0
@@ -109,7 +132,9 @@ class BackgroundFloor:
     def largest_volatility(self, ceiling: float | None) -> tuple[float, bool]:
         """The largest that keeps the floor, and True; or that of least default, and False."""
         highest = ceiling or HIGHEST_VOLATILITY
-        if not ceiling and max(self._alone) <= _NO_INTENSITY:  # the quotes allow no default at all
+        if (
+            not ceiling and max(self._floors.alone) <= _NO_INTENSITY
+        ):  # the quotes allow no default at all
             return self._of_least_default(self._guess()[0]), False
         try:
             bracket, declined = self._bracket(ceiling), False

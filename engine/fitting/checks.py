@@ -4,7 +4,7 @@ from typing import Any
 
 from engine.least_squares.coordinates import Coordinate, coordinates_for
 from engine.market.balance_sheet import BalanceSheet
-from engine.products.schedule import terms_schedule
+from engine.products.currencies import curve_name
 from engine.spec.covenant import Parisian
 from engine.spec.issuer import Issuer, IssuerRequest
 from engine.spec.issuer_instruments import MarketBond
@@ -17,27 +17,47 @@ EQUITY_VOLATILITY = "market.equity.volatility"
 
 
 def check(request: IssuerRequest) -> None:
-    """Raises RequestError."""
-    shares, today = request.market.equity, request.valuation_date
+    """Raise a RequestError for what the request's inputs alone rule out."""
+    shares = request.market.equity
     if shares and shares.volatility:
         require_finite_variance(request.process.jumps, EQUITY_VOLATILITY)
     if request.process.value and "process.value" not in request.free:
         require_spell(request, request.process.value)
-    if request.free:
+    if request.free and request.debt:
         free_coordinates(request, request.process.value or 2 * request.debt.face, 0.2)
     else:
         _require_losses(request)
+    if request.base_currency is None:
+        _require_one_currency(request)
     # Imported late: other requests need not wait for QuantLib to load.
-    from engine.products.standard_swaps import standard_maturity
+    from engine.products.bonds import resolve_bond
+    from engine.products.swaps import resolve_swap
 
     for path, quote in request.credit_quotes():
         try:
-            if isinstance(quote, MarketBond):
-                terms_schedule(quote, today)
-            elif quote.is_standard and today:
-                standard_maturity(quote, today)
+            require_class(request, quote.seniority)
+            resolve = resolve_bond if isinstance(quote, MarketBond) else resolve_swap
+            resolve(quote, request, curve_name(quote.currency, request))  # type: ignore[arg-type]
         except RequestError as refusal:
             raise within(f"market.{path}", refusal) from None
+
+
+def _require_one_currency(request: IssuerRequest) -> None:
+    market, positions = request.market, request.positions
+    named = {getattr(each, "currency", None) for each in (*market.cds, *market.bonds, *positions)}
+    if len(currencies := sorted(filter(None, named))) > 1:
+        message = f"is required, with curves and fx, since there are {' and '.join(currencies)}"
+        raise refuse("base_currency", message)
+
+
+def require_class(issuer: Issuer, seniority: str | None) -> None:
+    """Refuse a `seniority` that names none of the issuer's classes of debt."""
+    if seniority is None:
+        return
+    if issuer.debt is None:
+        raise refuse("seniority", "needs debt.classes; without a firm, give a recovery_rate")
+    if message := issuer.debt.unknown_class(seniority):
+        raise refuse("seniority", message)
 
 
 def _require_losses(issuer: Issuer) -> None:
@@ -46,9 +66,16 @@ def _require_losses(issuer: Issuer) -> None:
     for i, quote in enumerate(issuer.market.cds):
         if quote.recovery_rate == 1:
             raise refuse(f"market.cds.{i}.recovery_rate", f"of 1 {whole} the quote")
-    by_default = any(quote.recovery_rate is None for quote in issuer.market.cds)
-    if by_default and BalanceSheet(issuer).on_barrier == 1:
-        raise refuse("recovery", f"is 1 on the barrier, which {whole} market.cds")
+    classes = {quote.seniority for quote in issuer.market.cds if quote.recovery_rate is None}
+    if not classes or (
+        issuer.recovery.of_face < 1 and classes == {None} and not issuer.recovery.of_firm_value
+    ):
+        return
+    sheet = BalanceSheet(issuer) if issuer.debt else None
+    for name in classes & (sheet.recoveries.keys() if sheet else {None}):
+        if (sheet.recovery_on_barrier(name) if sheet else issuer.recovery.of_face) >= 1:
+            of_class = "" if name is None else f" for the class {name!r}"
+            raise refuse("recovery", f"is 1 on the barrier{of_class}, which {whole} market.cds")
 
 
 def within(path: str, refusal: RequestError) -> RequestError:
@@ -58,9 +85,9 @@ def within(path: str, refusal: RequestError) -> RequestError:
 
 
 def require_spell(blocks: Issuer | IssuerModel, value: float) -> None:
-    """A Parisian clock can be running only on or below the barrier."""
+    """Refuse a Parisian clock that is running while the firm is above the barrier."""
     covenant = blocks.covenant
-    if isinstance(covenant, Parisian) and covenant.elapsed:
+    if isinstance(covenant, Parisian) and covenant.elapsed and blocks.debt:
         barrier = covenant.barrier.level or blocks.debt.face
         if value > barrier:
             message = (
@@ -77,7 +104,7 @@ def starting_blocks(issuer: Issuer, value: float, volatility: float) -> dict[str
 
 
 def free_coordinates(issuer: Issuer, value: float, volatility: float) -> list[Coordinate]:
-    """Raises a RequestError for a path in `free` that is not one of the model's inputs."""
+    """The coordinates of `free`. Raises a RequestError for a path that is not an input."""
     sheet, shares = BalanceSheet(issuer), issuer.market.equity
     blocks = starting_blocks(issuer, value, volatility)
     inputs = {path: number for block in blocks.items() for path, number in leaves(*block)}

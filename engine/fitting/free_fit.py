@@ -3,25 +3,25 @@
 from collections.abc import Mapping
 from typing import Any
 
-from engine.fitting import bootstrap
 from engine.fitting.checks import free_coordinates, starting_blocks
 from engine.fitting.implied import Firms
-from engine.fitting.quotes import PAR, QUOTED, CreditQuotes
+from engine.fitting.quotes import BOND, PAR, QUOTED, CreditQuotes
 from engine.fitting.residuals import residuals_of
-from engine.fitting.standard_fit import Fit
 from engine.least_squares.diagnosis import NOT_CONVERGED
 from engine.least_squares.fit import Values, fit_quotes
 from engine.least_squares.search import COSTLY, SMOOTH
 from engine.least_squares.targets import Quote, equity_quote, price_quote, spread_quote
 from engine.market.balance_sheet import BalanceSheet
-from engine.market.curves import intensities_of
+from engine.market.credit import credit_curve
 from engine.market.firm import RolledOverFirm
 from engine.numerics.errors import DeclinedError
+from engine.pricers import bootstrap
 from engine.replay import Replay
 from engine.spec.issuer import Issuer
 from engine.spec.issuer_results import IssuerModel
 from engine.spec.parsing import parse
 from engine.spec.problems import RequestError, refuse
+from engine.spec.results import Caveat
 from engine.structural.model.inputs import with_values
 
 _USUAL_EQUITY_VOLATILITY, _USUAL_ASSETS = 0.35, 1.5  # where a search starts without a better guess
@@ -36,7 +36,7 @@ class FreeFit:
         self._best: tuple[float, Mapping[str, float]] | None = None
         self._start: dict[str, Any] = {}
 
-    def fit(self) -> Fit:
+    def fit(self) -> tuple[IssuerModel, tuple[Caveat, ...]]:
         """Raises RequestError, DeclinedError and the replay's OutOfTimeError."""
         firm = self._starting_firm()
         self._start = starting_blocks(self._issuer, firm.value, firm.volatility)
@@ -45,13 +45,13 @@ class FreeFit:
         solution = fit_quotes(coordinates, self._targets, self._values, self._guesses(), effort)
         if all(residual.model is None for residual in solution.residuals):
             raise refuse("market", "the model gives no quote a value, wherever it was tried")
-        return Fit(self._model(solution.values), solution.warnings)
+        return self._model(solution.values), solution.warnings
 
-    def give_up(self) -> Fit:
+    def give_up(self) -> tuple[IssuerModel, tuple[Caveat, ...]]:
         """The best point that `fit` saw before the work limit ended it."""
         if self._best is None:
             raise refuse("free", "the work limit, max_work, does not allow even one evaluation")
-        return Fit(self._model(self._best[1]), (NOT_CONVERGED,))
+        return self._model(self._best[1]), (NOT_CONVERGED,)
 
     def _market_quotes(self) -> list[Quote]:
         """In the order of the residuals."""
@@ -66,7 +66,7 @@ class FreeFit:
                 if quote.field in (PAR, QUOTED):
                     targets.append(spread_quote(quote.name, quote.price))
                 else:
-                    unit = 1 if quote.contract.accrual else 100
+                    unit = 100 if quote.field == BOND else 1
                     targets.append(price_quote(quote.name, quote.price, scale / unit))
         return targets
 
@@ -86,7 +86,7 @@ class FreeFit:
     def _guesses(self) -> list[dict[str, float]]:
         """A firm worth its equity plus its debt."""
         shares = self._issuer.market.equity
-        if not (shares and shares.value):
+        if not (shares and shares.value and self._issuer.debt):
             return []
         value = shares.value + self._issuer.debt.face
         volatility = (shares.volatility or _USUAL_EQUITY_VOLATILITY) * shares.value / value
@@ -98,8 +98,9 @@ class FreeFit:
     def _values(self, inputs: Mapping[str, float]) -> Values:
         def priced() -> Values:
             model = self._model(inputs)
-            background = intensities_of(model.background)
-            residuals, _ = residuals_of(self._issuer, firm_of(model), background, self._quotes)
+            firm = firm_of(model)
+            credit = credit_curve(model, firm, firm.sheet)
+            residuals, _ = residuals_of(self._issuer, credit, self._quotes)
             return [residual.model for residual in residuals]
 
         try:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from engine.fitting.quotes import CreditQuotes
-from engine.market.curves import Intensities
-from engine.market.firm import RolledOverFirm
+from engine.market.credit import CreditCurve
+from engine.market.firm_clock import Steps
 from engine.spec.calibration import Residual
 from engine.spec.issuer import Issuer
 from engine.spec.results import Caveat
@@ -14,32 +14,34 @@ _MATCHED_SHARE = 1e-3  # of the equity's value or volatility
 
 
 def residuals_of(
-    issuer: Issuer, firm: RolledOverFirm, background: Intensities, quotes: CreditQuotes | None
+    issuer: Issuer, credit: CreditCurve, quotes: CreditQuotes | None
 ) -> tuple[list[Residual], list[float]]:
-    """In the request's order; and the gaps of the credit quotes in order of maturity."""
-    residuals, shares = [], issuer.market.equity
-    if shares and shares.value:
+    """The residuals in the request's order, and the credit quotes' gaps in order of maturity."""
+    residuals, shares, firm = [], issuer.market.equity, credit.firm
+    if firm and shares and shares.value:
         residuals.append(Residual(target="equity.value", market=shares.value, model=firm.equity))
-    if shares and shares.volatility:
+    if firm and shares and shares.volatility:
         model = firm.equity_volatility
         residuals.append(
             Residual(target="equity.volatility", market=shares.volatility, model=model)
         )
     if quotes is None:
         return residuals, []
-    prices, gaps = quotes.on(firm.curve(background, quotes.batch.horizon))
+    prices, gaps = quotes.on(credit)
     pairs = sorted(zip(quotes.quotes, prices, strict=True), key=lambda pair: pair[0].place)
     residuals += [Residual(target=q.name, market=q.price, model=price) for q, price in pairs]
     return residuals, gaps
 
 
-def judged(
+def fit_warnings(
     issuer: Issuer,
     residuals: Sequence[Residual],
     gaps: Sequence[float],
     quotes: CreditQuotes | None,
-    background: Intensities,
+    background: Steps,
 ) -> Iterator[Caveat]:
+    """A warning for each quote that the standard fit has missed or not used."""
+    from_credit = quotes is not None or (issuer.background is None and background.values.any())
     by_name = {residual.target: residual for residual in residuals}
     for field in ("value", "volatility"):
         residual = by_name.get(f"equity.{field}")
@@ -48,7 +50,7 @@ def judged(
         if getattr(issuer.process, field) is not None:
             message = f"process.{field} is stated and kept, so {_missed(residual)}."
             yield Caveat(code="quote_not_used", message=message)
-        elif field == "value" or not quotes or (residual.model or 0.0) > residual.market:
+        elif field == "value" or not from_credit or (residual.model or 0.0) > residual.market:
             yield Caveat(code="poor_fit", message=f"The fit is poor: {_missed(residual)}.")
     if quotes is None:
         return
@@ -64,8 +66,8 @@ def _missed(residual: Residual) -> str:
     return f"market.{residual.target} is {residual.market:.6g}, where the model has {model}"
 
 
-def _cause(quotes: CreditQuotes, index: int, gap: float, background: Intensities) -> str:
-    """`gap` is positive if the model has more default than the quote."""
+def _cause(quotes: CreditQuotes, index: int, gap: float, background: Steps) -> str:
+    """Why a quote is missed. `gap` is positive if the model has more default than the quote."""
 
     def names(segment: int) -> str:
         places = [i for i, own in enumerate(quotes.segments) if own == segment and i != index]

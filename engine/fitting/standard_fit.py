@@ -4,47 +4,90 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
+
 from engine.fitting.background_floor import BackgroundFloor
+from engine.fitting.clock_speeds import fit_speeds
 from engine.fitting.implied import Firms
 from engine.fitting.quotes import CreditQuotes
-from engine.market.firm import RolledOverFirm
+from engine.market.credit import CreditCurve, credit_curve
+from engine.market.firm_clock import Steps
 from engine.numerics.errors import DeclinedError
 from engine.replay import Replay
-from engine.spec.issuer import Background, Issuer
-from engine.spec.issuer_results import IssuerModel
+from engine.spec.issuer import Issuer
 from engine.spec.problems import RequestError
 from engine.spec.results import Caveat
 
+USUAL_HORIZON = 5.0
+"""In years: the maturity of the most liquid credit quotes."""
 
-class Fit(NamedTuple):
-    model: IssuerModel
-    warnings: tuple[Caveat, ...]
+_LONG_QUOTE = (
+    "It is set by market.{path}, a long quote, which mutes the response to equity. Give "
+    "fit_horizon: 5 to choose it on the quotes up to five years."
+)
+
+
+class FittedCurve(NamedTuple):
+    """A credit curve, and what to know about its fit."""
+
+    credit: CreditCurve
+    warnings: tuple[Caveat, ...] = ()
 
 
 def standard_fit(
-    issuer: Issuer, quotes: CreditQuotes | None, replay: Replay
-) -> tuple[Fit, RolledOverFirm]:
-    """Raises RequestError, DeclinedError and the replay's OutOfTimeError."""
+    issuer: Issuer,
+    quotes: CreditQuotes | None,
+    horizon: float | None,
+    replay: Replay,
+    first_passage: CreditCurve | None = None,
+) -> FittedCurve:
+    """The curve that matches the equity and the quotes, with the volatility chosen up to `horizon`.
+
+    Raises RequestError, DeclinedError and the replay's OutOfTimeError.
+    """
+    if issuer.debt is None:
+        credit = credit_curve(issuer, None)
+        return FittedCurve(_matched(credit, quotes, replay) if quotes else credit)
     firms, shares = Firms(issuer, replay), issuer.market.equity
-    volatility, background, found = issuer.process.volatility, issuer.background, None
-    warnings: tuple[Caveat, ...] = ()
-    if volatility is None:
-        wanted = shares.volatility if shares else None
-        if quotes:
-            floor = BackgroundFloor(firms, quotes, issuer.least_background_share)
-            volatility, lowered, kept = _volatility(firms, floor, wanted)
-            found = floor.intensities(volatility) if kept else None
-            warnings = tuple(_volatility_warnings(volatility, lowered, kept))
-        elif wanted:
+    volatility, wanted = issuer.process.volatility, shares.volatility if shares else None
+    if quotes is None:
+        if volatility is None:
+            assert wanted is not None
             volatility = firms.implied_volatility(wanted)
-    assert volatility is not None
-    firm = firms.at(volatility)
-    if quotes:
-        if found is None or min(found) < 0:
-            law, unknowns = firm.law(quotes.batch.horizon), quotes.unknowns()
-            found = quotes.match(law, firm.sheet.on_barrier, unknowns, quotes.targets).tolist()
-        background = Background(tenors=tuple(quotes.tenors.tolist()), intensities=tuple(found))
-    return Fit(fitted_model(issuer, firm, background), warnings), firm
+        credit = credit_curve(issuer, firms.at(volatility), firms.sheet)
+        return FittedCurve(credit._replace(first_passage=first_passage))
+
+    credit = credit_curve(issuer, None, firms.sheet)._replace(first_passage=first_passage)
+    share, last = issuer.least_background_share, len(quotes.tenors) - 1
+    chosen = quotes.nearest(horizon) if horizon else last
+    found, warnings = None, tuple[Caveat, ...]()
+    if volatility is None:
+        floor = BackgroundFloor(firms, credit, quotes.up_to(chosen), share)
+        volatility, lowered, kept = _volatility(firms, floor, wanted)
+        found = floor.intensities(volatility) if kept and chosen == last else None
+        long_quote = None
+        if kept and not horizon and (lowered or not wanted):
+            binding = floor.binding(volatility)
+            if binding > quotes.nearest(USUAL_HORIZON):
+                long_quote = quotes.quotes[quotes.segments.index(binding)].path
+        warnings = tuple(_volatility_warnings(volatility, lowered, kept, long_quote))
+    credit = credit._replace(firm=firms.at(volatility))
+    if found and min(found) >= 0:
+        return FittedCurve(
+            credit._replace(background=Steps(quotes.tenors, np.array(found))), warnings
+        )
+    if chosen < last:
+        credit = credit._replace(speeds=fit_speeds(credit, quotes, chosen, share, replay))
+    return FittedCurve(_matched(credit, quotes, replay), warnings)
+
+
+def _matched(credit: CreditCurve, quotes: CreditQuotes, replay: Replay) -> CreditCurve:
+    """The curve with the background that matches the quotes."""
+    found = replay.once(
+        "background",
+        lambda: quotes.match(credit, quotes.unknowns(), quotes.targets).values.tolist(),
+    )
+    return credit._replace(background=Steps(quotes.tenors, np.array(found)))
 
 
 def _volatility(
@@ -65,26 +108,19 @@ def _volatility(
     return volatility, implied is not None and volatility < implied, kept
 
 
-def fitted_model(
-    issuer: Issuer, firm: RolledOverFirm, background: Background | None
-) -> IssuerModel:
-    fitted = {"value": firm.value, "volatility": firm.volatility}
-    return IssuerModel(
-        process=issuer.process.model_copy(update=fitted),
-        background=background,
-        debt=issuer.debt,
-        covenant=issuer.covenant,
-        recovery=issuer.recovery,
-    )
-
-
-def _volatility_warnings(chosen: float, lowered: bool, kept: bool) -> Iterator[Caveat]:
+def _volatility_warnings(
+    chosen: float, lowered: bool, kept: bool, long_quote: str | None
+) -> Iterator[Caveat]:
+    advice = f" {_LONG_QUOTE.format(path=long_quote)}" if long_quote else ""
     if lowered:
         message = (
             "The equity implies more default than the credit quotes allow, so the assets' "
-            f"volatility is lowered to {chosen:.4g}, and the equity's is not matched."
+            f"volatility is lowered to {chosen:.4g}, and the equity's is not matched.{advice}"
         )
         yield Caveat(code="volatility_lowered", message=message)
+    elif advice:
+        message = f"The assets' volatility is {chosen:.4g}.{advice}"
+        yield Caveat(code="long_quote_sets_volatility", message=message)
     if not kept:
         message = (
             "No volatility leaves least_background_share of every intensity to the background: "

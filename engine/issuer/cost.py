@@ -16,6 +16,7 @@ _CLOSED_FORM, _TABULATION, _SEARCH_STEP, _QUOTE = 5e-5, 1e-3, 3e-4, 2e-5
 _POSITION, _REPRICING, _BOND_PAYMENT, _PREMIUM = 6e-5, 5e-6, 5e-8, 2e-7
 
 # Typical counts.
+_KNOTS = 8  # of a curve from marks
 _VOLATILITIES = 6  # in each search for one
 _VALUES = 4  # in each search for the value that gives an equity
 _AFTER_JUMPS = 30  # values of the equity, for the jumps' part of its volatility
@@ -36,6 +37,8 @@ class _Seconds(NamedTuple):
 
 
 def _steps(request: IssuerRequest) -> _Seconds:
+    if request.debt is None:
+        return _Seconds((0.0,) * len(SPANS), 0.0, 0.0)
     sheet, jumps = BalanceSheet(request), request.process.jumps
     laws, debt = [_CLOSED_FORM] * len(SPANS), 0.0 if sheet.debt_is_safe else _CLOSED_FORM
     if not sheet.has_closed_form:
@@ -58,7 +61,7 @@ def fit_seconds(request: IssuerRequest) -> float:
 
 def _fit_seconds(request: IssuerRequest, steps: _Seconds) -> float:
     market, shares = request.market, request.market.equity
-    quotes = len(market.cds) + len(market.bonds)
+    quotes = len(market.cds) + len(market.bonds) + _KNOTS * request.is_fitted_to_marks
     law = steps.laws[0] + quotes * _QUOTE if quotes else 0.0
     volatility = steps.equity_volatility if shares and shares.volatility else 0.0
     if request.free:

@@ -1,29 +1,32 @@
-"""Everything that follows from a fitted firm: its curve, its residuals and its positions."""
+"""Fit an issuer, and give all that follows: its default curve, its residuals and its positions."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from engine.fitting.checks import require_spell
-from engine.fitting.quotes import CreditQuotes
-from engine.fitting.residuals import judged, residuals_of
-from engine.fitting.standard_fit import Fit
-from engine.market.curves import RisklessCurve, intensities_of
-from engine.market.firm import RolledOverFirm
-from engine.measures.moves import (
-    Difference,
-    MarketState,
-    equity_can_vanish,
-    risk_differences,
-    scenario_state,
-)
-from engine.measures.positions import Fields, PositionPricer
-from engine.measures.totals import add_risk, add_scenarios
+from engine.fitting.issuer_fit import RECOVERY_LOWERED, IssuerFit
+from engine.fitting.quotes import credit_quotes
+from engine.fitting.residuals import fit_warnings, residuals_of
+from engine.issuer.caveats import position_caveats, scenario_caveats
+from engine.issuer.positions import Fields, failed, position_results
+from engine.market.credit import CreditCurve
+from engine.market.market import riskless_market
+from engine.measures.groups import groups_of, require_columns, unmatched_scenarios
+from engine.measures.holdings import Holding, holdings_of, marks_to_fit
+from engine.measures.positions import Positions
+from engine.measures.risk import Fitted
+from engine.measures.scenarios import scenario_changes
+from engine.measures.totals import add_risk, add_scenarios, partial_totals
 from engine.numerics.errors import DeclinedError
-from engine.spec.issuer import IssuerRequest, Scenario
+from engine.pricers.bonds import BondPricer
+from engine.replay import Replay
+from engine.spec.issuer import IssuerRequest
+from engine.spec.issuer_instruments import IssuerPosition
 from engine.spec.issuer_results import IssuerPositionResult, IssuerResult, IssuerTotals
+from engine.spec.problems import RequestError, refuse
 from engine.spec.results import Caveat
 from engine.version import ENGINE_VERSION
 
@@ -34,60 +37,156 @@ _IN_DEFAULT = Caveat(
 _validate: Callable[[Fields], IssuerResult] = IssuerResult.__pydantic_validator__.validate_python
 
 
-def issuer_result(
-    request: IssuerRequest,
-    fit: Fit,
-    firm: RolledOverFirm,
-    riskless: RisklessCurve,
-    quotes: CreditQuotes | None,
-    seconds: Callable[[], float],
-) -> IssuerResult:
-    """`firm` is that of the fit. Raises RequestError and DeclinedError."""
-    require_spell(fit.model, firm.value)
-    today = MarketState(firm, intensities_of(fit.model.background), riskless)
-    residuals, gaps = residuals_of(request, firm, today.background, quotes)
-    warnings = [*fit.warnings, *([_IN_DEFAULT] if firm.in_default else [])]
-    if not request.free:
-        warnings += judged(request, residuals, gaps, quotes, today.background)
+class IssuerValuation:
+    """One request, resolved once, and then computed over a replay as often as need be."""
 
-    curve = _default_curve(request, today)
-    wanted = bool(request.positions)
-    risk = risk_differences(today, quotes, bool(request.free)) if request.risk and wanted else None
-    scenarios = [_scenario(today, scenario) for scenario in request.scenarios if wanted]
-    positions = list(PositionPricer(request, today, risk, scenarios).results())
-    totals = _totals(request, positions)
-    warnings += _scenario_warnings(request, firm, totals)
-    return _validate(
-        {
-            "kind": "issuer",
-            "model": fit.model,
-            "equity": {"value": firm.equity, "volatility": firm.equity_volatility},
-            "residuals": residuals,
-            "default_curve": curve,
-            "positions": positions,
-            "totals": totals,
-            "method": "analytic",
-            "paths": None,
-            "seed": None,
-            "elapsed_seconds": seconds(),
-            "engine_version": ENGINE_VERSION,
-            "warnings": warnings,
+    def __init__(self, request: IssuerRequest) -> None:
+        self._columns = [getattr(each, "columns", None) or {} for each in request.positions]
+        if request.positions and all(
+            isinstance(each, IssuerPosition) for each in request.positions
+        ):
+            require_columns(request, {name: None for own in self._columns for name in own})
+        self._request, self._market = request, riskless_market(request)
+        self._quotes, self._to_marks = (
+            credit_quotes(request, self._market),
+            request.is_fitted_to_marks,
+        )
+
+    @cached_property
+    def _holdings(self) -> list[Holding | RequestError]:
+        return holdings_of(self._request, self._market)
+
+    @cached_property
+    def _fit(self) -> IssuerFit:
+        live = [holding for holding in self._holdings if isinstance(holding, Holding)]
+        marks, lowest = [], math.inf
+        if self._to_marks:
+            marks = marks_to_fit(live)
+            lowest = min(
+                [each.position.clean_price_per_100 or math.inf for each in live] or [math.inf]
+            )
+            self._require_curve(bool(marks))
+        pricers = {holding.pricer for holding in live} - {BondPricer}
+        has_options = any(issubclass(pricer, BondPricer) for pricer in pricers)
+        has_options |= bool(self._quotes and self._quotes.has_options)
+        return IssuerFit(self._request, self._market, self._quotes, marks, lowest, has_options)
+
+    def _require_curve(self, has_marks: bool) -> None:
+        """Refuse an issuer whose marks have all failed, if anything else needs its curve."""
+        live = any(isinstance(each, Holding) and each.product.maturity for each in self._holdings)
+        if not has_marks and (live or self._request.debt):
+            pairs = enumerate(zip(self._request.positions, self._holdings, strict=True))
+            i, error = next(
+                (i, e) for i, (p, e) in pairs if getattr(p, "clean_price_per_100", None)
+            )
+            raise refuse(
+                f"positions.{i}", f"has failed, and no other mark gives the curve: {error}"
+            )
+
+    def result(
+        self, replay: Replay, last_chance: bool, seconds: Callable[[], float]
+    ) -> IssuerResult:
+        """The answer. Raises RequestError, DeclinedError and the replay's OutOfTimeError."""
+        request, quotes = self._request, self._quotes
+        credit, model, of_fit = self._fit.fit(replay, last_chance)
+        if last_chance and request.free:  # the best point so far is valued all the same
+            replay = Replay()
+        firm, warnings = credit.firm, [*of_fit, *([_IN_DEFAULT] if credit.in_default else [])]
+        if firm:
+            require_spell(model, firm.value)
+        holdings = _within_reach(self._holdings, credit, request)
+        live = [holding for holding in holdings if isinstance(holding, Holding)]
+        today = self._market.on(credit)
+        positions = Positions(live, today, replay)
+        moves = [
+            scenario_changes(*each, positions, replay) for each in enumerate(request.scenarios)
+        ]
+        fitted = Fitted(today, quotes, self._to_marks, bool(quotes) and not request.free)
+        assumed = tuple([each.code for each in of_fit if each.code == RECOVERY_LOWERED])
+        changes = [change for change, _ in moves]
+        priced = position_results(request, positions, fitted, changes, assumed) if live else []
+        results = priced
+        if len(live) < len(holdings):
+            rest, pairs = iter(priced), zip(request.positions, holdings, strict=True)
+            results = [
+                failed(p, h) if isinstance(h, RequestError) else next(rest) for p, h in pairs
+            ]
+
+        residuals, gaps = residuals_of(request, credit, quotes)
+        if not request.free:
+            warnings += fit_warnings(request, residuals, gaps, quotes, credit.background)
+        totals = _totals(request, results)
+        warnings += position_caveats(live, priced, credit)
+        warnings += scenario_caveats(request, credit, totals.scenarios)
+        warnings += unmatched_scenarios(request, self._columns) + partial_totals(results)
+        equity = firm and {
+            "value": firm.equity,
+            "volatility": firm.equity_volatility,
+            "scenarios": [
+                {"name": scenario.name, "change": change}
+                for scenario, (_, change) in zip(request.scenarios, moves, strict=True)
+            ],
         }
-    )
+        return _validate(
+            {
+                "kind": "issuer",
+                "model": model,
+                "equity": equity,
+                "residuals": residuals,
+                "default_curve": _default_curve(request, credit),
+                "positions": results,
+                "totals": totals,
+                "groups": groups_of(request, self._columns, results),
+                "method": "analytic",
+                "paths": None,
+                "seed": None,
+                "elapsed_seconds": seconds(),
+                "engine_version": ENGINE_VERSION,
+                "warnings": warnings,
+            }
+        )
 
 
-def _default_curve(request: IssuerRequest, today: MarketState) -> list[Fields]:
+def _within_reach(
+    holdings: Sequence[Holding | RequestError], credit: CreditCurve, request: IssuerRequest
+) -> Sequence[Holding | RequestError]:
+    """The holdings, with an error for each that outlasts the firm's law of default."""
+    reached, declined, kept = 0.0, math.inf, list(holdings)
+    live = [
+        (each.product.maturity, i) for i, each in enumerate(holdings) if isinstance(each, Holding)
+    ]
+    error = ""
+    for maturity, i in sorted(live, reverse=True) if credit.firm else ():
+        if maturity <= reached:
+            break
+        try:
+            if maturity < declined:
+                credit.law(maturity)
+                reached = maturity
+                continue
+        except DeclinedError as reason:
+            declined, error = maturity, str(reason)
+        holding = holdings[i]
+        assert isinstance(holding, Holding)
+        field, _ = request.maturity_of(holding.position.instrument)
+        message = f"is further than this firm's law of default can be found: {error}"
+        kept[i] = refuse(f"instrument.{field}", message)
+    return kept
+
+
+def _default_curve(request: IssuerRequest, credit: CreditCurve) -> list[Fields]:
     if not request.horizons:
         return []
     times = sorted(set(request.horizons))
 
-    def probabilities(firm: RolledOverFirm) -> Any:
-        found = firm.curve(today.background, times[-1]).probabilities(np.array(times))
-        return np.maximum.accumulate(found, axis=1).tolist()  # against rounding
+    def probabilities(curve: CreditCurve) -> list[list[float | None]]:
+        found = curve.probabilities(np.array(times))
+        return list(np.maximum.accumulate(found, axis=1).tolist())  # against rounding
 
-    real_world = [None] * len(times)
-    if request.risk_premium is not None:
-        _, real_world = probabilities(today.firm.in_real_world(request.risk_premium))
+    real_world: list[float | None] = [None] * len(times)
+    if credit.firm and request.risk_premium is not None:
+        firm = credit.firm.in_real_world(request.risk_premium)
+        _, real_world = probabilities(credit._replace(firm=firm))
     points = {
         time: {
             "time": time,
@@ -96,17 +195,10 @@ def _default_curve(request: IssuerRequest, today: MarketState) -> list[Fields]:
             "real_world_default_probability": real,
         }
         for time, default, structural, real in zip(
-            times, *probabilities(today.firm), real_world, strict=True
+            times, *probabilities(credit), real_world, strict=True
         )
     }
     return [points[time] for time in request.horizons]
-
-
-def _scenario(today: MarketState, scenario: Scenario) -> Difference | None:
-    try:
-        return Difference(scenario_state(today, scenario), today)
-    except DeclinedError:
-        return None
 
 
 def _totals(request: IssuerRequest, positions: Sequence[IssuerPositionResult]) -> IssuerTotals:
@@ -119,20 +211,3 @@ def _totals(request: IssuerRequest, positions: Sequence[IssuerPositionResult]) -
         risk=add_risk([p.risk for p in priced if p.risk]) if request.risk else None,
         scenarios=add_scenarios(names, [position.scenarios for position in priced]),
     )
-
-
-def _scenario_warnings(
-    request: IssuerRequest, firm: RolledOverFirm, totals: IssuerTotals
-) -> Iterator[Caveat]:
-    for index, (scenario, total) in enumerate(
-        zip(request.scenarios, totals.scenarios, strict=True)
-    ):
-        if total.change is None:
-            message = f"No method can price the firm of scenarios.{index}, so its change is null."
-            yield Caveat(code="scenario_not_reached", message=message)
-        elif scenario.equity_change == -1 and not equity_can_vanish(firm):
-            message = (
-                f"Under this covenant the equity always has some value, so scenarios.{index} "
-                "is taken as a default now."
-            )
-            yield Caveat(code="scenario_is_default", message=message)

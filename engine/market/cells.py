@@ -1,8 +1,8 @@
 """An issuer's default curve, as the running integrals that every leg is read from.
 
-Time is cut into cells, in each of which the forward rate f, the background intensity h and the
-panel of the structural law are fixed. With P the discount factor, Λ = ∫h and w = P e^(−Λ), an
-integration by parts gives the expectations over default by either cause up to t:
+Time is cut into cells, in each of which the forward rate f is linear, and the background intensity
+h and the panel of the structural law G are fixed. With P the discount factor, Λ = ∫h and
+w = P e^(−Λ), an integration by parts gives the expectations over default by either cause up to t:
 
     E[P(τ)]          = wG + ∫ w (h + fG)
     E[P(τ) τ]        = twG + ∫ w (s (h + fG) − G)
@@ -23,18 +23,22 @@ from engine.numerics.arrays import Array
 from engine.numerics.compiler import inlined, kernel
 from engine.spec.requests import SAME_TIME
 
-# The columns of a cell. The first three are also those of a row of the riskless curve.
+PAYMENT_LAG: Final = 0.02
+"""No payment is this many years after its instrument's maturity."""
+
+# The columns of a cell. The first four are also those of a row of the discount curve.
 START: Final = 0
 FORWARD: Final = 1
 LOG_DISCOUNT: Final = 2
-PANEL: Final = 3
-SEGMENT: Final = 4  # of the background
-INTENSITY: Final = 5
-HAZARD: Final = 6  # Λ
-DISCOUNTED: Final = 7  # the three integrals above, up to the cell's start
-TIMED: Final = 8
-EXCESS: Final = 9
-COLUMNS: Final = 10
+SLOPE: Final = 3  # of the forward rate in time
+PANEL: Final = 4
+SEGMENT: Final = 5  # of the background
+INTENSITY: Final = 6
+HAZARD: Final = 7  # Λ
+DISCOUNTED: Final = 8  # the three integrals above, up to the cell's start
+TIMED: Final = 9
+EXCESS: Final = 10
+COLUMNS: Final = 11
 
 _PAIRS: Final = 3
 _ROOTS, _WEIGHTS = (part[_PAIRS:].copy() for part in legendre.leggauss(2 * _PAIRS))
@@ -57,7 +61,8 @@ def lay_out(cells: Array, law: Array, rates: Array, tenors: Array, horizon: floa
             segment += 1
         for column in range(COLUMNS):
             cells[count, column] = 0.0
-        cells[count, START], cells[count, FORWARD] = t, rates[rate, FORWARD]
+        cells[count, START], cells[count, SLOPE] = t, rates[rate, SLOPE]
+        cells[count, FORWARD] = rates[rate, FORWARD] + rates[rate, SLOPE] * (t - rates[rate, START])
         cells[count, LOG_DISCOUNT] = log_discount(rates, rate, t)
         cells[count, PANEL], cells[count, SEGMENT] = panel, segment
         count += 1
@@ -71,7 +76,7 @@ def lay_out(cells: Array, law: Array, rates: Array, tenors: Array, horizon: floa
 
 @kernel
 def find(cells: Array, t: float) -> int:
-    """The cell, panel or row of a riskless curve that holds t, or that starts right after it."""
+    """The cell, panel or row of a discount curve that holds t, or that starts right after it."""
     low, high = 0, len(cells) - 1
     while low < high:
         middle = (low + high + 1) // 2
@@ -84,11 +89,15 @@ def find(cells: Array, t: float) -> int:
 
 @inlined
 def log_discount(cells: Array, cell: int, t: float) -> float:
-    return float(cells[cell, LOG_DISCOUNT] - cells[cell, FORWARD] * (t - cells[cell, START]))
+    """ln P(t), for a time in that cell."""
+    span = t - cells[cell, START]
+    mean_forward = cells[cell, FORWARD] + cells[cell, SLOPE] * span / 2
+    return float(cells[cell, LOG_DISCOUNT] - mean_forward * span)
 
 
 @inlined
 def hazard(cells: Array, cell: int, t: float) -> float:
+    """Λ(t), for a time in that cell."""
     return float(cells[cell, HAZARD] + cells[cell, INTENSITY] * (t - cells[cell, START]))
 
 
@@ -108,26 +117,28 @@ def _integrals(law: Array, cells: Array, cell: int, t: float) -> tuple[float, fl
     start, forward, intensity = cells[cell, START], cells[cell, FORWARD], cells[cell, INTENSITY]
     discounted, timed, excess = cells[cell, DISCOUNTED], cells[cell, TIMED], cells[cell, EXCESS]
     panel, decay = int(cells[cell, PANEL]), forward + intensity
-    used = law[panel, panels.USED]
+    used, slope = law[panel, panels.USED], cells[cell, SLOPE]
     length = _FULL_DECAY / decay if decay * (t - start) > _FULL_DECAY else t - start
     if length <= 0 or not (used or intensity):
         return discounted, timed, excess
-    steps = int(min(abs(decay) * length / _STEP_DECAY, _MOST_STEPS)) + 1
+    fastest = abs(decay) + abs(slope) * length
+    steps = int(min(fastest * length / _STEP_DECAY, _MOST_STEPS)) + 1
     half = length / (2 * steps)
     for step in range(steps):
         middle = start + (2 * step + 1) * half
         scale = half * math.exp(log_discount(cells, cell, middle) - hazard(cells, cell, middle))
         for pair in range(_PAIRS):
             offset = half * _ROOTS[pair]
-            even, odd = _cosh_and_sinh(decay * offset)
+            even, odd = _cosh_and_sinh((decay + slope * (middle - start)) * offset)
+            bend = math.exp(-slope * offset * offset / 2) if slope else 1.0
             for s, ratio in ((middle - offset, even + odd), (middle + offset, even - odd)):
-                weight = scale * _WEIGHTS[pair] * ratio
+                weight, tilt = scale * _WEIGHTS[pair] * ratio * bend, slope * (s - start)
                 default = polynomial_at(law, panel, panels.DEFAULT, s) if used else 0.0
-                rate = intensity + forward * default
+                rate = intensity + (forward + tilt) * default
                 discounted += weight * rate
                 timed += weight * (s * rate - default)
                 if used > 1:
-                    excess += weight * decay * polynomial_at(law, panel, panels.EXCESS, s)
+                    excess += weight * (decay + tilt) * polynomial_at(law, panel, panels.EXCESS, s)
     return discounted, timed, excess
 
 

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from engine.market.balance_sheet import SPANS, BalanceSheet
-from engine.market.curves import DefaultCurve, Intensities
+from engine.market.cells import PAYMENT_LAG
 from engine.market.default_laws import DefaultLaws
 from engine.market.equity_values import EquityValues
 from engine.market.methods import Assets
@@ -15,7 +15,6 @@ from engine.market.passage import passage_law
 from engine.numerics.arrays import Array
 from engine.numerics.errors import DeclinedError
 from engine.numerics.roots import root_between
-from engine.pricers.legs import PAYMENT_LAG
 from engine.spec.issuer import IssuerCovenant
 from engine.structural.backward.solutions import mesh_volatility
 from engine.structural.model.jumps import jump_law
@@ -74,9 +73,6 @@ class RolledOverFirm:
         firm = RolledOverFirm(self.sheet, value, self.volatility)
         firm.in_default = True
         return firm
-
-    def curve(self, background: Intensities, horizon: float) -> DefaultCurve:
-        return DefaultCurve(self.law(horizon), self.sheet.on_barrier, background)
 
     def law(self, horizon: float, seniority: str | None = None) -> Array:
         """The structural law of default, on panels that reach that maturity.

@@ -4,8 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from engine.measures.totals import Fields, add_up, in_words, with_risk
-from engine.spec.groups import Group
-from engine.spec.issuer_results import IssuerPositionResult
+from engine.spec.issuer_results import Group, IssuerPositionResult
 from engine.spec.problems import refuse
 from engine.spec.results import Caveat
 from engine.spec.terms import ValuationTerms

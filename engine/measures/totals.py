@@ -91,7 +91,7 @@ def coverage(holdings: Sequence[tuple[float, Fields]], names: Iterable[str]) -> 
     of those that lack it."""
     tally = {}
     for name in names:
-        lacking = [abs(value) for value, figures in holdings if figures[name] is None]
+        lacking = [abs(value) for value, figures in holdings if figures.get(name) is None]
         tally[name] = [len(holdings) - len(lacking), len(lacking), math.fsum(lacking)]
     return tally
 

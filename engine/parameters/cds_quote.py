@@ -1,17 +1,18 @@
 """Convert a standard swap's quoted spread to its upfront, or back."""
 
-from engine.market.curves import RisklessCurve
-from engine.pricers.contracts import standard_contract
-from engine.pricers.conventions import FlatSwaps
+from engine.market.discount import discount_curve
+from engine.pricers.flat_swaps import FlatSwaps
+from engine.products.swaps import standard_swap
 from engine.spec.cds_quote import CdsQuoteRequest, CdsQuoteResult
 from engine.spec.problems import refuse
 
 
 def convert(request: CdsQuoteRequest) -> CdsQuoteResult:
-    contract, coupon = standard_contract(request, request.valuation_date), request.coupon_bp / 1e4
-    riskless = RisklessCurve(request.rates)
-    riskless.require_in_range(contract.maturity)
-    swap = FlatSwaps([contract], [request.recovery_rate], riskless)
+    """The quote in both forms. Raises RequestError."""
+    contract = standard_swap(request, request.valuation_date, request.recovery_rate)
+    coupon, curve = contract.coupon, discount_curve(request.rates)
+    curve.require_in_range(contract.maturity)
+    swap = FlatSwaps([contract], [request.recovery_rate], curve)
     spread, upfront = request.quoted_spread_bp, request.upfront
     if upfront is None:
         assert spread is not None

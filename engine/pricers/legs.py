@@ -1,107 +1,114 @@
-"""The legs of bonds and swaps on an issuer's default curve, over flat arrays.
+"""The payments of bonds and swaps as flat arrays, and the value of their two legs on a market."""
 
-Either instrument is worth its default leg plus a multiple of its promised leg. A bond promises its
-coupons and principal, and pays the recovery on default. A swap promises a premium of 1 a year,
-with what has accrued at default, and pays the loss; its multiple is minus its coupon.
-"""
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 
-import math
-from typing import Final
+import numpy as np
 
-from engine.market.cells import (
-    PANEL,
-    START,
-    accumulate,
-    expectations,
-    find,
-    hazard,
-    lay_out,
-    log_discount,
-)
-from engine.market.panels import structural_default
+from engine.market.cells import COLUMNS
+from engine.market.discount import DiscountCurve
+from engine.market.market import Market
 from engine.numerics.arrays import Array
-from engine.numerics.compiler import entry_point, inlined, kernel
+from engine.pricers import leg_kernels as layout
+from engine.products.bonds import ResolvedBond
+from engine.products.swaps import ResolvedSwap
 from engine.spec.requests import SAME_TIME
-from engine.structural.claims.legs import accrued_premium
 
-PAYMENT_LAG: Final = 0.02
-"""No payment is this many years after its instrument's maturity."""
-
-# The columns of a payment.
-EARNED: Final = 0  # it is lost in a default by this time
-PAID: Final = 1
-AMOUNT: Final = 2
-OWN_TIME: Final = 3  # a premium's start of accrual; a coupon's time by the bond's day count
-
-# The columns of an instrument's terms.
-FIRST: Final = 0  # its payments are the rows from this one
-STOP: Final = 1  # to before this one
-MATURITY: Final = 2
-RECOVERY: Final = 3  # negative for the issuer's own
-ACCRUAL: Final = 4  # the premium that accrues in a year of model time; 0 for a bond
-
-# The rows of the answer.
-PROMISED: Final = 0
-ON_DEFAULT: Final = 1
-
-_accrued_premium = inlined(accrued_premium)
+_FEW = 16
 
 
-@kernel
-def promised_leg(
-    law: Array, cells: Array, payments: Array, terms: Array, first: int, stop: int
-) -> float:
-    """The part of one instrument's leg that is due to the payments from `first` to `stop`."""
-    total = discounted = timed = 0.0
-    accrual, resumed = terms[ACCRUAL], first > terms[FIRST]
-    cell = find(cells, payments[first - resumed, EARNED])
-    if accrual and resumed:
-        discounted, timed, _ = expectations(law, cells, cell, payments[first - 1, EARNED])
-    for row in range(first, stop):
-        t, paid = payments[row, EARNED], payments[row, PAID]
-        while cell + 1 < len(cells) and cells[cell + 1, START] <= t + SAME_TIME:
-            cell += 1
-        later = cell
-        while later + 1 < len(cells) and cells[later + 1, START] < paid:
-            later += 1
-        weight = math.exp(log_discount(cells, later, paid) - hazard(cells, cell, t))
-        survival = 1 - structural_default(law, int(cells[cell, PANEL]), t)
-        total += payments[row, AMOUNT] * weight * survival
-        if accrual:
-            now, timed_now, _ = expectations(law, cells, cell, t)
-            start = payments[row, OWN_TIME]
-            total += accrual * _accrued_premium(start, now - discounted, timed_now - timed)
-            discounted, timed = now, timed_now
-    return total
+class Legs:
+    """Products of one currency and one class of debt, laid out as `leg_kernels` describes."""
+
+    def __init__(self, products: Sequence[ResolvedBond | ResolvedSwap]) -> None:
+        self.currency, self.seniority = products[0].currency, products[0].seniority
+        terms: list[float] = []
+        earned, paid, amounts, own_times = (list[float]() for _ in range(4))
+        for product in products:
+            first, recovery = len(paid), product.recovery
+            earned += product.earned
+            paid += product.times
+            amounts += product.amounts
+            own_times += product.own_times
+            repays = first if product.periods else len(paid) - 1
+            terms += (first, len(paid), repays, earned[-1], -1.0 if recovery is None else recovery)
+            terms += (product.accrual, *product.default_payment)
+        self.terms = np.array(terms).reshape(len(products), -1)
+        self.maturities = self.terms[:, layout.MATURITY].copy()
+        self.horizon: float = max(terms[layout.MATURITY :: self.terms.shape[1]])
+        self._fixed = np.zeros((layout.PAYMENT_ROWS, len(paid)))
+        self._fixed[layout.PAID], self._fixed[layout.AMOUNT] = paid, amounts
+        self._fixed[layout.EARNED] = self._fixed[layout.PAID] if earned == paid else earned
+        self._fixed[layout.OWN_TIME] = own_times
+        self._floating = self._add_periods(products)
+
+    def _add_periods(self, products: Sequence[ResolvedBond | ResolvedSwap]) -> Array | None:
+        """Fill in the face outstanding. Gives each floating coupon's index, start and face."""
+        floating, first = list[tuple[float, float, float]](), 0
+        for product in products:
+            if periods := product.periods:
+                later = periods.outstanding[1:]
+                self._fixed[layout.REMAINING, first : first + len(later)] = later
+                if periods.floats[-1]:
+                    rows = enumerate(zip(periods.starts, periods.outstanding, strict=True))
+                    floating += [(first + k, *row) for k, row in rows if periods.floats[k]]
+            first += len(product.times)
+        return np.array(floating).T.copy() if floating else None
+
+    @property
+    def floats(self) -> bool:
+        """Whether any amount depends on the discount curve."""
+        return self._floating is not None
+
+    def payments(self, curve: DiscountCurve) -> Array:
+        """The payments, with each floating coupon at its expectation, P(start) / P(end) − 1."""
+        if self._floating is None:
+            return self._fixed
+        places, starts, faces = self._floating
+        payments, places = self._fixed.copy(), places.astype(int)
+        growth = curve.log_discounts(starts) - curve.log_discounts(payments[layout.PAID, places])
+        payments[layout.AMOUNT, places] += faces * np.expm1(growth)
+        return payments
+
+    def values(self, market: Market) -> Array:
+        """The rows `PROMISED` and `ON_DEFAULT`, with a column for each product."""
+        credit, curve = market.credit, market.curves[self.currency]
+        law, (tenors, intensities) = credit.law(self.horizon, self.seniority), credit.background
+        legs, workspace = np.empty((2, len(self.terms))), cell_workspace(law, curve, tenors)
+        default = (law, curve.rows, tenors, intensities, credit.recoveries[self.seniority])
+        layout.fill_legs(legs, workspace, *default, self.payments(curve), self.terms, self.horizon)
+        return legs
+
+    def recoveries(self, market: Market) -> Array:
+        """Each product's own recovery, or else that of its class on the barrier."""
+        own = self.terms[:, layout.RECOVERY]
+        return np.where(own < 0, market.credit.recoveries[self.seniority], own)
+
+    @cached_property
+    def tenors(self) -> Array:
+        """The distinct maturities, of products that are in order of maturity."""
+        return distinct_times(self.maturities.tolist())
 
 
-@kernel
-def default_leg(law: Array, cells: Array, terms: Array, on_barrier: float) -> float:
-    """`on_barrier` is the issuer's recovery there."""
-    maturity = terms[MATURITY]
-    discounted, _, excess = expectations(law, cells, find(cells, maturity), maturity)
-    own = terms[RECOVERY] >= 0
-    recovery = terms[RECOVERY] * discounted if own else on_barrier * discounted + excess
-    return max(float(discounted - recovery if terms[ACCRUAL] else recovery), 0.0)
+def distinct_times(times: Sequence[float]) -> Array:
+    """Times that are in order, without those that repeat the one before."""
+    distinct: list[float] = []
+    for t in times:
+        if not distinct or t > distinct[-1] + SAME_TIME:
+            distinct.append(t)
+    return np.array(distinct)
 
 
-@entry_point
-def fill_legs(
-    legs: Array,
-    room: Array,
-    law: Array,
-    rates: Array,
-    tenors: Array,
-    intensities: Array,
-    on_barrier: float,
-    payments: Array,
-    terms: Array,
-    horizon: float,
-) -> None:
-    """Both legs of each instrument. `room` is for the cells, and `horizon` is the last maturity."""
-    cells = room[: lay_out(room, law, rates, tenors, horizon + PAYMENT_LAG)]
-    accumulate(law, cells, intensities, find(cells, -1.0), len(cells) - 1)
-    for i in range(len(terms)):
-        first, stop = int(terms[i, FIRST]), int(terms[i, STOP])
-        legs[PROMISED, i] = promised_leg(law, cells, payments, terms[i], first, stop)
-        legs[ON_DEFAULT, i] = default_leg(law, cells, terms[i], on_barrier)
+def cell_workspace(law: Array, curve: DiscountCurve, tenors: Array) -> Array:
+    """An array large enough for the cells of that law, discount curve and background."""
+    return np.empty((len(law) + len(curve.rows) + len(tenors), COLUMNS))
+
+
+def legs_of(products: Sequence[ResolvedBond | ResolvedSwap]) -> Legs:
+    """The products' legs. A few swaps are laid out once, since a book's issuers quote the same."""
+    if len(products) <= _FEW and all(type(product) is ResolvedSwap for product in products):
+        return _shared_legs(tuple(products))
+    return Legs(products)
+
+
+_shared_legs = lru_cache(maxsize=64)(Legs)

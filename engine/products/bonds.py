@@ -65,8 +65,15 @@ class ResolvedBond:
     def repaid_at(self, periods: Periods, t: float) -> "ResolvedBond":
         """The bond with those periods, if it is sure to be repaid at par at that time."""
         cut = periods.until(t)
-        payments = {"amounts": cut.amounts(), "street_times": cut.street_times()}
-        return replace(self, times=cut.ends, periods=cut, perpetual=False, **payments)  # type: ignore[arg-type]
+        amounts, street_times = cut.amounts(), cut.street_times()
+        return replace(
+            self,
+            times=cut.ends,
+            amounts=amounts,
+            street_times=street_times,
+            periods=cut,
+            perpetual=False,
+        )
 
 
 def resolve_bond(

@@ -75,12 +75,17 @@ def coupon_periods(terms: BondTerms, valuation_date: date) -> CouponPeriods:
     return CouponPeriods(ends, lengths, elapsed, ex_coupon, accrued, start, years)
 
 
+def has_february_rule(terms: BondTerms) -> bool:
+    """Whether the bond's 30/360 counts the last day of February as the 30th."""
+    return terms.end_of_month or terms.roll_day() > _SHORTEST_MONTH
+
+
 class _Cycle:
     """The regular coupon dates around a span of time, paid or only notional."""
 
     def __init__(self, terms: BondTerms, since: date, maturity: date) -> None:
-        self._terms, self._roll = terms, terms.roll_day()
-        roll, step = self._roll, 12 // terms.coupon_frequency
+        self._terms = terms
+        roll, step = terms.roll_day(), 12 // terms.coupon_frequency
         low = month_number(since) - 1
         anchor = terms.last_coupon_date or terms.first_coupon_date or maturity
         low -= (low - month_number(anchor)) % step + _MONTH_ZERO
@@ -99,8 +104,7 @@ class _Cycle:
         days = date.fromordinal(start), date.fromordinal(end)
         if terms.day_count == "30E/360":
             return days_30e_360(*days) / 360
-        february_rule = terms.end_of_month or self._roll > _SHORTEST_MONTH
-        return days_30_360(*days, february_rule=february_rule) / 360
+        return days_30_360(*days, february_rule=has_february_rule(terms)) / 360
 
     def _periods(self, start: int, end: int) -> float:
         """ICMA's rule: a day is a share of the regular period in which it falls."""

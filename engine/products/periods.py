@@ -4,12 +4,13 @@ import math
 from bisect import bisect_left, bisect_right
 from calendar import monthrange
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import accumulate
 
-from engine.products.dated import coupon_periods
+from engine.products.dated import coupon_periods, has_february_rule
 from engine.products.schedule import require_live, step_back
+from engine.spec.bond import DayCount
 from engine.spec.dates import DAYS_A_YEAR, LAST_YEAR
 from engine.spec.issued_bonds import IssuerBondTerms
 from engine.spec.problems import refuse
@@ -37,6 +38,9 @@ class Periods:
     elapsed: float  # of the first period at settlement, by the day count; negative before issue
     ex_coupon: bool  # whether the first coupon goes to the seller
     years: Callable[[float, float], float]  # between two times, by the day count
+    day_count: DayCount | None = None  # None for an undated bond, which accrues in model time
+    today: int = 0  # as an ordinal
+    february_rule: bool = True  # of 30/360
 
     def amounts(self) -> list[float]:
         """What is paid at each end, but for the short rate of the periods that float."""
@@ -67,17 +71,15 @@ class Periods:
         """The periods of the same bond if it is repaid at par on that day."""
         k = self.index(t)
         length = self.lengths[k] if t >= self.ends[k] - SAME_TIME else self.years(self.starts[k], t)
-        return Periods(
-            self.starts[: k + 1],
-            [*self.ends[:k], t],
-            [*self.lengths[:k], length],
-            self.rates[: k + 1],
-            self.floats[: k + 1],
-            self.outstanding[: k + 1],
-            [*self.principals[:k], self.outstanding[k]],
-            self.elapsed,
-            self.ex_coupon,
-            self.years,
+        return replace(
+            self,
+            starts=self.starts[: k + 1],
+            ends=[*self.ends[:k], t],
+            lengths=[*self.lengths[:k], length],
+            rates=self.rates[: k + 1],
+            floats=self.floats[: k + 1],
+            outstanding=self.outstanding[: k + 1],
+            principals=[*self.principals[:k], self.outstanding[k]],
         )
 
 
@@ -114,6 +116,9 @@ def periods_of(terms: IssuerBondTerms, today: date | None, settlement: date | No
         coupons.elapsed,
         coupons.ex_coupon,
         years,
+        terms.day_count,
+        origin,
+        has_february_rule(dated),
     )
     if not principals[-1]:  # the sinking fund repays it all before the maturity
         return periods.until(periods.ends[periods.outstanding.index(0.0) - 1])

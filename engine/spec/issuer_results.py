@@ -15,6 +15,7 @@ from engine.spec.issuer_blocks import (
     IssuerProcess,
     IssuerRecovery,
 )
+from engine.spec.loss import LossShare
 from engine.spec.problems import Problem
 from engine.spec.results import Provenance
 
@@ -163,8 +164,8 @@ class Risk(Result):
     """For every credit quote or a mark's OAS up 1 bp, in money; null with neither."""
     jump_to_default: float
     """For a default now, at the barrier, in money."""
-    key_rate_dv01: tuple[float, ...] | None = None
-    """The parts of `dv01` at each of `key_rates`, in money; null without them."""
+    key_rate_dv01: tuple[float, ...] | None = Field(default=None, exclude_if=lambda it: it is None)
+    """The parts of `dv01` at each of `key_rates`, in money; absent without them."""
 
 
 class Exposure(Result):
@@ -222,6 +223,27 @@ class IssuerTotals(Result):
     """One for each scenario, in order."""
 
 
+class Group(Result):
+    """The positions that have one value in one column of `group_by`."""
+
+    by: str
+    """The column, as `group_by` names it."""
+    name: str
+    """The value; empty for the positions that have none."""
+    value: float
+    """Value of its priced positions, in money."""
+    priced: int
+    """Number of its positions that have a value."""
+    failed: int
+    """Number of its positions that have an error, and are missing from the sums."""
+    risk: Risk | None
+    """Null unless it was asked for."""
+    scenarios: tuple[ScenarioChange, ...]
+    """One for each scenario, in order."""
+    loss: LossShare | None = None
+    """Its part of a book's credit loss; null without `loss`."""
+
+
 class IssuerResult(Provenance):
     """One default curve, and every position priced on it."""
 
@@ -238,3 +260,5 @@ class IssuerResult(Provenance):
     """One for each position given, in order."""
     totals: IssuerTotals
     """Sums over the positions."""
+    groups: tuple[Group, ...] = Field(default_factory=tuple)
+    """With `group_by`: the sums for each value of each column, in order of first mention."""

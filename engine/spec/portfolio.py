@@ -16,11 +16,11 @@ from pydantic import (
 
 from engine.spec.base import MAX_ID_LENGTH as MAX_ID_LENGTH
 from engine.spec.base import Name, Result, Spec, invalid
-from engine.spec.groups import Group
 from engine.spec.issuer import Issuer
 from engine.spec.issuer_instruments import Instrument, Notional, PositionDetails
 from engine.spec.issuer_results import (
     EquityFigures,
+    Group,
     InstrumentFigures,
     IssuerModel,
     Risk,

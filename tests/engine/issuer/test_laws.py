@@ -7,8 +7,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from engine.market import panels
-from engine.market.curves import NO_BACKGROUND, DefaultCurve
+from engine.market import cells, panels
 from engine.market.passage import passage_law
 from engine.planning import solve
 from engine.spec.parsing import parse
@@ -77,7 +76,7 @@ def test_the_panels_of_first_passage_hold_its_formula(start, volatility, drift):
     exact = norm.cdf(-(start + drift * times) / width)
     if abs(exponent := -2 * start * drift / volatility**2) < 1e6:
         exact += np.exp(exponent + norm.logcdf(-(start - drift * times) / width))
-    found = DefaultCurve(law, 0.4, NO_BACKGROUND).probabilities(times)[0]
+    found = [panels.structural_default(law, cells.find(law, t), t) for t in times]
     assert found == pytest.approx(exact, abs=2e-9)
 
 

@@ -5,8 +5,9 @@ import math
 
 import pytest
 
-from engine.measures import positions
 from engine.planning import solve
+from engine.pricers.bonds import BondPricer
+from engine.pricers.swaps import SwapPricer
 from engine.spec.issuer import IssuerRequest
 from engine.spec.parsing import parse
 from engine.spec.requests import PriceRequest
@@ -61,7 +62,8 @@ def test_the_schema_describes_a_position_in_full():
 def test_batches_keep_the_order_and_the_bits(monkeypatch):
     held = [LIVE, None, cds(tenor="3Y"), bond(-5, maturity=40), None, cds(maturity=2), None] * 3
     whole = issuer(positions=held, risk=True)
-    monkeypatch.setattr(positions, "_BATCH_PAYMENTS", 15)
+    monkeypatch.setattr(BondPricer, "batch_size", 2)
+    monkeypatch.setattr(SwapPricer, "batch_size", 1)
     assert issuer(positions=held, risk=True).positions == whole.positions
 
 

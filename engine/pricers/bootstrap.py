@@ -5,17 +5,16 @@ which makes their gaps sum to 0.
 """
 
 import math
-from typing import Final
+from typing import Final, NamedTuple
 
-from engine.market.cells import SEGMENT, accumulate, find, lay_out
+from engine.market.cells import PAYMENT_LAG, SEGMENT, accumulate, find, lay_out
 from engine.numerics.arrays import Array
 from engine.numerics.compiler import entry_point, kernel
-from engine.pricers.legs import (
+from engine.pricers.leg_kernels import (
     EARNED,
     FIRST,
     MATURITY,
     ON_DEFAULT,
-    PAYMENT_LAG,
     PROMISED,
     STOP,
     default_leg,
@@ -44,11 +43,27 @@ _SHORT: Final = 1e-6
 _FIRST_STEP: Final = 1e-3  # what a slope that was handed in counts as
 _FIRST_SCANNED: Final = 1e-3
 
-Segment = tuple[Array, Array, Array, Array, Array, Array, float, int, int, int, int, int]
+
+class Segment(NamedTuple):
+    """The span of one unknown intensity, and all that its quotes are priced on."""
+
+    law: Array
+    cells: Array
+    payments: Array
+    terms: Array
+    targets: Array
+    unknowns: Array
+    on_barrier: float
+    number: int
+    first_cell: int
+    last_cell: int
+    first_quote: int
+    stop_quote: int
 
 
 @kernel
 def _gap(segment: Segment, intensity: float) -> float:
+    """The sum, in basis points, by which the segment's quotes are missed at that intensity."""
     law, cells, payments, terms, targets, unknowns, on_barrier, k, first, last, low, high = segment
     unknowns[INTENSITY, k] = intensity
     accumulate(law, cells, unknowns[INTENSITY], first, last)
@@ -56,7 +71,8 @@ def _gap(segment: Segment, intensity: float) -> float:
     for i in range(low, high):
         resume, stop = int(targets[_RESUME, i]), int(terms[i, STOP])
         promised = targets[_SETTLED, i] + promised_leg(law, cells, payments, terms[i], resume, stop)
-        value = targets[MULTIPLE, i] * promised + default_leg(law, cells, terms[i], on_barrier)
+        value = targets[MULTIPLE, i] * promised
+        value += default_leg(law, cells, payments, terms[i], on_barrier)
         gap += targets[BASIS_POINTS, i] * (value - targets[VALUE, i])
     return gap
 
@@ -97,9 +113,9 @@ def _root(
 
 @kernel
 def _intensity(segment: Segment, guess: float, slope: float, lowest: float) -> tuple[float, float]:
-    """A bond's price may fall and then rise to its recovery, so a failure is followed by a scan.
+    """The intensity that matches a segment's quotes, or else comes closest, and the slope there.
 
-    It gives the least root, or else the intensity that comes closest.
+    A bond's price may fall and then rise to its recovery, so a failure is followed by a scan.
     """
     h, slope = _root(segment, max(guess, lowest), slope, lowest, math.nan, math.nan)
     if not math.isnan(h):
@@ -122,7 +138,7 @@ def _intensity(segment: Segment, guess: float, slope: float, lowest: float) -> t
 def fill_intensities(
     unknowns: Array,
     legs: Array,
-    room: Array,
+    workspace: Array,
     law: Array,
     rates: Array,
     tenors: Array,
@@ -132,36 +148,40 @@ def fill_intensities(
     targets: Array,
     apart: bool,
 ) -> None:
-    """Quotes are in order of maturity, and `tenors` are the distinct maturities.
+    """Find the intensity up to each of `tenors`, the distinct maturities of quotes in order.
 
     If `apart`, each quote has a tenor and a flat intensity of its own, and its `legs` are filled.
     """
-    cells, first, high = room, 0, 0
+    cells, first, high = workspace, 0, 0
     for k in range(len(tenors)):
         low, high, own = high, high + 1, k if apart else 0
         while not apart and high < len(terms) and terms[high, MATURITY] <= tenors[k] + SAME_TIME:
             high += 1
         if apart or not k:
             ends = tenors[own : own + 1 if apart else len(tenors)]
-            cells, first = room[: lay_out(room, law, rates, ends, ends[-1] + PAYMENT_LAG)], 0
+            cells, first = (
+                workspace[: lay_out(workspace, law, rates, ends, ends[-1] + PAYMENT_LAG)],
+                0,
+            )
             for cell in range(len(cells)):
                 cells[cell, SEGMENT] += own
         while cells[first, SEGMENT] < k:
             first += 1
         for i in range(low, high):
             start = resume = int(terms[i, FIRST])
-            while first and payments[resume, EARNED] < tenors[k - 1] - SAME_TIME:
+            while first and payments[EARNED, resume] < tenors[k - 1] - SAME_TIME:
                 resume += 1
             targets[_SETTLED, i] = promised_leg(law, cells, payments, terms[i], start, resume)
             targets[_RESUME, i] = resume
 
         last = find(cells, terms[high - 1, MATURITY])
-        arrays = (law, cells, payments, terms, targets, unknowns)
-        segment = arrays + (on_barrier, k, first, last, low, high)  # noqa: RUF005
+        segment = Segment(
+            law, cells, payments, terms, targets, unknowns, on_barrier, k, first, last, low, high
+        )
         guess, slope, lowest = unknowns[INTENSITY, k], unknowns[SLOPE, k], unknowns[LOWEST, k]
         unknowns[INTENSITY, k], unknowns[SLOPE, k] = _intensity(segment, guess, slope, lowest)
         accumulate(law, cells, unknowns[INTENSITY], first, last)
         if apart:
             start, stop = int(terms[k, FIRST]), int(terms[k, STOP])
             legs[PROMISED, k] = promised_leg(law, cells, payments, terms[k], start, stop)
-            legs[ON_DEFAULT, k] = default_leg(law, cells, terms[k], on_barrier)
+            legs[ON_DEFAULT, k] = default_leg(law, cells, payments, terms[k], on_barrier)

@@ -1,0 +1,118 @@
+"""The warnings about an issuer's positions and scenarios. Each names the bonds that it is about."""
+
+from collections.abc import Iterator, Sequence
+
+from engine.market.credit import CreditCurve
+from engine.market.firm import RolledOverFirm
+from engine.measures.holdings import BULLET_ASSUMED, COUPON_DATES_ASSUMED, WORKOUT_ASSUMED, Holding
+from engine.spec.issuer import IssuerRequest
+from engine.spec.issuer_instruments import BondInstrument
+from engine.spec.issuer_results import BondFigures, IssuerPositionResult, ScenarioChange
+from engine.spec.results import Caveat
+from engine.structural.model.clock import FIRST_PASSAGE
+
+_MOST_NAMED = 10
+_LOW_PERPETUAL_YIELD = 0.009  # under this, what lies past 1,000 years is over 0.01 per 100
+_MOST_GRID_ERROR = 0.01  # per 100
+
+_MESSAGES = {
+    WORKOUT_ASSUMED: "{}: taken to be repaid at par on the workout date, which was stated or "
+    "follows from the yield to worst. The risk is that of a bullet to that date.",
+    BULLET_ASSUMED: "{}: terms are missing, or no date of repayment at par gives the stated yield "
+    "to worst. The value is the mark's, but yields and risk are those of a bullet to maturity.",
+    COUPON_DATES_ASSUMED: "{}: no date sets the cycle of a perpetual bond's coupons, so one is "
+    "taken to have been paid today. Give first_coupon_date or issue_date.",
+    "recovery_above_mark": "{}: the recovery is above the mark, so a default would be a gain. "
+    "State a lower recovery.",
+    "negative_oas": "{}: the mark is above the value on the riskless curve, which no probability "
+    "of default explains. Check the curve and the bond's terms.",
+    "perpetual_cut_short": "{}: the yield is so low that it matters that a perpetual bond is taken "
+    "to be repaid after 1,000 years.",
+    "grid_error": "{}: the estimated error of the options' value is over 0.01 per 100.",
+    "options_at_first_passage": "{}: calls and puts are valued on a firm that defaults at first "
+    "passage, fitted to the same market. The rest of the price is under the issuer's covenant.",
+}
+
+
+def position_caveats(
+    holdings: Sequence[Holding], results: Sequence[IssuerPositionResult], credit: CreditCurve
+) -> Iterator[Caveat]:
+    """One warning for each kind of assumption or doubt, however many bonds it is about."""
+    named: dict[str, list[str]] = {}
+    for holding, result in zip(holdings, results, strict=True):
+        if isinstance(result.instrument, BondFigures) and (holding.mark or holding.product.periods):
+            for code in _codes(holding, result.instrument, credit):
+                named.setdefault(code, []).append(_name(holding))
+    for code, names in named.items():
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        yield Caveat(
+            code=code, message=_MESSAGES[code].format(", ".join(names[:_MOST_NAMED]) + more)
+        )
+
+
+def _codes(holding: Holding, figures: BondFigures, credit: CreditCurve) -> Iterator[str]:
+    yield from holding.assumptions
+    bond = holding.product
+    if holding.mark:
+        recovery = credit.recoveries[bond.seniority] if bond.recovery is None else bond.recovery
+        if 100 * recovery > figures.clean_price_per_100:
+            yield "recovery_above_mark"
+        if (figures.oas_bp or 0) < 0:
+            yield "negative_oas"
+    if bond.perpetual and (figures.street_yield or 0) < _LOW_PERPETUAL_YIELD:
+        yield "perpetual_cut_short"
+    if (figures.grid_error_per_100 or 0) > _MOST_GRID_ERROR:
+        yield "grid_error"
+    if credit.first_passage and (bond.calls or bond.puts):
+        yield "options_at_first_passage"
+
+
+def _name(holding: Holding) -> str:
+    position, terms = holding.position, holding.position.instrument
+    assert isinstance(terms, BondInstrument)
+    due = terms.maturity_date or (terms.maturity and f"in {terms.maturity:g} years")
+    name = (
+        position.id
+        or f"the {100 * terms.coupon_rate:g}% {f'bond due {due}' if due else 'perpetual'}"
+    )
+    return f"{name[:60]} ({position.missing_terms[:40]})" if position.missing_terms else name[:60]
+
+
+def scenario_caveats(
+    request: IssuerRequest, credit: CreditCurve, totals: Sequence[ScenarioChange]
+) -> Iterator[Caveat]:
+    """The warnings about each scenario, and about any that moves a firm or a covenant."""
+    firm, scenarios = credit.firm, request.scenarios
+    for index, (scenario, total) in enumerate(zip(scenarios, totals, strict=True)):
+        if total.change is None:
+            message = f"No method can price the firm of scenarios.{index}, so its change is null."
+            yield Caveat(code="scenario_not_reached", message=message)
+        elif firm and scenario.equity_change == -1 and not _equity_can_vanish(firm):
+            message = (
+                f"Under this covenant the equity always has some value, so scenarios.{index} "
+                "is taken as a default now."
+            )
+            yield Caveat(code="scenario_is_default", message=message)
+    of_covenant = any(scenario.covenant for scenario in scenarios)
+    if firm is None:
+        of_firm = of_covenant or any(s.equity_change or s.volatility_change for s in scenarios)
+        if of_firm and (
+            request.has_credit_quotes or request.background or request.is_fitted_to_marks
+        ):
+            message = (
+                "The issuer has no debt figure and so no firm: a scenario's equity_change, "
+                "volatility_change and covenant leave it alone."
+            )
+            yield Caveat(code="scenario_without_firm", message=message)
+    elif of_covenant and not request.recovery.of_firm_value:
+        message = (
+            "The recovery is a fixed share of the face, so a covenant changes only when default "
+            "comes, and not what it pays. Give recovery.of_firm_value to value both."
+        )
+        yield Caveat(code="recovery_is_fixed", message=message)
+
+
+def _equity_can_vanish(firm: RolledOverFirm) -> bool:
+    """Whether some value of the firm leaves its equity worthless: not so in a grace period."""
+    clock = firm.sheet.clock
+    return not clock.tests_per_year and (clock.kind == FIRST_PASSAGE or clock.floor > float("-inf"))
