@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from app.books.unread import of_the_format
 from app.histories.layout import HistoryLayout
 from app.tables.cells import key, listed, shown, text_of
 from app.tables.table import Table
@@ -41,6 +42,9 @@ def doubts(table: Table, layout: HistoryLayout) -> Iterator[Caveat]:
     if stated := list(filter(_OF_UNITS.search, texts)):
         message = f"{listed(stated)} is not applied; a unit counts in a heading or a row of units."
         yield Caveat(code="check_units", message=message)
+    yield from (warning for warning in of_the_format([table]) if warning.code == "format_assumed")
+    if hidden := [row.number for row in table.rows if row.is_hidden]:
+        yield Caveat(code="hidden_rows", message=f"Hidden rows were read too: {listed(hidden)}.")
     if table.assumed_encoding and table.has("issuer"):
         message = f"The file is taken to be in {table.assumed_encoding}; the option encoding says."
         yield Caveat(code="assumed_encoding", message=message)
