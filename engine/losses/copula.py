@@ -48,7 +48,7 @@ class Copula:
         """
         if not (nu := self.degrees):
             return MAX_SCORE, np.linspace(-MAX_SCORE, MAX_SCORE, NODES)
-        last = special.stdtrit(nu, special.ndtr(-MAX_SCORE))
+        last = special.stdtrit(nu, float(special.ndtr(-MAX_SCORE)))
         reach = math.sqrt(nu * math.log1p(last**2 / nu))
         nodes = np.linspace(-reach, reach, NODES)
         tails = special.stdtr(nu, -np.sqrt(nu * np.expm1(nodes**2 / nu)))

@@ -38,7 +38,7 @@ def _log_factors(std: float) -> Array:
         return np.zeros(1)
     reach = min(MAX_SCORE * std, _MAX_LOG_FACTOR)
     steps = max(math.ceil(reach / _LOG_STEP - 1e-9), 8)
-    return np.arange(-steps, steps + 1) * (reach / steps)
+    return np.arange(-steps, steps + 1, dtype=np.float64) * (reach / steps)
 
 
 def changes_at(scores: Array, std: float, changes: Array) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from engine.losses.kernels import Singles
-from engine.losses.portfolio import Portfolio
+from engine.losses.portfolio import Indices, Portfolio
 from engine.losses.sampling import Batch, Mixture, draw, random_numbers
 from engine.numerics.arrays import Array
 
@@ -115,9 +115,10 @@ def _importance(book: Portfolio, sample: Sample, mean: float) -> tuple[Array, Ar
     return np.sqrt(tail), np.sqrt(tail + _STD * square((losses - mean) ** 2))
 
 
-def _resampled(weights: Array) -> np.typing.NDArray[np.intp]:
+def _resampled(weights: Array) -> Indices:
     cumulative = np.cumsum(weights)
-    return np.searchsorted(cumulative, (np.arange(_POINTS) + 0.5) / _POINTS * cumulative[-1])
+    marks: Array = (np.arange(_POINTS) + 0.5) / _POINTS * cumulative[-1]
+    return np.searchsorted(cumulative, marks)
 
 
 def _fit(book: Portfolio, sample: Sample, mean: float, seeds: Array) -> Mixture:

@@ -101,18 +101,18 @@ def draw(book: Portfolio, mixture: Mixture, size: int, rng: np.random.Generator)
 def _stratified(counts: Indices, rng: np.random.Generator) -> Array:
     """For each count in turn, one uniform draw from each of that many equal parts of (0, 1)."""
     ranks = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
-    return ((ranks + rng.random(len(ranks))) / counts.repeat(counts)).clip(1e-18, 1 - 1e-16)
+    uniforms: Array = (ranks + rng.random(len(ranks))) / counts.repeat(counts)
+    return uniforms.clip(1e-18, 1 - 1e-16)
 
 
 def weighted_losses(book: Portfolio, paths: Paths, weights: Array) -> Array:
     """Σ weight × loss over the paths: a column for each part, and a row for each of `weights`."""
     chosen = np.flatnonzero(weights.any(axis=0))
-    systematic, scales, forced, keys = (part.take(chosen, axis=-1) for part in paths[:-1])
     sums = np.zeros((len(weights), len(book.part_issuers)))
     add_up_rows(
         book.issuers,
         book.by_part,
-        Paths(systematic, scales, forced, keys, paths.issuer_keys),
+        Paths._make([*(part.take(chosen, axis=-1) for part in paths[:-1]), paths.issuer_keys]),
         weights.take(chosen, axis=1),
         np.empty(TILE, np.float32),
         np.empty(TILE),

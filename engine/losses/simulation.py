@@ -14,6 +14,7 @@ import numpy as np
 
 from engine.losses import pilot
 from engine.losses.bins import counting_edges, histogram_edges
+from engine.losses.budget import BOTH_PASSES, MIN_BATCHES, budget_of
 from engine.losses.inputs import IssuerExposure, LossOutcome, PositionExposure
 from engine.losses.portfolio import Portfolio
 from engine.losses.report import Estimates, outcome_of
@@ -26,14 +27,7 @@ from engine.spec.problems import refuse
 from engine.spec.results import Caveat
 from engine.work import DEFAULT_MAX_WORK, Json, complete
 
-MIN_BATCHES = 64
-"""Errors are read from at least this many independent batches."""
-
 _STREAM = pilot.STREAM + 1
-_LEAST_BATCH, _LARGEST_BATCH = 128, 4096
-_LEAST_PILOT_ROUND = 4096
-_BLOCK_SECONDS = 0.04
-_BOTH_PASSES = 2.7  # the time of a path in all, over that of its first pass
 _MOST_GROWTH = 16  # of the number of blocks, on one estimate of the error
 _ROUGHNESS_WANTED, _ROUGHNESS_REFUSED = 0.1, 0.3
 _LEAST_STD_ERROR = 0.003  # as a share; the standard deviation need be no more precise
@@ -55,27 +49,15 @@ class LossSimulation:
         self._book = book = Portfolio(loss, issuers)
         self._rounding = max(book.rounding, 1e-100)
         self._tails = 1 - np.array(loss.confidences)
-        seconds = _seconds_per_path(book)
-        affordable = max_work / (_BOTH_PASSES * seconds)
-        size = min(loss.paths or math.inf, affordable / 2) / MIN_BATCHES
-        self._size = math.ceil(min(max(size, _LEAST_BATCH), _LARGEST_BATCH))
-        batches = max(MIN_BATCHES, math.ceil((loss.paths or 0) / self._size))
-        most = MIN_BATCHES if loss.paths is None else max(8, batches // 32)
-        self._batches = 1 << int(
-            math.log2(min(max(_BLOCK_SECONDS / seconds / self._size, 1), most))
-        )
-        self._least_blocks = math.ceil(batches / self._batches)
-        self._most_blocks = max(int(affordable / (self._batches * self._size)), self._least_blocks)
-        if (paths := max(loss.paths or 0, MIN_BATCHES * self._size)) > affordable:
-            raise refuse(
-                "loss.paths" if paths == loss.paths else "loss",
-                f"would take about {paths / affordable * max_work:.3g} seconds of work; "
-                f"the limit, max_work, is {max_work:g}",
-            )
+        self._budget = budget_of(book, max_work)
 
     def start(self) -> Json:
         """`wanted` blocks of each pass are certain to be needed, and `expected` is the estimate."""
-        return {"merged": 0, "wanted": self._least_blocks, "expected": self._least_blocks}
+        return {
+            "merged": 0,
+            "wanted": self._budget.least_blocks,
+            "expected": self._budget.least_blocks,
+        }
 
     def remaining(self, state: Json) -> int:
         """No block is offered that might change from the first pass to the second."""
@@ -85,8 +67,8 @@ class LossSimulation:
 
     def progress(self, state: Json) -> float:
         first = min(state["merged"], 1 + state["wanted"])
-        done = first + (_BOTH_PASSES - 1) * (state["merged"] - first)
-        return float(min(done / (1 + _BOTH_PASSES * state["expected"]), 1.0))
+        done = first + (BOTH_PASSES - 1) * (state["merged"] - first)
+        return float(min(done / (1 + BOTH_PASSES * state["expected"]), 1.0))
 
     def block(self, index: int, state: Json) -> Json:
         with one_blas_thread():
@@ -113,10 +95,37 @@ class LossSimulation:
         state["tally"] = _packed(tally.flat())
         return state if self.remaining(state) else state | self._next_stage(state)
 
+    def cut_short(self, state: Json) -> Json | None:
+        """End a run that the clock has stopped, with the second pass over only its first paths."""
+        enough = math.ceil(MIN_BATCHES / self._budget.block_batches)
+        if state["merged"] <= enough:
+            return None
+        if "contributions" not in state:
+            state = state | self._second_pass(state)
+        while (repeated := state["merged"] - 1 - state["wanted"]) < enough:
+            state = self.merge(state, self.block(state["merged"], state))
+        return state | {"merged": 1 + 2 * state["wanted"], "repeated": repeated}
+
     def result(self, state: Json) -> LossOutcome:
-        tally, tails = _tally(state), self._tails_of(state)
+        tally, tails, histogram = (
+            _tally(state),
+            self._tails_of(state),
+            _unpacked(state["histogram"]),
+        )
+        paths = state["wanted"] * self._budget.block_paths
+        repeated = state.get("repeated", state["wanted"]) * self._budget.block_paths
         sums = _unpacked(state["contributions"]).reshape(len(tails), len(self._book.part_issuers))
-        paths, histogram = tally.batches * self._size, _unpacked(state["histogram"])
+        contributions, warnings = (
+            sums / (repeated * self._tails[:, None]),
+            self._shortcomings(tails),
+        )
+        if "repeated" in state:
+            contributions = _summing_to(contributions, [tail.shortfall for tail in tails])
+            message = (
+                f"The work limit, max_work, stopped the run by the clock after {paths:,} paths. "
+                f"The contributions come from {repeated:,} of them, scaled to sum to the shortfall."
+            )
+            warnings.append(Caveat(code="cut_short", message=message))
         # A counting bin belongs to the histogram's bin in which its lowest loss lies.
         places = bins_of(histogram - self._rounding, tally.lowest)
         chances = np.bincount(places, tally.probabilities, len(histogram) + 1)
@@ -124,22 +133,22 @@ class LossSimulation:
             paths=paths,
             std=tally.std()[0],
             tails=tails,
-            contributions=sums / (paths * self._tails[:, None]),
+            contributions=contributions,
             histogram_edges=histogram,
             histogram=chances / chances.sum(),
-            warnings=self._shortcomings(tails),
+            warnings=warnings,
         )
         return outcome_of(self._book, self._issuers, self._missing, estimates)
 
     def _pilot(self) -> Json:
         book = self._book
         mean = float(np.sum(book.expected_losses()))
-        mixture, sample = pilot.run_pilot(book, mean, max(2 * self._size, _LEAST_PILOT_ROUND))
+        mixture, sample = pilot.run_pilot(book, mean, self._budget.pilot_paths)
         histogram = histogram_edges(sample, max(self._loss.confidences), book.rounding)
         edges = counting_edges(sample, self._tails, histogram, self._rounding)
         return {
             "mean": mean,
-            "mixture": mixture.rounded(self._size).dump(),
+            "mixture": mixture.rounded(self._budget.batch_paths).dump(),
             "histogram": _packed(histogram),
             "edges": _packed(edges),
             "tally": _packed(Tally.empty(edges).flat()),
@@ -147,16 +156,18 @@ class LossSimulation:
 
     def _batches_of(self, block: int, state: Json) -> Iterator[Batch]:
         mixture = Mixture.load(state["mixture"])
-        for number in range(self._batches):
+        for number in range(self._budget.block_batches):
             rng = random_numbers(self._loss.seed, _STREAM, block, number)
-            yield draw(self._book, mixture, self._size, rng)
+            yield draw(self._book, mixture, self._budget.batch_paths, rng)
 
     def _contributions(self, block: int, state: Json) -> Array:
         """Σ weight × loss of each part over each tail. The quantile's bin counts in part."""
-        lows, highs, shares = np.array(state["quantile_bins"]).T[:, :, None]
+        bins, shares = (np.array(state[name])[:, None] for name in ("quantile_bins", "shares"))
+        edges = np.concatenate([[-np.inf], _unpacked(state["edges"]), [np.inf]])
         sums = np.zeros((len(shares), len(self._book.part_issuers)))
         for batch in self._batches_of(block, state):
-            counted = np.where(batch.losses > highs, 1.0, shares * (batch.losses >= lows))
+            inside, above = batch.losses >= edges[bins], batch.losses >= edges[bins + 1]
+            counted = np.where(above, 1.0, shares * inside)
             sums += weighted_losses(self._book, batch.paths, counted * batch.weights)
         return sums
 
@@ -171,22 +182,26 @@ class LossSimulation:
         if tolerance := self._loss.target_error:
             std_excess = tally.std()[1] / max(tolerance, _LEAST_STD_ERROR)
             excess = max(excess, self._relative_error(tails[-1]) / tolerance, std_excess)
-        if excess > 1 and done < self._most_blocks:
-            expected = min(math.ceil(1.1 * done * min(excess, 1e6) ** 2), self._most_blocks)
+        if excess > 1 and done < self._budget.most_blocks:
+            expected = min(math.ceil(1.1 * done * min(excess, 1e6) ** 2), self._budget.most_blocks)
             return {"wanted": min(expected, _MOST_GROWTH * done), "expected": expected}
+        return self._second_pass(state)
+
+    def _second_pass(self, state: Json) -> Json:
+        """What the state gains when the first pass ends, with the blocks merged so far."""
+        tails, done = self._tails_of(state), state["merged"] - 1
         for confidence, tail in zip(self._loss.confidences, tails, strict=True):
             if tail.roughness > _ROUGHNESS_REFUSED:
                 raise refuse(
                     "loss.confidences",
-                    f"the {tally.batches * self._size:,} paths that the limit, max_work, allows "
-                    f"cannot resolve the confidence {confidence:g}",
+                    f"the {done * self._budget.block_paths:,} paths that the limit, max_work, "
+                    f"allows cannot resolve the confidence {confidence:g}",
                 )
         return {
+            "wanted": done,
             "expected": done,
-            "quantile_bins": [
-                [float(tally.lowest[tail.bin]), float(tally.highest[tail.bin]), tail.share]
-                for tail in tails
-            ],
+            "quantile_bins": [tail.bin for tail in tails],
+            "shares": [tail.share for tail in tails],
             "contributions": _packed(np.zeros(len(tails) * len(self._book.part_issuers))),
         }
 
@@ -211,12 +226,11 @@ class LossSimulation:
         return []
 
 
-def _seconds_per_path(book: Portfolio) -> float:
-    """An estimate for the first pass, the same on every machine so that the blocks are too."""
-    is_student, is_random = bool(book.copula.degrees), bool(book.by_part.recoveries.size)
-    scores, losses = 1.0 + 0.7 * is_student, 0.2 + book.moves_spreads + 2.5 * is_random
-    issuers = scores * len(book.members) + losses * len(book.part_issuers)
-    return 1e-9 * (200 + 100 * is_student + 15 * book.copula.factors + issuers)
+def _summing_to(rows: Array, totals: Sequence[float]) -> Array:
+    """Each row with its gap to its total shared out by the size of its entries."""
+    sizes = np.abs(rows) + 1e-300
+    gaps = (totals - rows.sum(axis=1)) / np.maximum(sizes.sum(axis=1), 1e-300)
+    return np.asarray(rows + sizes * gaps[:, None])
 
 
 def _packed(values: Array) -> str:

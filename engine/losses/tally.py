@@ -46,8 +46,8 @@ class Tally(NamedTuple):
     @classmethod
     def of_batch(cls, edges: Array, losses: Array, weights: Array, mean: float) -> "Tally":
         bins, weights = bins_of(edges, losses), weights / len(weights)
-        probabilities = np.bincount(bins, weights, len(edges) + 1)
-        parts = np.bincount(bins, weights * losses, len(edges) + 1)
+        probabilities = np.bincount(bins, weights, len(edges) + 1).astype(float)
+        parts = np.bincount(bins, weights * losses, len(edges) + 1).astype(float)
         lowest, highest = np.full(len(parts), np.inf), np.full(len(parts), -np.inf)
         np.minimum.at(lowest, bins, losses)
         np.maximum.at(highest, bins, losses)

@@ -14,7 +14,7 @@ from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from engine.work import complete
 from tests.engine.losses.books import bond, bond_change, issuer, issuers_of
-from tests.engine.losses.kinds import CHANCES, FACES
+from tests.engine.losses.kinds import CHANCES, FACES, SECTORS, truth
 
 
 def refusal(action):
@@ -130,14 +130,33 @@ def limited(max_work, **terms):
 
 
 def test_the_work_limit_ends_a_run_with_a_warning():
-    loss = limited(0.1, tolerance=1e-6)
+    loss = limited(0.2, tolerance=1e-6)
     assert [warning.code for warning in loss.warnings] == ["tolerance_not_reached"]
     assert 20_000 < loss.paths < 200_000
+
+
+@pytest.mark.parametrize("beyond_first_pass", [-1, 2])
+def test_a_run_that_the_clock_stops_keeps_its_figures(beyond_first_pass):
+    loss = Loss(mode="default", paths=400_000)
+    work = LossSimulation(loss, issuers_of(loss, FACES, CHANCES, SECTORS))
+    state = work.start()
+    for index in range(1 + state["wanted"] + beyond_first_pass):
+        assert index != 1 or work.cut_short(state) is None
+        state = work.merge(state, work.block(index, state))
+    state = work.cut_short(state)
+    assert not work.remaining(state)
+    outcome, whole = work.result(state), complete(work)
+    assert [warning.code for warning in outcome.loss.warnings] == ["cut_short"]
+    shortfall = outcome.loss.measures[0].expected_shortfall
+    assert shortfall == pytest.approx(truth("long").shortfall(0.99), rel=0.005)
+    cut, uncut = ([i.shortfall_contributions[0] for i in each.issuers] for each in (outcome, whole))
+    assert sum(cut) == pytest.approx(shortfall)
+    assert cut == pytest.approx(uncut, abs=0.002 * shortfall)
 
 
 def test_what_the_work_limit_cannot_allow_is_refused():
     assert refusal(lambda: limited(1, paths=10**9)).startswith("loss.paths: would take about")
     assert refusal(lambda: limited(1e-4)).startswith("loss: would take about")
-    message = refusal(lambda: limited(0.02, correlation=0, confidences=[0.999999]))
+    message = refusal(lambda: limited(0.04, correlation=0, confidences=[0.999999]))
     assert message.startswith("loss.confidences: ")
     assert message.endswith("cannot resolve the confidence 0.999999")
