@@ -1,6 +1,7 @@
 """How a fit prices: cheaply while it searches, then precisely, and last as the request asks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from engine.least_squares.search import COSTLY, NOISY, SMOOTH, Effort
@@ -101,7 +102,7 @@ def approach_to(start: FirmRequest, horizon: float) -> Approach:
     if isinstance(start.covenant, Endogenous):
         return Approach("analytic", COSTLY)
     model, method = model_of(start, start.bond.maturing_in(horizon)), start.method
-    solvent = model._replace(start=abs(model.start) + 0.1)  # any model in default has a formula
+    solvent = replace(model, start=abs(model.start) + 0.1)  # any model in default has a formula
     if _may_solve(start) and formulas.obstacle(solvent) and not scope.obstacle(solvent):
         return Approach("analytic", _solver_effort(solvent), by_solver=True)
     if isinstance(method, Analytic) or (

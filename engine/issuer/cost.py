@@ -7,7 +7,7 @@ from engine.market.balance_sheet import SPANS, BalanceSheet
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_instruments import IssuerPosition
 from engine.structural.analytic import formulas
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm
 from engine.structural.solver import scope
 from engine.work import Cost
 
@@ -43,16 +43,16 @@ def _steps(request: IssuerRequest) -> _Seconds:
     laws, debt = [_CLOSED_FORM] * len(SPANS), 0.0 if sheet.debt_is_safe else _CLOSED_FORM
     if not sheet.has_closed_form:
         firm = 2 * sheet.barrier, request.process.volatility or 0.2
-        each = [_seconds(sheet.law_model(*firm, end)) + _TABULATION for end in SPANS]
-        laws, debt = list(accumulate(each)), _seconds(sheet.debt_model(*firm))
+        each = [_seconds(sheet.firm(*firm, end)) + _TABULATION for end in SPANS]
+        laws, debt = list(accumulate(each)), _seconds(sheet.whole_debt(*firm))
     debts = 3 + _AFTER_JUMPS * bool(jumps and jumps.intensity)
     return _Seconds(tuple(laws), debt, debts * debt)
 
 
-def _seconds(model: Model) -> float:
-    if formulas.obstacle(model):
-        return scope.estimated_seconds(model)
-    return formulas.rough_seconds(model)
+def _seconds(firm: Firm) -> float:
+    if formulas.obstacle(firm):
+        return scope.estimated_seconds(firm)
+    return formulas.rough_seconds(firm)
 
 
 def fit_seconds(request: IssuerRequest) -> float:

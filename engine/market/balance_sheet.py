@@ -1,24 +1,25 @@
-"""All of a firm but its value and its volatility, and the model that its covenant sees.
+"""All of a firm but its value and its volatility, and the firm that its covenant sees.
 
 The debt is rolled over: it and the barrier accrue the riskless rate. So x = ln(V/H) has no rate in
 its drift, and the covenant sees the model of `/v1/price` at a rate of 0.
 """
 
+import math
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from engine.market.priority import class_recoveries
-from engine.spec.contracts import Bond, Recovery
-from engine.spec.covenant import Parisian
+from engine.products.schedule import Schedule
 from engine.spec.issuer import Issuer, IssuerCovenant
 from engine.spec.issuer_results import IssuerModel
-from engine.spec.process import FirmValue
 from engine.spec.rates import FlatRate
-from engine.spec.requests import PriceRequest
 from engine.structural.analytic import formulas
-from engine.structural.model.clock import FIRST_PASSAGE, clock_of
-from engine.structural.model.firm import Model, model_of
-from engine.structural.model.recovery import RecoveryRule, recovered
+from engine.structural.model.clock import FIRST_PASSAGE, clock_of, within
+from engine.structural.model.discount import log_discount
+from engine.structural.model.firm import Firm, Model, effective_volatility
+from engine.structural.model.jumps import jump_law
+from engine.structural.model.recovery import WHOLE_FIRM, RecoveryRule, recovered
 from engine.structural.solver import scope
 
 if TYPE_CHECKING:
@@ -31,8 +32,8 @@ So its value at one time never depends on how far it has been taken.
 """
 
 _NO_RATE = FlatRate(type="flat", rate=0.0)
-_WHOLE_FIRM = Recovery(of_firm_value=1.0)
-_PAST_SPAN = 0.02  # years: the model's own test at maturity must fall outside the span
+_ON_BARRIER = 1e-14
+_PAST_SPAN = 0.02  # years: the firm's own test at maturity must fall outside the span
 
 
 class BalanceSheet:
@@ -45,7 +46,8 @@ class BalanceSheet:
         self.jumps = jumps if jumps and jumps.intensity else None
         self.barrier = blocks.covenant.barrier.level or self.face
         self.clock = clock = clock_of(blocks.covenant, self.face)
-        self._rule = RecoveryRule(blocks.recovery.of_face, blocks.recovery.of_firm_value)
+        share = blocks.recovery.of_firm_value
+        self._rule = RecoveryRule(blocks.recovery.of_face, share, share)
         self.recoveries = class_recoveries(self.debt, self._rule)
         self.on_barrier = self.recovery_on_barrier()
         watched = clock.kind == FIRST_PASSAGE and not clock.tests_per_year
@@ -67,9 +69,9 @@ class BalanceSheet:
 
         return Solutions(self.debt.maturity, self.varying_rules)
 
-    def is_swept(self, model: Model) -> bool:
-        """Whether the backward sweep is tried first for a `law_model`."""
-        solvent, clock = model._replace(start=1.0), self.clock
+    def is_swept(self, firm: Firm) -> bool:
+        """Whether the backward sweep is tried first for a `firm`."""
+        solvent, clock = replace(firm, start=1.0), self.clock
         if scope.obstacle(solvent) or clock.tests_per_year or (clock.forgets and clock.elapsed):
             return False
         return bool(self.jumps or formulas.obstacle(solvent))
@@ -92,30 +94,43 @@ class BalanceSheet:
         """The same balance sheet under another covenant."""
         return BalanceSheet(self.blocks.model_copy(update={"covenant": covenant}))
 
-    def law_model(
-        self, value: float, volatility: float, span: float, premium: float = 0.0
-    ) -> Model:
-        """The model whose defaults up to that time are the firm's, with `premium` in its drift."""
-        rule = self._rule
-        recovery = Recovery(of_face=rule.of_face, of_firm_value=rule.of_firm_value)
-        model = self._model(value, volatility, span + _PAST_SPAN, recovery)
-        return model._replace(drift=model.drift + premium)
+    def firm(self, value: float, volatility: float, span: float, premium: float = 0.0) -> Firm:
+        """The firm whose defaults up to that time are the issuer's, with `premium` in its drift."""
+        return self._firm(value, volatility, span + _PAST_SPAN, self._rule, premium)
 
-    def debt_model(self, value: float, volatility: float) -> Model:
+    def whole_debt(self, value: float, volatility: float) -> Model:
         """The zero-coupon bond that recovers the whole firm: all that is not equity."""
-        return self._model(value, volatility, self.debt.maturity, _WHOLE_FIRM)
+        firm = self._firm(value, volatility, self.debt.maturity, WHOLE_FIRM, 0.0)
+        times = (firm.maturity,)
+        return Model(**vars(firm), schedule=Schedule(times, (0.0,), 0.0, times, 1))
 
-    def _model(self, value: float, volatility: float, maturity: float, recovery: Recovery) -> Model:
-        """The blocks are not validated again, since a scenario may take them past a bound."""
-        covenant = self.blocks.covenant
-        if isinstance(covenant, Parisian) and covenant.elapsed and value > self.barrier:
-            covenant = covenant.model_copy(update={"elapsed": 0.0})  # the spell has ended
-        assets = {**dict(self.blocks.process), "value": value, "volatility": volatility}
-        request = PriceRequest.model_construct(
-            process=FirmValue.model_construct(**assets),
+    def distance(self, value: float) -> float:
+        """ln(V / H), which is 0 for a firm that is on its barrier but for rounding."""
+        distance = math.log(value / self.barrier)
+        return distance if abs(distance) >= _ON_BARRIER else 0.0
+
+    def _firm(
+        self, value: float, volatility: float, maturity: float, rule: RecoveryRule, premium: float
+    ) -> Firm:
+        clock, payout = self.clock, self.blocks.process.payout_rate
+        if clock.forgets and clock.elapsed and value > self.barrier:
+            clock = clock._replace(elapsed=0.0)  # the spell has ended
+        clock, shift = within(clock, maturity)
+        volatility = effective_volatility(volatility)
+        compensator = jump_law(self.jumps).compensator if self.jumps else 0.0
+        return Firm(
+            start=self.distance(value) - shift,
+            drift=-payout - volatility**2 / 2 - compensator + premium,
+            volatility=volatility,
+            jumps=self.jumps,
+            payout_rate=payout,
             rates=_NO_RATE,
-            bond=Bond.model_construct(face=self.face, maturity=maturity),
-            covenant=covenant,
-            recovery=recovery,
+            rate=0.0,
+            earns_rate=False,
+            log_discount=log_discount(_NO_RATE),
+            maturity=maturity,
+            log_level=math.log(self.barrier / self.face) + shift,
+            growth=0.0,
+            clock=clock,
+            recovery=rule,
         )
-        return model_of(request)

@@ -1,5 +1,6 @@
 """A firm's law of default for each class of its debt, one span of time after another."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -63,25 +64,25 @@ class DefaultLaws:
 
     def _by_formula(self, index: int, seniority: str | None) -> Array | None:
         def panels() -> Array:
-            if model.clock.kind == NEVER:
+            if firm.clock.kind == NEVER:
                 return tabulate([(1.0, DefaultLaw())], _since(index), SPANS[index], None)
             law_of = partial(formulas.default_law, dates=(_since(index) or _SHORTEST, SPANS[index]))
             terms = self._assets.sheet.recoveries[seniority]
-            laws = [(weight, law_of(model._replace(recovery=rule))) for weight, rule in terms]
+            laws = [(weight, law_of(replace(firm, recovery=rule))) for weight, rule in terms]
             with np.errstate(all="ignore"):  # the formulas test their results instead
                 return self._tabulated(index, seniority, laws)
 
-        key, model = (index, seniority), self._assets.law_model(SPANS[index])
+        key, firm = (index, seniority), self._assets.firm(SPANS[index])
         if key not in self._formulas:
             declined = self._near and self._near._by_formula(index, seniority) is None
-            self._formulas[key] = None if declined else by_formula(model, panels)
+            self._formulas[key] = None if declined else by_formula(firm, panels)
         return self._formulas[key]
 
     def _solved(self, index: int, rule: RecoveryRule) -> tuple[DefaultLaw, Resolution]:
         if (index, rule) not in self._solves:
-            model = self._assets.law_model(SPANS[index])._replace(recovery=rule)
+            firm = replace(self._assets.firm(SPANS[index]), recovery=rule)
             mesh = self._near._solved(index, rule)[1] if self._near else None
-            self._solves[index, rule] = solve_law(model, SPANS[index], mesh=mesh)
+            self._solves[index, rule] = solve_law(firm, SPANS[index], mesh=mesh)
         return self._solves[index, rule]
 
     def _tabulated(

@@ -5,6 +5,7 @@ face, that is V − 1 + the bond's expected shortfall.
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -30,7 +31,7 @@ class EquityValues:
 
     def __init__(self, assets: Assets, near: "EquityValues | None") -> None:
         self._assets, self._near = assets, near
-        self._start = math.log(assets.value / assets.sheet.barrier)
+        self._start = assets.sheet.distance(assets.value)
 
     @cached_property
     def today(self) -> float:
@@ -101,7 +102,7 @@ class EquityValues:
 
     @cached_property
     def _debt(self) -> Model:
-        return self._assets.sheet.debt_model(self._assets.value, self._assets.volatility)
+        return self._assets.sheet.whole_debt(self._assets.value, self._assets.volatility)
 
     @cached_property
     def _debt_today(self) -> tuple[float, Resolution | None]:
@@ -115,9 +116,9 @@ class EquityValues:
     def _debt_price(self, move: float, meshes: dict[float, Resolution], coarse: bool) -> float:
         """The price after a move, by formula or by the solver, whose new mesh joins `meshes`."""
         sheet, value, volatility, *_ = self._assets
-        debt = self._debt._replace(start=self._debt.start + move)
+        debt = replace(self._debt, start=self._debt.start + move)
         if sheet.clock.elapsed:
-            debt = sheet.debt_model(value * math.exp(move), volatility)
+            debt = sheet.whole_debt(value * math.exp(move), volatility)
         nearest = min(meshes, key=lambda known: abs(known - move), default=math.inf)
         if abs(nearest - move) < _NEAR * debt.volatility * math.sqrt(debt.maturity):
             return solve_bonds([debt], mesh=meshes[nearest]).moments[0].price

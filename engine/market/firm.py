@@ -17,9 +17,9 @@ from engine.numerics.errors import DeclinedError
 from engine.numerics.roots import root_between
 from engine.spec.issuer import IssuerCovenant
 from engine.structural.backward.solutions import mesh_volatility
+from engine.structural.model.firm import effective_volatility
 from engine.structural.model.jumps import jump_law
 
-_ON_BARRIER, _NO_VOLATILITY = 1e-14, 1e-12  # less is rounding
 _NO_EQUITY = 1e-12  # of the firm's value: less is rounding
 _SAME_EQUITY = 1e-10  # relative
 _STEP, _NEAR = 1e-3, 0.1  # moves of ln V, as shares of the volatility
@@ -42,8 +42,7 @@ class RolledOverFirm:
         premium: float = 0.0,
     ) -> None:
         self.sheet, self.value, self.volatility, self._premium = sheet, value, volatility, premium
-        start = math.log(value / sheet.barrier)
-        self.start = start if abs(start) >= _ON_BARRIER else 0.0
+        self.start = sheet.distance(value)
         self.in_default = sheet.clock.has_defaulted(self.start)
         self._near = None if near is None or near.in_default else near
         self._laws: dict[str | None, list[Array]] = {}  # of each class, to the end of each span
@@ -93,7 +92,7 @@ class RolledOverFirm:
         if self.in_default:
             on_barrier = sheet.recovery_on_barrier(seniority)
             return defaulted_law(end, sheet.recovery_at(self.value, seniority) - on_barrier)
-        if sheet.has_closed_form and volatility > _NO_VOLATILITY:
+        if sheet.has_closed_form and effective_volatility(volatility):
             drift = self._premium - sheet.blocks.process.payout_rate - volatility**2 / 2
             return passage_law(self.start, drift, volatility, end)
         law = self._default_laws.within(index, seniority)

@@ -11,7 +11,7 @@ from engine.market.balance_sheet import BalanceSheet
 from engine.numerics.errors import DeclinedError
 from engine.structural.analytic import formulas
 from engine.structural.backward.solutions import Solution
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm
 from engine.structural.solver import scope
 
 Found = TypeVar("Found")
@@ -26,29 +26,29 @@ class Assets(NamedTuple):
     premium: float
     mesh_volatility: float  # that of the firm whose mesh the backward sweep takes
 
-    def law_model(self, span: float) -> Model:
-        """The model whose defaults up to that time are the firm's."""
-        return self.sheet.law_model(self.value, self.volatility, span, self.premium)
+    def firm(self, span: float) -> Firm:
+        """The firm whose defaults up to that time are the firm's."""
+        return self.sheet.firm(self.value, self.volatility, span, self.premium)
 
     def by_sweep(self, span: float, read: Callable[[Solution, float], Found]) -> Found | None:
         """What `read` finds from the backward sweep and the firm's start; None if it declines."""
-        sheet, model = self.sheet, self.law_model(span)
-        if not sheet.is_swept(model):
+        sheet, firm = self.sheet, self.firm(span)
+        if not sheet.is_swept(firm):
             return None
-        like = sheet.law_model(self.value, self.mesh_volatility, span, self.premium)
+        like = sheet.firm(self.value, self.mesh_volatility, span, self.premium)
         try:
-            return read(sheet.solutions.of(model, like), model.start)
+            return read(sheet.solutions.of(firm, like), firm.start)
         except DeclinedError:
             return None
 
 
-def by_formula(model: Model, compute: Callable[[], Found]) -> Found | None:
-    """What `compute` finds by the model's formula; None if the solver must take its place."""
-    if formulas.obstacle(model):
+def by_formula(firm: Firm, compute: Callable[[], Found]) -> Found | None:
+    """What `compute` finds by the firm's formula; None if the solver must take its place."""
+    if formulas.obstacle(firm):
         return None
     try:
         return compute()
     except DeclinedError:
-        if scope.obstacle(model):
+        if scope.obstacle(firm):
             raise
         return None

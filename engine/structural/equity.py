@@ -16,7 +16,7 @@ from engine.numerics.arrays import Array
 from engine.spec.problems import refuse
 from engine.spec.process import Jumps
 from engine.structural.model.clock import FIRST_PASSAGE, OCCUPATION, PARISIAN, Clock
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm
 from engine.structural.model.jumps import JumpLaw, jump_law
 
 EquityAfter = Callable[[float], float]
@@ -38,7 +38,7 @@ def require_finite_variance(jumps: Jumps | None, field: str) -> None:
 
 
 def equity_volatility(
-    model: Model,
+    firm: Firm,
     equity_after: EquityAfter,
     *,
     step: float = 2e-4,
@@ -48,40 +48,38 @@ def equity_volatility(
 
     `step` is that of the difference in V, as a share of the distance over which E bends.
     """
-    today, width = equity_after(0.0), model.volatility * math.sqrt(model.maturity)
-    barriers = _barriers(model)
-    near = [
-        abs(barrier) for barrier in barriers if model.clock.has_defaulted(model.start + barrier)
-    ]
+    today, width = equity_after(0.0), firm.volatility * math.sqrt(firm.maturity)
+    barriers = _barriers(firm)
+    near = [abs(barrier) for barrier in barriers if firm.clock.has_defaulted(firm.start + barrier)]
     move = step * max(min([max(width, 1e-4), 1.0, *near]), 1e-7)
     elasticity = (equity_after(move) - equity_after(-move)) / (2 * math.sinh(move) * today)
-    variance = (model.volatility * elasticity) ** 2
-    if jump_variance is None and model.jumps:
-        jump_variance = _sparse_jump_variance(model.jumps, equity_after, _kinks(model, width))
+    variance = (firm.volatility * elasticity) ** 2
+    if jump_variance is None and firm.jumps:
+        jump_variance = _sparse_jump_variance(firm.jumps, equity_after, _kinks(firm, width))
     return math.sqrt(variance + (jump_variance or 0.0))
 
 
-def _kinks(model: Model, width: float) -> list[float]:
+def _kinks(firm: Firm, width: float) -> list[float]:
     """The moves between which E is smooth. `width` is the deviation of ln V at the maturity."""
-    barriers, volatility = _barriers(model), model.volatility
-    growth = model.drift * model.maturity - model.earns_rate * model.log_discount(model.maturity)
+    barriers, volatility = _barriers(firm), firm.volatility
+    growth = firm.drift * firm.maturity - firm.earns_rate * firm.log_discount(firm.maturity)
     # E bends over a few widths around the V that ends on the face, and above a barrier.
-    bend = max([-model.log_level - model.start - growth, *barriers])
+    bend = max([-firm.log_level - firm.start - growth, *barriers])
     kinks = [*barriers, *(bend + k * width for k in (-2.5, 0, 1, 3))]
-    rise = max(growth / model.maturity, 0.0)
+    rise = max(growth / firm.maturity, 0.0)
     if barriers and rise * width > 2.5 * volatility**2:  # ruin falls as exp(−2 rise x / σ²)
         kinks.append(barriers[0] + 2.5 * volatility**2 / rise)
-    if grace := _grace(model.clock):  # below the barrier, E dies away over what V can regain
+    if grace := _grace(firm.clock):  # below the barrier, E dies away over what V can regain
         kinks.append(barriers[0] - 3 * volatility * math.sqrt(grace) - rise * grace)
     return kinks
 
 
-def _barriers(model: Model) -> list[float]:
+def _barriers(firm: Firm) -> list[float]:
     """The moves that take the firm to its barrier, and to its immediate barrier."""
-    clock = model.clock
+    clock = firm.clock
     if clock.kind != FIRST_PASSAGE and not (clock.window or clock.fraction):
         return []
-    return [level - model.start for level in (0.0, clock.floor) if math.isfinite(level)]
+    return [level - firm.start for level in (0.0, clock.floor) if math.isfinite(level)]
 
 
 def _grace(clock: Clock) -> float:

@@ -17,7 +17,7 @@ from engine.spec.rates import VasicekRates
 from engine.structural.analytic import fourier
 from engine.structural.claims.law import DefaultLaw, reaches_maturity
 from engine.structural.model.discount import is_stochastic, vasicek_log_bond
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm
 from engine.structural.model.recovery import Outcome, outcome_over
 
 _ROUNDING = 1e-14
@@ -25,23 +25,23 @@ _FEW_JUMPS = 2.0  # expected; for more, summing by arrays is quicker
 _MOST_TERMS = 57
 
 
-def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
-    if not reaches_maturity(model, dates[-1]):
+def law(firm: Firm, dates: Sequence[float]) -> DefaultLaw:
+    if not reaches_maturity(firm, dates[-1]):
         return DefaultLaw()
-    maturity, rates = model.maturity, model.rates
-    mean = model.start + model.log_level + model.drift * maturity
-    variance = model.volatility**2 * maturity
-    if model.earns_rate:
-        mean -= model.log_discount(maturity)
+    maturity, rates = firm.maturity, firm.rates
+    mean = firm.start + firm.log_level + firm.drift * maturity
+    variance = firm.volatility**2 * maturity
+    if firm.earns_rate:
+        mean -= firm.log_discount(maturity)
     if not (isinstance(rates, VasicekRates) and is_stochastic(rates)):
-        return DefaultLaw(_shortfall(model, mean, variance))
-    rate_variance, covariance = _integrated_rate(rates, model.volatility, maturity)
-    if model.earns_rate:
+        return DefaultLaw(_shortfall(firm, mean, variance))
+    rate_variance, covariance = _integrated_rate(rates, firm.volatility, maturity)
+    if firm.earns_rate:
         mean += rate_variance / 2
         variance = max(variance + 2 * covariance + rate_variance, 0.0)
         covariance += rate_variance
-    forward = _shortfall(model, mean - covariance, variance)
-    return DefaultLaw(_shortfall(model, mean, variance), forward=forward)
+    forward = _shortfall(firm, mean - covariance, variance)
+    return DefaultLaw(_shortfall(firm, mean, variance), forward=forward)
 
 
 def _integrated_rate(rates: VasicekRates, volatility: float, t: float) -> tuple[float, float]:
@@ -53,9 +53,9 @@ def _integrated_rate(rates: VasicekRates, volatility: float, t: float) -> tuple[
     return rates.volatility**2 * squared, rates.correlation * volatility * rates.volatility * plain
 
 
-def _shortfall(model: Model, mean: float, variance: float) -> Outcome:
+def _shortfall(firm: Firm, mean: float, variance: float) -> Outcome:
     """The outcome of ln(V(T)/face) < 0, given the mean and variance of all but the jumps."""
-    jumps, recovery = model.jumps, model.recovery
+    jumps, recovery = firm.jumps, firm.recovery
     if not variance and abs(mean) < _ROUNDING:
         mean = 0.0
 
@@ -64,7 +64,7 @@ def _shortfall(model: Model, mean: float, variance: float) -> Outcome:
 
     if jumps is None:
         return outcome_over(recovery, recovery.final_share, without_jumps)
-    count = jumps.intensity * model.maturity
+    count = jumps.intensity * firm.maturity
     match jumps:
         case LognormalJumps():
             mixture = _PoissonSeries if count <= _FEW_JUMPS else _PoissonMixture

@@ -17,22 +17,22 @@ from engine.structural.claims.law import DefaultDensity, DefaultLaw
 from engine.structural.claims.moments import BondMoments
 from engine.structural.claims.payoffs import settle_bond
 from engine.structural.model.barrier import outcome_on_barrier
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm, Model
 from engine.structural.model.recovery import NOTHING, Outcome, outcome_at, outcome_over
 
 _SMALL_DRIFT = 1e-4
 
 
-def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
+def law(firm: Firm, dates: Sequence[float]) -> DefaultLaw:
     def density(t: Array) -> Array:
-        return brownian.passage_density(model, -model.start, t) * outcome_on_barrier(model, t)
+        return brownian.passage_density(firm, -firm.start, t) * outcome_on_barrier(firm, t)
 
-    knots = brownian.passage_knots(model, model.start, dates[-1])
-    return DefaultLaw(_final(model), DefaultDensity(density, dates[-1], knots))
+    knots = brownian.passage_knots(firm, firm.start, dates[-1])
+    return DefaultLaw(_final(firm), DefaultDensity(density, dates[-1], knots))
 
 
-def has_closed_form(model: Model) -> bool:
-    return model.rate is not None or model.recovery.deferred
+def has_closed_form(firm: Firm) -> bool:
+    return firm.rate is not None or firm.recovery.deferred
 
 
 def bond(model: Model) -> BondMoments:
@@ -52,19 +52,19 @@ def bond(model: Model) -> BondMoments:
     return settle_bond(model, early, defaulted, _final(model))
 
 
-def _final(model: Model) -> Outcome:
-    if model.log_level >= 0:
+def _final(firm: Firm) -> Outcome:
+    if firm.log_level >= 0:
         return NOTHING
-    return brownian.untouched(model, model.maturity, model.recovery.final_share, 0.0)
+    return brownian.untouched(firm, firm.maturity, firm.recovery.final_share, 0.0)
 
 
-def _on_growing_barrier(model: Model, rate: float, whole: float, wanted: int) -> Outcome:
+def _on_growing_barrier(firm: Firm, rate: float, whole: float, wanted: int) -> Outcome:
     """The first `wanted` terms of the outcome of a first passage, discounted from τ at `rate`.
 
     `whole` is the first of them, which the caller has already.
     """
-    maturity, growth = model.maturity, model.growth
-    today = model.log_level - growth * maturity
+    maturity, growth = firm.maturity, firm.growth
+    today = firm.log_level - growth * maturity
 
     def band(low: float, high: float, count: int) -> list[float]:
         first, last = (low - today) / growth, (high - today) / growth
@@ -74,15 +74,15 @@ def _on_growing_barrier(model: Model, rate: float, whole: float, wanted: int) ->
         moments = [0.0] * count
         if first < last:
             always = last - first == maturity
-            moments[0] = whole if always else _discounted(model, first, last, rate, 0.0)
+            moments[0] = whole if always else _discounted(firm, first, last, rate, 0.0)
             for j in range(1, count if count < wanted else wanted):
-                moments[j] = _discounted(model, first, last, rate - j * growth, j * today)
+                moments[j] = _discounted(firm, first, last, rate - j * growth, j * today)
         return moments
 
-    return outcome_over(model.recovery, model.recovery.of_firm_value, band)
+    return outcome_over(firm.recovery, firm.recovery.of_firm_value, band)
 
 
-def _discounted(model: Model, since: float, until: float, rate: float, log_scale: float) -> float:
+def _discounted(firm: Firm, since: float, until: float, rate: float, log_scale: float) -> float:
     """E[exp(log_scale − rate τ); since < τ ≤ until].
 
     With ν² = μ² + 2 rate σ², the expectation up to t is
@@ -90,7 +90,7 @@ def _discounted(model: Model, since: float, until: float, rate: float, log_scale
     also for an imaginary ν. Once νt passes x, it is the expectation over all time less a tail of
     the same form.
     """
-    x, drift, variance = model.start, model.drift, model.volatility * model.volatility
+    x, drift, variance = firm.start, firm.drift, firm.volatility * firm.volatility
     square = drift * drift + 2 * rate * variance
     speed, total = sqrt(abs(square)), 0.0
     if square > 0 and speed * since <= x < speed * until:
@@ -107,9 +107,9 @@ def _discounted(model: Model, since: float, until: float, rate: float, log_scale
     return total
 
 
-def mass_and_time(model: Model, t: float) -> tuple[float, float]:
+def mass_and_time(firm: Firm, t: float) -> tuple[float, float]:
     """P(τ ≤ t) and E[τ; τ ≤ t]: `_discounted` at a rate of 0, and minus its derivative there."""
-    x, drift, volatility = model.start, model.drift, model.volatility
+    x, drift, volatility = firm.start, firm.drift, firm.volatility
     way, width = abs(drift) * t, volatility * sqrt(2 * t)
     weight, far = exp(-(((x + drift * t) / width) ** 2)) / 2, erfcx((x + way) / width)
     if x >= way:

@@ -6,47 +6,47 @@ from collections.abc import Sequence
 from engine.spec.requests import SAME_TIME
 from engine.structural.claims.law import DefaultLaw
 from engine.structural.model import clock as clocks
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm
 from engine.structural.model.recovery import outcome_at
 
 _ROUNDING = 1e-14
 
 
-def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
+def law(firm: Firm, dates: Sequence[float]) -> DefaultLaw:
     """The firm follows the line x(t) = start + drift × t."""
-    time = 0.0 if model.in_default else _default_time(model)
-    recovery, maturity = model.recovery, model.maturity
+    time = 0.0 if firm.in_default else _default_time(firm)
+    recovery, maturity = firm.recovery, firm.maturity
     if time <= maturity + SAME_TIME:
         time = min(time, maturity)
-        value = model.firm_value(time, model.start + model.drift * time)
+        value = firm.firm_value(time, firm.start + firm.drift * time)
         return DefaultLaw(atom=outcome_at(recovery, recovery.of_firm_value, value), atom_time=time)
-    log_value = model.start + model.drift * maturity + model.log_level
+    log_value = firm.start + firm.drift * maturity + firm.log_level
     if log_value >= -_ROUNDING:
         return DefaultLaw()
     return DefaultLaw(outcome_at(recovery, recovery.final_share, math.exp(log_value)))
 
 
-def _default_time(model: Model) -> float:
-    clock = model.clock
-    enters, leaves = _passage(model, 0.0), math.inf
+def _default_time(firm: Firm) -> float:
+    clock = firm.clock
+    enters, leaves = _passage(firm, 0.0), math.inf
     if enters == math.inf or clock.kind == clocks.FIRST_PASSAGE:
         return enters
     level = clock.escape if clock.kind == clocks.EDOKKO_RECOVERY else 0.0
-    if clock.kind == clocks.EDOKKO_RECOVERY and level == 0 and model.start >= 0:
+    if clock.kind == clocks.EDOKKO_RECOVERY and level == 0 and firm.start >= 0:
         return math.inf
-    if model.drift > 0:
-        leaves = (level - model.start) / model.drift
+    if firm.drift > 0:
+        leaves = (level - firm.start) / firm.drift
     if clock.kind in (clocks.PARISIAN, clocks.OCCUPATION):
         runs_out = enters + clock.window - clock.elapsed
-    elif enters <= model.maturity:
-        runs_out = enters + clock.fraction * (model.maturity - enters)
+    elif enters <= firm.maturity:
+        runs_out = enters + clock.fraction * (firm.maturity - enters)
     else:
         runs_out = math.inf
-    return min(runs_out if runs_out <= leaves else math.inf, _passage(model, clock.floor))
+    return min(runs_out if runs_out <= leaves else math.inf, _passage(firm, clock.floor))
 
 
-def _passage(model: Model, level: float) -> float:
+def _passage(firm: Firm, level: float) -> float:
     """When the firm is first on or below that level."""
-    if model.start <= level:
+    if firm.start <= level:
         return 0.0
-    return (level - model.start) / model.drift if model.drift < 0 else math.inf
+    return (level - firm.start) / firm.drift if firm.drift < 0 else math.inf

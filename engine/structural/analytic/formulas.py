@@ -1,4 +1,4 @@
-"""Choose the formula for a model."""
+"""Choose the formula for a firm."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -23,7 +23,7 @@ from engine.structural.claims.law import DefaultLaw
 from engine.structural.claims.moments import BondMoments, SwapMoments
 from engine.structural.claims.payoffs import bond_of, swap_of
 from engine.structural.model import clock as clocks
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm, Model
 
 __all__ = [
     "DeclinedError",
@@ -36,7 +36,7 @@ __all__ = [
     "swap_moments",
 ]
 
-Formula = Callable[[Model, Sequence[float]], DefaultLaw]
+Formula = Callable[[Firm, Sequence[float]], DefaultLaw]
 """The law of default up to the last of the payment dates."""
 
 _ACCURACY, _NUMERICAL, _ROUNDING = 1e-6, 1e-9, 1e-14
@@ -52,20 +52,20 @@ _WITHOUT_JUMPS: dict[int, Formula] = {
 }
 
 
-def obstacle(model: Model) -> str | None:
-    """Why the model has no formula, or None if one is worth trying. Costs nothing."""
-    formula = _formula(model)
+def obstacle(firm: Firm) -> str | None:
+    """Why the firm has no formula, or None if one is worth trying. Costs nothing."""
+    formula = _formula(firm)
     return formula if isinstance(formula, str) else None
 
 
-def is_instant(model: Model) -> bool:
+def is_instant(firm: Firm) -> bool:
     """Whether the formula is a closed form: well under a millisecond for a bond of few payments."""
-    formula = _formula(model)
+    formula = _formula(firm)
     if formula is black_cox.law:
-        return black_cox.has_closed_form(model)
-    if formula is at_maturity.law and isinstance(model.jumps, LognormalJumps):
-        return model.jumps.intensity * model.maturity <= _INSTANT_JUMPS
-    return formula is certain.law or (formula is at_maturity.law and model.jumps is None)
+        return black_cox.has_closed_form(firm)
+    if formula is at_maturity.law and isinstance(firm.jumps, LognormalJumps):
+        return firm.jumps.intensity * firm.maturity <= _INSTANT_JUMPS
+    return formula is certain.law or (formula is at_maturity.law and firm.jumps is None)
 
 
 def require_brief(models: Sequence[Model]) -> None:
@@ -75,16 +75,16 @@ def require_brief(models: Sequence[Model]) -> None:
         raise DeclinedError("so many maturities and coupons would take too long by formula")
 
 
-def rough_seconds(model: Model) -> float:
-    """CPU seconds for one law of default by the model's formula. An estimate, not a timing."""
-    usual = _INSTANT_SECONDS if is_instant(model) else _USUAL_SECONDS
-    return _ROUGH_SECONDS.get(_require_formula(model), usual)
+def rough_seconds(firm: Firm) -> float:
+    """CPU seconds for one law of default by the firm's formula. An estimate, not a timing."""
+    usual = _INSTANT_SECONDS if is_instant(firm) else _USUAL_SECONDS
+    return _ROUGH_SECONDS.get(_require_formula(firm), usual)
 
 
-def default_law(model: Model, dates: Sequence[float]) -> DefaultLaw:
+def default_law(firm: Firm, dates: Sequence[float]) -> DefaultLaw:
     """The law of default up to the last of the payment dates. Raises DeclinedError."""
     with np.errstate(all="ignore"):
-        return _require_formula(model)(model, dates)
+        return _require_formula(firm)(firm, dates)
 
 
 def bond_moments(model: Model) -> BondMoments:
@@ -108,47 +108,47 @@ def swap_moments(model: Model, swap: Swap) -> SwapMoments:
     return moments
 
 
-def _error_of(formula: Formula, model: Model) -> float:
+def _error_of(formula: Formula, firm: Firm) -> float:
     """Roughly, the error in the formula's probabilities."""
     if formula is certain.law:
         return 0.0
-    return _ROUNDING if formula is at_maturity.law and model.jumps is None else _NUMERICAL
+    return _ROUNDING if formula is at_maturity.law and firm.jumps is None else _NUMERICAL
 
 
-def _require_digits(model: Model, horizon: float, error: float, value: float) -> None:
+def _require_digits(firm: Firm, horizon: float, error: float, value: float) -> None:
     """Decades of negative rates make a late payment so dear that they magnify that error."""
-    log_discount = model.log_discount(horizon)
+    log_discount = firm.log_discount(horizon)
     if log_discount > 0 and error * math.exp(log_discount) > _ACCURACY * max(value, 1.0):
         raise DeclinedError("rates this negative for this long magnify a formula's error too much")
 
 
-def _require_formula(model: Model) -> Formula:
-    formula = _formula(model)
+def _require_formula(firm: Firm) -> Formula:
+    formula = _formula(firm)
     if isinstance(formula, str):
         raise DeclinedError(formula)
     return formula
 
 
-def _formula(model: Model) -> Formula | str:
+def _formula(firm: Firm) -> Formula | str:
     """The formula, or the reason why there is none."""
-    clock, rates = model.clock, model.rates
-    if model.in_default:
+    clock, rates = firm.clock, firm.rates
+    if firm.in_default:
         return certain.law
     if clock.kind == clocks.NEVER:
-        if isinstance(rates, CirRates) and rates.volatility and not model.rates_factor_out:
+        if isinstance(rates, CirRates) and rates.volatility and not firm.rates_factor_out:
             return "no formula covers a firm whose value depends on CIR rates"
         return at_maturity.law
     if clock.kind not in _WITHOUT_JUMPS:
         return "no formula covers this covenant"
     if clock.tests_per_year:
         return "no formula covers a covenant tested on dates"
-    if model.rate is None and not model.rates_factor_out:
+    if firm.rate is None and not firm.rates_factor_out:
         return "no formula covers a barrier when the firm's value depends on a moving rate"
-    if model.jumps is not None:
-        if clock.kind == clocks.FIRST_PASSAGE and isinstance(model.jumps, DoubleExponentialJumps):
+    if firm.jumps is not None:
+        if clock.kind == clocks.FIRST_PASSAGE and isinstance(firm.jumps, DoubleExponentialJumps):
             return kou_wang.law
         return "no formula covers this covenant under these jumps"
-    if not model.volatility:
+    if not firm.volatility:
         return certain.law
     if math.isfinite(clock.floor):
         return "no formula covers a grace period together with an immediate barrier"

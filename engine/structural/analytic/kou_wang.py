@@ -15,7 +15,7 @@ from engine.numerics.arrays import Array, Complex, powers
 from engine.spec.process import DoubleExponentialJumps
 from engine.structural.claims.law import DefaultDensity, DefaultLaw, reaches_maturity
 from engine.structural.model.barrier import kink_times, log_barrier, outcome_on_barrier
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm
 from engine.structural.model.recovery import NOTHING, Outcome, outcome_at, outcome_over
 
 _MOMENTS = 4
@@ -23,25 +23,27 @@ _TO_CUBIC = np.linalg.inv(1 / (1 + np.add.outer(np.arange(_MOMENTS), np.arange(_
 _LEAST_DRIFT = 1e-13
 
 
-def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
+def law(firm: Firm, dates: Sequence[float]) -> DefaultLaw:
     """Just after today the densities are rough but the payoffs are smooth.
 
     So each density is replaced there by the cubic that has the same first four moments.
     """
-    assert isinstance(model.jumps, DoubleExponentialJumps)
-    firm, horizon = _Firm(model, model.jumps), dates[-1]
-    pace = abs(model.rate or 0.0) + 2 * abs(model.growth) + 1e-9
-    earliest = min(dates[0], 0.2 / pace, *kink_times(model))
-    inverse = laplace.Inverse(firm.passage, earliest, horizon)
+    assert isinstance(firm.jumps, DoubleExponentialJumps)
+    transforms, horizon = _Transforms(firm, firm.jumps), dates[-1]
+    pace = abs(firm.rate or 0.0) + 2 * abs(firm.growth) + 1e-9
+    earliest = min(dates[0], 0.2 / pace, *kink_times(firm))
+    inverse = laplace.Inverse(transforms.passage, earliest, horizon)
     cubics = inverse.opening_moments(_MOMENTS) @ _TO_CUBIC / inverse.start
 
     def density(t: Array) -> Array:
         values, opening = inverse(t), t <= inverse.start
         powers = np.vander(1 - t[opening] / inverse.start, _MOMENTS, increasing=True)
         values[:, opening] = cubics @ powers.T
-        return np.asarray(values[0] * outcome_on_barrier(model, t) + values[1] * firm.overshoot(t))
+        return np.asarray(
+            values[0] * outcome_on_barrier(firm, t) + values[1] * transforms.overshoot(t)
+        )
 
-    final = firm.final(inverse.size) if reaches_maturity(model, horizon) else NOTHING
+    final = transforms.final(inverse.size) if reaches_maturity(firm, horizon) else NOTHING
     noise = laplace.TOLERANCE * inverse.size
     return DefaultLaw(final, DefaultDensity(density, horizon, inverse.knots, noise=noise))
 
@@ -54,16 +56,16 @@ class _Roots(NamedTuple):
     short_of_up: Complex  # up_rate − b, likewise
 
 
-class _Firm:
-    def __init__(self, model: Model, jumps: DoubleExponentialJumps) -> None:
-        self._model, self._jumps = model, jumps
-        self._half_variance = model.volatility**2 / 2
+class _Transforms:
+    def __init__(self, firm: Firm, jumps: DoubleExponentialJumps) -> None:
+        self._firm, self._jumps = firm, jumps
+        self._half_variance = firm.volatility**2 / 2
         # With neither drift nor volatility the firm rests between jumps: the limit of a slow rise.
-        moving = model.volatility or abs(model.drift) > _LEAST_DRIFT
-        self._drift = model.drift if moving else _LEAST_DRIFT
+        moving = firm.volatility or abs(firm.drift) > _LEAST_DRIFT
+        self._drift = firm.drift if moving else _LEAST_DRIFT
         self._rises = jumps.intensity * jumps.up_probability
         self._falls = jumps.intensity * (1 - jumps.up_probability)
-        self._creeps = bool(model.volatility or self._drift < 0)
+        self._creeps = bool(firm.volatility or self._drift < 0)
         self._negative_roots = self._creeps + bool(self._falls)
         self._polynomial = self._cleared()
         self._solved: dict[bytes, _Roots] = {}
@@ -113,7 +115,7 @@ class _Firm:
         return self._passage(self._roots(s))
 
     def _passage(self, roots: _Roots) -> Complex:
-        x, rate, b, gap = self._model.start, self._jumps.down_rate, roots.value, roots.past_down
+        x, rate, b, gap = self._firm.start, self._jumps.down_rate, roots.value, roots.past_down
         none = np.zeros_like(b[0])
         if not self._falls:
             return np.array([np.exp(b[0] * x) if self._creeps else none, none])
@@ -126,8 +128,8 @@ class _Firm:
 
     def overshoot(self, t: Array) -> Array:
         """The outcome of a jump over the barrier at each time."""
-        model, rate = self._model, self._jumps.down_rate
-        barrier = log_barrier(model, t) if model.growth else np.full((1,) * t.ndim, model.log_level)
+        firm, rate = self._firm, self._jumps.down_rate
+        barrier = log_barrier(firm, t) if firm.growth else np.full((1,) * t.ndim, firm.log_level)
 
         def band(low: float, high: float, count: int) -> Array:
             power = powers(count, t)
@@ -135,21 +137,21 @@ class _Firm:
             share = np.exp((rate + power) * top) - np.exp((rate + power) * bottom)
             return np.asarray(np.exp(power * barrier) * share * (rate / (rate + power)))
 
-        return np.array(outcome_over(model.recovery, model.recovery.of_firm_value, band))
+        return np.array(outcome_over(firm.recovery, firm.recovery.of_firm_value, band))
 
     def final(self, early_default: float) -> Outcome:
         """The firms that keep above the barrier but end below the face."""
-        if self._model.log_level >= 0:
+        if self._firm.log_level >= 0:
             return NOTHING
         # Inverting the recovery's excess over its highest value keeps a constant one exact.
-        recovery = self._model.recovery
+        recovery = self._firm.recovery
         highest = np.array(outcome_at(recovery, recovery.final_share, 1.0)) * (0, 1, 1)
 
         def excess(s: Complex) -> Complex:
             outcome = self._final(s)
             return np.asarray(outcome - np.multiply.outer(highest, outcome[0]))
 
-        values = laplace.value_at(excess, self._model.maturity, early_default)
+        values = laplace.value_at(excess, self._firm.maturity, early_default)
         mass, paid, squared = (values + highest * values[0]).tolist()
         return mass, paid, squared
 
@@ -158,8 +160,8 @@ class _Firm:
 
         Paths that have met the barrier restart from there, and are taken away.
         """
-        model, jumps, roots = self._model, self._jumps, self._roots(s)
-        x, level, split = model.start, model.log_level, self._negative_roots
+        firm, jumps, roots = self._firm, self._jumps, self._roots(s)
+        x, level, split = firm.start, firm.log_level, self._negative_roots
         slope = self._drift + 2 * self._half_variance * roots.value
         if self._rises:
             slope = slope + self._rises * jumps.up_rate / roots.short_of_up**2
@@ -181,7 +183,7 @@ class _Firm:
             ups = (above * today - gone * restart * on_barrier) / slope[split:]
             return np.asarray(ups.sum(axis=1) - (below * today / slope[:split]).sum(axis=1))
 
-        return np.array(outcome_over(model.recovery, model.recovery.final_share, band))
+        return np.array(outcome_over(firm.recovery, firm.recovery.final_share, band))
 
 
 def _area(rate: Complex, *, low: float, high: float, side: int) -> Complex:

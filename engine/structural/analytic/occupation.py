@@ -7,6 +7,7 @@ leaves one quadrature over the age of the last spell, inside one over the time o
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,28 +18,28 @@ from engine.numerics.quadrature import Indices, integrate_each
 from engine.structural.analytic import brownian, excursions
 from engine.structural.claims.law import DefaultDensity, DefaultLaw
 from engine.structural.model import clock as clocks
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm
 
 _MAX_POINTS = 2_000_000
 _ON_BARRIER = 1e-8  # standard deviations over the allowance
 _SCALES = tuple(200.0**k for k in range(1, 7))
 
 
-def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
-    if abs(model.start) < _ON_BARRIER * model.volatility * math.sqrt(_Allowance(model).allowed):
-        model = model._replace(start=0.0)
-    horizon, clock = dates[-1], _Allowance(model)
+def law(firm: Firm, dates: Sequence[float]) -> DefaultLaw:
+    if abs(firm.start) < _ON_BARRIER * firm.volatility * math.sqrt(_Allowance(firm).allowed):
+        firm = replace(firm, start=0.0)
+    horizon, clock = dates[-1], _Allowance(firm)
     allowed, slope = clock.allowed, clock.slope
-    passages = brownian.passage_knots(model, model.start, horizon)
-    lags = [(1 - slope) * t for t in passages] + brownian.drift_knots(model)
+    passages = brownian.passage_knots(firm, firm.start, horizon)
+    lags = [(1 - slope) * t for t in passages] + brownian.drift_knots(firm)
     # Edokko's allowance shrinks to nothing, so its density grows like ln(1/(T − t)).
-    last = [(model.maturity - allowed) * (1 - 64.0**-k) for k in (1, 2, 3)] if 0 < slope < 1 else []
+    last = [(firm.maturity - allowed) * (1 - 64.0**-k) for k in (1, 2, 3)] if 0 < slope < 1 else []
     defaults = DefaultDensity(clock.density, horizon - allowed, lags + last, delay=allowed)
     turn = (allowed - slope * horizon) / (1 - slope) if slope < 1 else 0.0
     return excursions.law(
-        model,
+        firm,
         horizon,
-        None if slope == 1 and model.start > 0 else defaults,
+        None if slope == 1 and firm.start > 0 else defaults,
         lambda touch, age: clock.spared(touch, age, horizon),
         grace=allowed,
         touch_knots=[*passages, allowed, *(allowed + lag for lag in lags)],
@@ -49,14 +50,14 @@ def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
 class _Allowance:
     """A is `allowed` and β is `slope`. A firm that starts below has used c of it, so β = 1."""
 
-    def __init__(self, model: Model) -> None:
-        clock, self._model, self._points = model.clock, model, 0
+    def __init__(self, firm: Firm) -> None:
+        clock, self._firm, self._points = firm.clock, firm, 0
         if clock.kind == clocks.OCCUPATION:
-            self.allowed, self.slope = min(clock.window - clock.elapsed, model.maturity), 0.0
+            self.allowed, self.slope = min(clock.window - clock.elapsed, firm.maturity), 0.0
         else:
-            self.allowed, self.slope = clock.fraction * model.maturity, clock.fraction
-        if model.start <= 0:
-            self.slope = 1.0 if model.start else 0.0
+            self.allowed, self.slope = clock.fraction * firm.maturity, clock.fraction
+        if firm.start <= 0:
+            self.slope = 1.0 if firm.start else 0.0
 
     def density(self, lag: Array) -> Array:
         """The outcome's density for a default at A + lag.
@@ -64,7 +65,7 @@ class _Allowance:
         The turn is the age of the last spell if the firm touched only at its start. The integrand
         is singular there, so the variable is the age less the turn.
         """
-        model, allowed, slope, lags = self._model, self.allowed, self.slope, lag.ravel()
+        firm, allowed, slope, lags = self._firm, self.allowed, self.slope, lag.ravel()
         spares = np.zeros_like(lags)  # the allowance less the turn
         if slope < 1:
             spares = np.minimum(slope * lags / (1 - slope), allowed)
@@ -77,17 +78,17 @@ class _Allowance:
             left, age = spare - v, np.maximum((allowed - spare) + v, 1e-17 * allowed)
             excess = (slope - 1) * v if slope < 1 else -lag
             _, per_year = self._touches(lag + left, left, lag, excess)
-            return per_year * excursions.default_below(model, age, allowed + lag)
+            return per_year * excursions.default_below(firm, age, allowed + lag)
 
         return integrate_each(integrand, self._knots(lags, spares)).reshape(3, *lag.shape)
 
     def _knots(self, lags: Array, last: Array) -> Array:
-        model, first, turn = self._model, last - self.allowed, np.zeros_like(last)
-        drifts = [t for t in brownian.drift_knots(model) if t < self.allowed / 8]
-        ages = drifts + brownian.recovery_knots(model, model.recovery.of_firm_value)
+        firm, first, turn = self._firm, last - self.allowed, np.zeros_like(last)
+        drifts = [t for t in brownian.drift_knots(firm) if t < self.allowed / 8]
+        ages = drifts + brownian.recovery_knots(firm, firm.recovery.of_firm_value)
         knots = [first, last, turn, *(first + age for age in ages)]
         knots += [turn + sign * t for t in drifts for sign in (-1, 1)]
-        knots += [last + lags - t for t in brownian.peak_knots(model, model.start)]
+        knots += [last + lags - t for t in brownian.peak_knots(firm, firm.start)]
         # A turn close to either end makes the integrand vary on every scale in between.
         nearer = np.where(last < -first, last, first)
         knots += [-nearer * ratio for ratio in _SCALES]
@@ -105,7 +106,7 @@ class _Allowance:
     ) -> Array:
         """A path survives with chance (excess + βg)/g, clipped to [0, 1], for g = touch − c."""
         mass, per_year = self._touches(touch, left, lag, excess)
-        later = (excursions.barrier_density(self._model, touch) - mass) * (excess >= 0)
+        later = (excursions.barrier_density(self._firm, touch) - mass) * (excess >= 0)
         return np.asarray(np.where(per_year > 0, excess * per_year, 0) + self.slope * mass + later)
 
     def _touches(
@@ -116,13 +117,13 @@ class _Allowance:
         Those are the paths whose allowance, left − βc, lies between 0 and g. The other arguments
         are lag = touch − left and excess = left − β touch, each computed without cancellation.
         """
-        model, slope = self._model, np.float64(self.slope)
+        firm, slope = self._firm, np.float64(self.slope)
         latest = np.where(excess >= 0, lag / (1 - slope), left / slope)
         gap = np.where(excess >= 0, excess / (1 - slope), -excess / slope)
         at_risk = (latest > 0) & (gap > 0)
-        on_barrier = excursions.barrier_density(model, touch)
-        mass = on_barrier * excursions.touched_by(model, latest, gap)
-        x, y = abs(model.start) / model.volatility, np.sqrt(gap / (latest * touch))
+        on_barrier = excursions.barrier_density(firm, touch)
+        mass = on_barrier * excursions.touched_by(firm, latest, gap)
+        x, y = abs(firm.start) / firm.volatility, np.sqrt(gap / (latest * touch))
         edge = on_barrier * np.exp(-((x * y) ** 2) / 2) * (2 * x / ROOT_TWO_PI) / y
         per_year = (mass + (edge - x * x * mass) / touch) / touch
         return np.where(at_risk, mass, 0.0), np.where(at_risk, per_year, 0.0)

@@ -21,7 +21,7 @@ from engine.numerics.arrays import Array, Complex
 from engine.numerics.normal import ROOT_TWO_PI
 from engine.structural.analytic import brownian, excursions
 from engine.structural.claims.law import DefaultDensity, DefaultLaw, reaches_maturity
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm
 from engine.structural.model.recovery import NOTHING
 
 _CORNERS = 5  # windows before u is smooth enough to invert whole
@@ -30,17 +30,17 @@ _NO_RETURN = 60  # μ²D/σ² at which no firm comes back from a whole window be
 _SHORTEST_LAG = 4.0**-6  # in windows; a term of the series is negligible before it
 
 
-def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
-    horizon, window = dates[-1], model.clock.window
-    grace = min(window - model.clock.elapsed, model.maturity)
-    matures = reaches_maturity(model, horizon)
-    alive = _Alive(model, grace, horizon if matures else horizon - window)
+def law(firm: Firm, dates: Sequence[float]) -> DefaultLaw:
+    horizon, window = dates[-1], firm.clock.window
+    grace = min(window - firm.clock.elapsed, firm.maturity)
+    matures = reaches_maturity(firm, horizon)
+    alive = _Alive(firm, grace, horizon if matures else horizon - window)
     spell = np.full((1, 1), window)
     inverted = horizon > 2 * window
-    noise = alive.noise * float(excursions.rate_below(model, spell)[0, 0]) if inverted else 0.0
+    noise = alive.noise * float(excursions.rate_below(firm, spell)[0, 0]) if inverted else 0.0
 
     def density(touch: Array) -> Array:
-        return alive(touch) * excursions.default_below(model, spell, touch + window)
+        return alive(touch) * excursions.default_below(firm, spell, touch + window)
 
     def spared(touch: Array, age: Array) -> tuple[Array, Array]:
         values = alive(touch)
@@ -48,28 +48,28 @@ def law(model: Model, dates: Sequence[float]) -> DefaultLaw:
 
     defaults = DefaultDensity(density, horizon - window, alive.knots, delay=window, noise=noise)
     if not matures:
-        atom = brownian.untouched(model, grace, model.recovery.of_firm_value)
-        return DefaultLaw(NOTHING, defaults, atom if model.start < 0 else NOTHING, grace)
+        atom = brownian.untouched(firm, grace, firm.recovery.of_firm_value)
+        return DefaultLaw(NOTHING, defaults, atom if firm.start < 0 else NOTHING, grace)
     return excursions.law(
-        model,
+        firm,
         horizon,
         defaults,
         spared,
         grace=grace,
         touch_knots=alive.knots,
         age_knots=[window],
-        noise=alive.noise * model.volatility / math.sqrt(horizon),
+        noise=alive.noise * firm.volatility / math.sqrt(horizon),
     )
 
 
 class _Alive:
     """u(t) up to a horizon. Until one window has passed, it is a closed form."""
 
-    def __init__(self, model: Model, grace: float, horizon: float) -> None:
-        self._model, self._grace, self._window = model, grace, model.clock.window
-        self._x, self._drift = model.start / model.volatility, model.drift / model.volatility
+    def __init__(self, firm: Firm, grace: float, horizon: float) -> None:
+        self._firm, self._grace, self._window = firm, grace, firm.clock.window
+        self._x, self._drift = firm.start / firm.volatility, firm.drift / firm.volatility
         window = self._window
-        self.knots = brownian.passage_knots(model, model.start, horizon)
+        self.knots = brownian.passage_knots(firm, firm.start, horizon)
         self.noise = 0.0  # of the integral of u
         self._whole: laplace.Inverse | None = None
         self._series: laplace.Inverse | None = None
@@ -91,20 +91,20 @@ class _Alive:
             self._whole = laplace.Inverse(self._transform, self._smooth_from, horizon, size)
             self.knots += [self._smooth_from, *self._whole.knots[1:-1:2]]
             size = self._whole.size
-        self.noise = laplace.TOLERANCE * (size or 0.0) / model.volatility
+        self.noise = laplace.TOLERANCE * (size or 0.0) / firm.volatility
 
     def __call__(self, t: Array) -> Array:
-        model = self._model
-        values = excursions.barrier_density(model, t)
+        firm = self._firm
+        values = excursions.barrier_density(firm, t)
         if self._x < 0:
-            values *= excursions.touched_by(model, self._grace, np.maximum(t - self._grace, 0.0))
+            values *= excursions.touched_by(firm, self._grace, np.maximum(t - self._grace, 0.0))
         if self._series:
             early = (t > self._window) & (t <= self._smooth_from)
             terms = self._series.each(t[early] - self._delays[:, None])
-            values[early] += terms.sum(axis=0) / model.volatility
+            values[early] += terms.sum(axis=0) / firm.volatility
         if self._whole:
             late = t > self._smooth_from
-            values[late] = self._whole(t[late])[0] / model.volatility
+            values[late] = self._whole(t[late])[0] / firm.volatility
         return values
 
     def _transform(self, s: Complex) -> Complex:

@@ -23,7 +23,7 @@ from engine.structural.backward.evolution import (
 )
 from engine.structural.backward.grid import Grid
 from engine.structural.model.clock import FIRST_PASSAGE, PARISIAN
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm
 from engine.structural.solver.cell import panel_ends
 from engine.structural.solver.polynomials import gauss
 
@@ -57,15 +57,18 @@ class _Equation(NamedTuple):
     below: int
 
 
-def sweep(model: Model, grid: Grid, level: Level) -> list[Stage]:
-    """The claims' values on every node, at all times up to the model's maturity."""
-    first, clock = int(grid.absorbs), model.clock
-    drifts = np.array([model.drift])
-    generator = grid.motion.generator(model.volatility, drifts, grid.absorbs).at(drifts)[0]
+def sweep(firm: Firm, grid: Grid, level: Level) -> list[Stage]:
+    """The claims' values on every node, at all times up to the firm's maturity."""
+    first, clock = int(grid.absorbs), firm.clock
+    drifts = np.array([firm.drift])
+    generator = grid.motion.generator(firm.volatility, drifts, grid.absorbs).at(drifts)[0]
     source = grid.overshoot + first * generator[:, :1] * grid.at_default[0]
     equation = _Equation(
         generator[first:, first:],
-        *(each[first:] for each in (source, grid.at_horizon, grid.at_default, grid.above)),
+        source[first:],
+        grid.at_horizon[first:],
+        grid.at_default[first:],
+        grid.above[first:],
         max(int(np.searchsorted(grid.space.nodes, 0.0)) - first, 0),
     )
     window = clock.window - clock.elapsed if clock.kind != FIRST_PASSAGE else math.inf
@@ -84,13 +87,13 @@ def sweep(model: Model, grid: Grid, level: Level) -> list[Stage]:
         return Stage(since, evolve(extended, initial, until - since), rows)
 
     free = _System(equation.generator[None], equation.source, equation.at_horizon, np.eye(size))
-    stages = [stage(0.0, min(window, model.maturity), free)]
-    if window < model.maturity:
+    stages = [stage(0.0, min(window, firm.maturity), free)]
+    if window < firm.maturity:
         if clock.kind == PARISIAN:
             later = _parisian(equation, window, stages[0].evolution, level)
         else:
             later = _occupation(equation, window, level)
-        stages.append(stage(window, model.maturity, later))
+        stages.append(stage(window, firm.maturity, later))
     return stages
 
 

@@ -95,7 +95,8 @@ def _changes(
 
 def chebyshev_at(places: Array) -> Array:
     """Chebyshev's polynomials up to `DEGREE` at places from −1 to 1, along a new last axis."""
-    return np.cos(np.arccos(places.clip(-1, 1))[..., None] * np.arange(DEGREE + 1))
+    angles = np.arccos(np.minimum(np.maximum(places, -1.0), 1.0))
+    return np.asarray(np.cos(angles[..., None] * np.arange(DEGREE + 1)))
 
 
 def _fit() -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Final, NamedTuple
 
@@ -9,8 +10,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from engine.numerics.arrays import Array
-from engine.structural.model.firm import Model
-from engine.structural.model.recovery import RecoveryRule
+from engine.structural.model.firm import Firm
+from engine.structural.model.recovery import WHOLE_FIRM, RecoveryRule
 from engine.structural.solver.axis import Sizes
 from engine.structural.solver.drift import Drift
 from engine.structural.solver.outcomes import floor_outcomes, outcomes
@@ -24,7 +25,6 @@ SHORTFALL: Final = 0  # max(1 − V/face, 0), at default or else at the horizon
 DEFAULT: Final = 1  # 1 at default
 RECOVERIES: Final = 2  # and then what each rule recovers at default
 
-_WHOLE_FIRM = RecoveryRule(0.0, 1.0)
 _SAME_X = 1e-13
 _SOON = 0.08  # years: the elements at a barrier resolve the diffusion over this time
 _DENSITY_BELOW = 0.7  # of the elements below the barrier, where no front travels far
@@ -80,9 +80,9 @@ def _twice_integrated(degree: int) -> Array:
 class _EveryStart(Scales):
     """The scales of a firm that may start anywhere from its barrier up."""
 
-    def __init__(self, model: Model, maturity: float) -> None:
-        drift = Drift(np.array([0.0, model.maturity]), np.array([model.drift]))
-        super().__init__(model._replace(start=0.0), drift, np.array([maturity, model.maturity]))
+    def __init__(self, firm: Firm, maturity: float) -> None:
+        drift = Drift(np.array([0.0, firm.maturity]), np.array([firm.drift]))
+        super().__init__(replace(firm, start=0.0), drift, np.array([maturity, firm.maturity]))
 
     def _top(self) -> float:
         return max(self.face, 0.0) + self._reach(-1, self.horizon)
@@ -97,14 +97,14 @@ class _EveryStart(Scales):
 
 
 class Grids:
-    """The grids for firms like `model` of that volatility or somewhat less, up to its maturity.
+    """The grids for a firm, or one with a somewhat lower volatility, up to its maturity.
 
     The shortfall is read at `maturity`, and `rules` are the recoveries to value.
     """
 
-    def __init__(self, model: Model, maturity: float, rules: Sequence[RecoveryRule]) -> None:
-        self._model, self._rules = model, rules
-        scales = _EveryStart(model, min(maturity, model.maturity))
+    def __init__(self, firm: Firm, maturity: float, rules: Sequence[RecoveryRule]) -> None:
+        self._firm, self._rules = firm, rules
+        scales = _EveryStart(firm, min(maturity, firm.maturity))
         fixed = np.array([scales.bottom, scales.top, *scales.barriers, *scales.sure_landings()])
         points, counts = scales.space(np.empty(0))
         steps = np.diff(counts, prepend=0.0) * np.where(points <= 0, _DENSITY_BELOW, 1.0)
@@ -122,13 +122,13 @@ class Grids:
         return self._made[degree]
 
     def _grid(self, space: Space) -> Grid:
-        model, size = self._model, len(space.nodes)
-        absorbs = bool(space.edges[0] == absorbing_level(model.clock))
+        firm, size = self._firm, len(space.nodes)
+        absorbs = bool(space.edges[0] == absorbing_level(firm.clock))
         each_node, today = np.eye(size), np.zeros(size)
         below = space.share_below(np.zeros(1))[0]
         at_horizon, at_default, overshoot = np.zeros((3, size, RECOVERIES + len(self._rules)))
-        for claim, rule in [(SHORTFALL, _WHOLE_FIRM), *enumerate(self._rules, RECOVERIES)]:
-            paying = model._replace(recovery=rule)
+        for claim, rule in [(SHORTFALL, WHOLE_FIRM), *enumerate(self._rules, RECOVERIES)]:
+            paying = replace(firm, recovery=rule)
             if below.any():
                 paid = outcomes(paying, space, each_node, today)[1]
                 np.divide(paid, below, out=at_default[:, claim], where=below > 0)
@@ -138,9 +138,9 @@ class Grids:
         at_default[:, DEFAULT] = 1.0
         at_default[:, SHORTFALL] = 1 - at_default[:, SHORTFALL]
         overshoot[:, SHORTFALL] *= -1
-        if -model.log_level > space.edges[0]:
-            whole = model._replace(recovery=_WHOLE_FIRM)
-            mass, paid, _ = outcomes(whole, space, each_node, today, high=-model.log_level)
+        if -firm.log_level > space.edges[0]:
+            whole = replace(firm, recovery=WHOLE_FIRM)
+            mass, paid, _ = outcomes(whole, space, each_node, today, high=-firm.log_level)
             at_horizon[:, SHORTFALL] = mass - paid
-        motion = space.motion(model.jump_law)
+        motion = space.motion(firm.jump_law)
         return Grid(space, motion, absorbs, at_horizon, at_default, overshoot, 1 - below)

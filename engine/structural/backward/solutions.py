@@ -6,6 +6,7 @@ that agrees with the one before it to the tolerance.
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from engine.structural.backward.clocks import Level, Stage, sweep
 from engine.structural.backward.evolution import FIT, MISFIT
 from engine.structural.backward.grid import DEFAULT, SHORTFALL, Grid, Grids
 from engine.structural.model.clock import FIRST_PASSAGE
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm
 from engine.structural.model.recovery import RecoveryRule
 from engine.structural.solver.scope import TOLERANCE
 
@@ -52,12 +53,12 @@ class Curves(NamedTuple):
 class Solution:
     """The sweeps for one volatility and drift. Its methods raise DeclinedError."""
 
-    def __init__(self, model: Model, grids: Grids, maturity: float) -> None:
-        self._model, self._grids, self._maturity = model, grids, maturity
+    def __init__(self, firm: Firm, grids: Grids, maturity: float) -> None:
+        self._firm, self._grids, self._maturity = firm, grids, maturity
         # First passage is sharper at its barrier than a grace period, and far cheaper to sweep.
-        first, self._tolerance = int(model.clock.kind == FIRST_PASSAGE), _TOLERANCE
+        first, self._tolerance = int(firm.clock.kind == FIRST_PASSAGE), _TOLERANCE
         most_nodes = _MOST_NODES
-        if not formulas.obstacle(model._replace(start=1.0)):
+        if not formulas.obstacle(replace(firm, start=1.0)):
             first, self._tolerance, most_nodes = 2, _FORMULA_TOLERANCE, _FORMULA_NODES
         self._levels = [each for each in _LEVELS[first:] if grids.size(each.degree) <= most_nodes]
         self._stages: dict[Level, list[Stage]] = {}
@@ -116,7 +117,7 @@ class Solution:
         if level not in self._stages:
             with np.errstate(all="ignore"):  # the results are tested instead
                 try:
-                    stages = sweep(self._model, self._grids.of_degree(level.degree), level)
+                    stages = sweep(self._firm, self._grids.of_degree(level.degree), level)
                 except np.linalg.LinAlgError as error:
                     raise DeclinedError(f"the backward sweep fails: {error}") from None
             self._stages[level] = stages
@@ -145,14 +146,14 @@ class Solutions:
         self._grids: dict[tuple[float, ...], Grids] = {}
         self._solutions: dict[tuple[float, ...], Solution] = {}
 
-    def of(self, model: Model, like: Model) -> Solution:
-        """The solution for a model, on the mesh of the model `like`. Raises DeclinedError."""
+    def of(self, firm: Firm, like: Firm) -> Solution:
+        """The solution for a firm, on the mesh of the firm `like`. Raises DeclinedError."""
         mesh = like.volatility, like.drift, like.maturity
-        key = model.volatility, model.drift, *mesh
+        key = firm.volatility, firm.drift, *mesh
         if key not in self._solutions:
             if mesh not in self._grids:
                 self._grids[mesh] = Grids(like, self._maturity, self._rules)
-            self._solutions[key] = Solution(model, self._grids[mesh], self._maturity)
+            self._solutions[key] = Solution(firm, self._grids[mesh], self._maturity)
             for kept in (self._grids, self._solutions):
                 if len(kept) > _MOST_KEPT:
                     del kept[next(iter(kept))]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from engine.numerics.arrays import Array
 from engine.numerics.quadrature import Integrand
 from engine.spec.requests import SAME_TIME
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm
 from engine.structural.model.recovery import NOTHING, Outcome
 
 
@@ -45,5 +45,5 @@ class DefaultLaw(NamedTuple):
     table: DefaultTable | None = None
 
 
-def reaches_maturity(model: Model, horizon: float) -> bool:
-    return horizon >= model.maturity - SAME_TIME
+def reaches_maturity(firm: Firm, horizon: float) -> bool:
+    return horizon >= firm.maturity - SAME_TIME

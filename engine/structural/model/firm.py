@@ -1,7 +1,7 @@
-"""A request as plain numbers, per unit of face: what every method starts from."""
+"""A firm and the claim on it as plain numbers, per unit of face: what every method starts from."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from engine.numerics.arrays import Array
 from engine.products.schedule import Schedule, bond_schedule
@@ -26,8 +26,9 @@ _NO_VOLATILITY = 1e-12  # below this, σ² divides badly and moves no digit of a
 _MAX_LOG_DISCOUNT = 300
 
 
-class Model(NamedTuple):
-    """The firm in x = ln(V/H), where the barrier is flat at 0 (H is the face if there is none).
+@dataclass(frozen=True)
+class Firm:
+    """All that sets the law of default, in x = ln(V/H). H is the face if there is no barrier.
 
     dx = (drift + [earns_rate] r(t)) dt + volatility dW + jumps, and
     V(t) / face = exp(x + log_level − growth (maturity − t)).
@@ -42,22 +43,15 @@ class Model(NamedTuple):
     rate: float | None  # the short rate if it never moves
     earns_rate: bool  # whether a moving short rate adds to the drift
     log_discount: LogDiscount
-    maturity: float
+    maturity: float  # T, when the firm is tested against its face
     log_level: float  # ln(H(T) / face): the firm defaults at T if x < −log_level
     growth: float
     clock: Clock
-    schedule: Schedule
-    tax_rate: float
     recovery: RecoveryRule
 
     @property
     def in_default(self) -> bool:
         return self.clock.has_defaulted(self.start)
-
-    @property
-    def accrued(self) -> float:
-        """Accrued interest per unit of face. A defaulted bond trades flat."""
-        return 0.0 if self.in_default else self.schedule.accrued
 
     @property
     def jump_law(self) -> JumpLaw | None:
@@ -79,6 +73,24 @@ class Model(NamedTuple):
         return math.exp(x + self.log_level - self.growth * (self.maturity - t))
 
 
+@dataclass(frozen=True)
+class Model(Firm):
+    """A firm with the claim on it: a bond that is its whole debt."""
+
+    schedule: Schedule
+    tax_rate: float = 0.0
+
+    @property
+    def accrued(self) -> float:
+        """Accrued interest per unit of face. A defaulted bond trades flat."""
+        return 0.0 if self.in_default else self.schedule.accrued
+
+
+def effective_volatility(volatility: float) -> float:
+    """The volatility, or 0 if it is too small to count."""
+    return volatility if volatility > _NO_VOLATILITY else 0.0
+
+
 def model_of(request: FirmRequest, bond: Bond | None = None) -> Model:
     """The request's model, with `bond` in place of its own if given."""
     bond = bond or request.bond
@@ -92,7 +104,7 @@ def model_of(request: FirmRequest, bond: Bond | None = None) -> Model:
     rate, discount = flat_rate(request.rates), log_discount(request.rates)
     if rate is None and abs(discount(maturity)) > _MAX_LOG_DISCOUNT:
         raise refuse("rates", f"the discount factor at {maturity:g} years is out of all range")
-    volatility = process.volatility if process.volatility > _NO_VOLATILITY else 0.0
+    volatility = effective_volatility(process.volatility)
     if isinstance(process, FirmValue):
         jumps = process.jumps if process.jumps and process.jumps.intensity else None
         compensator = jump_law(jumps).compensator if jumps else 0.0
@@ -115,7 +127,7 @@ def model_of(request: FirmRequest, bond: Bond | None = None) -> Model:
         log_level + shift,
         growth,
         clock,
+        recovery_rule(request.recovery, capped=clock.kind != ENDOGENOUS),
         bond_schedule(bond),
         bond.tax_rate,
-        recovery_rule(request.recovery, capped=clock.kind != ENDOGENOUS),
     )

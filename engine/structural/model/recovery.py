@@ -38,6 +38,10 @@ class RecoveryRule(NamedTuple):
         return self.of_face < 0 and self.floor < 0
 
 
+WHOLE_FIRM = RecoveryRule(0.0, 1.0, 1.0)
+"""The holders take the whole firm, up to their face."""
+
+
 def recovery_rule(terms: Recovery, *, capped: bool = True) -> RecoveryRule:
     return RecoveryRule(
         terms.of_face,

@@ -9,7 +9,7 @@ import math
 from engine.numerics.arrays import Array
 from engine.numerics.compiler import inlined, kernel
 from engine.structural.simulation.draws import normal, numbered_uniform
-from engine.structural.simulation.firm import Firm, std_over
+from engine.structural.simulation.firm import PackedFirm, std_over
 from engine.structural.simulation.grid import Grid
 from engine.structural.simulation.normal import quantile
 from engine.structural.simulation.records import Path
@@ -41,7 +41,7 @@ def next_increment(path: Path, grid: Grid, source: int, points: Array) -> float:
 
 
 @inlined
-def shock_over(path: Path, firm: Firm, span: float) -> float:
+def shock_over(path: Path, firm: PackedFirm, span: float) -> float:
     """σ ΔW over the next `span`, which ends within the grid's step."""
     if not firm.grid.step:
         return std_over(firm, span) * normal(path)

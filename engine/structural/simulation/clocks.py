@@ -22,7 +22,7 @@ from engine.structural.model.clock import (
 from engine.structural.simulation import distress
 from engine.structural.simulation.bridge import first_touch, touches
 from engine.structural.simulation.bridge_construction import shock_over
-from engine.structural.simulation.firm import Firm
+from engine.structural.simulation.firm import PackedFirm
 from engine.structural.simulation.records import Path
 from engine.structural.simulation.visits import share_below, touch_times
 
@@ -53,7 +53,7 @@ def _end_spell(path: Path, clock: Clock) -> None:
 
 
 @inlined
-def look(path: Path, firm: Firm) -> bool:
+def look(path: Path, firm: PackedFirm) -> bool:
     """React to where a step or a jump has left the firm; whether that is a default."""
     clock = firm.clock
     if path.phase == ABOVE and path.x <= 0:
@@ -74,7 +74,7 @@ def look(path: Path, firm: Firm) -> bool:
 
 
 @kernel
-def watched_step(path: Path, firm: Firm, stop: float, stack: Array) -> bool:
+def watched_step(path: Path, firm: PackedFirm, stop: float, stack: Array) -> bool:
     if firm.clock.tests_per_year:
         return _tested_step(path, firm, stop)
     if firm.clock.kind == EDOKKO_RECOVERY:
@@ -85,7 +85,7 @@ def watched_step(path: Path, firm: Firm, stop: float, stack: Array) -> bool:
 
 
 @inlined
-def _advance(path: Path, firm: Firm, span: float, stop: float) -> tuple[float, float, float]:
+def _advance(path: Path, firm: PackedFirm, span: float, stop: float) -> tuple[float, float, float]:
     """Move freely for `span`, or to `stop` if sooner; the start, the time taken and σ²Δ."""
     x, room = path.x, max(stop - path.time, 0.0)
     span = min(span, room)
@@ -110,7 +110,7 @@ def _hits_floor(path: Path, floor: float, x: float, span: float, variance: float
 
 
 @inlined
-def _timed_step(path: Path, firm: Firm, stop: float, stack: Array) -> bool:
+def _timed_step(path: Path, firm: PackedFirm, stop: float, stack: Array) -> bool:
     """Parisian and occupation clocks."""
     clock = firm.clock
     x, span, variance = _advance(path, firm, path.window - path.reading, stop)
@@ -130,7 +130,7 @@ def _timed_step(path: Path, firm: Firm, stop: float, stack: Array) -> bool:
 
 
 @inlined
-def _recovery_step(path: Path, firm: Firm, stop: float) -> bool:
+def _recovery_step(path: Path, firm: PackedFirm, stop: float) -> bool:
     """The Edokko clock that runs wherever the firm is, until it reaches the recovery level."""
     escape = firm.clock.escape
     x, span, variance = _advance(path, firm, path.window - path.reading, stop)
@@ -142,7 +142,7 @@ def _recovery_step(path: Path, firm: Firm, stop: float) -> bool:
 
 
 @inlined
-def _distress_step(path: Path, firm: Firm, stop: float, stack: Array) -> bool:
+def _distress_step(path: Path, firm: PackedFirm, stop: float, stack: Array) -> bool:
     """Spells begin and end at exact touches; only the severity is integrated in steps."""
     clock = firm.clock
     if path.time - path.clock_time > _RUN_OUT:
@@ -171,7 +171,7 @@ def _distress_step(path: Path, firm: Firm, stop: float, stack: Array) -> bool:
 
 
 @inlined
-def _tested_step(path: Path, firm: Firm, stop: float) -> bool:
+def _tested_step(path: Path, firm: PackedFirm, stop: float) -> bool:
     """Any clock that sees the firm only on test dates."""
     clock, tests = firm.clock, firm.clock.tests_per_year
     since = max(path.time - SAME_TIME, path.clock_time + SAME_TIME)

@@ -10,14 +10,14 @@ from engine.numerics.compiler import entry_point, inlined
 from engine.spec.requests import SAME_TIME
 from engine.structural.model.clock import FIRST_PASSAGE, NEVER
 from engine.structural.simulation.draws import RandomNumbers, normal, seed_path, uniform
-from engine.structural.simulation.firm import Firm, std_over, write_default
+from engine.structural.simulation.firm import PackedFirm, std_over, write_default
 from engine.structural.simulation.jumps import jump_size, waiting_time
 from engine.structural.simulation.records import BY_COVENANT, Path, Records
 
 
 @entry_point
 def short_step(
-    firm: Firm,
+    firm: PackedFirm,
     numbers: RandomNumbers,
     first: int,
     last: int,
@@ -35,7 +35,7 @@ def short_step(
 
 @entry_point
 def chang_lee(
-    firm: Firm,
+    firm: PackedFirm,
     numbers: RandomNumbers,
     first: int,
     last: int,
@@ -52,21 +52,21 @@ def chang_lee(
 
 
 @inlined
-def _start(path: Path, firm: Firm, numbers: RandomNumbers, index: int) -> None:
+def _start(path: Path, firm: PackedFirm, numbers: RandomNumbers, index: int) -> None:
     seed_path(path, numbers, index)
     path.time, path.x, path.reading = 0.0, firm.start, firm.clock.elapsed
     path.next_jump = waiting_time(path, firm.jumps.law)
 
 
 @inlined
-def _settle(out: Records, count: int, path: Path, firm: Firm, early: bool) -> int:
+def _settle(out: Records, count: int, path: Path, firm: PackedFirm, early: bool) -> int:
     if early or path.x < firm.face:
         return write_default(out, count, path, firm, BY_COVENANT if early else 0, path.x, 1.0)
     return count
 
 
 @inlined
-def _fails(path: Path, firm: Firm, x: float) -> bool:
+def _fails(path: Path, firm: PackedFirm, x: float) -> bool:
     """Look at the firm on a grid point; whether that is a default."""
     if x > 0:
         path.reading = 0.0
@@ -77,7 +77,7 @@ def _fails(path: Path, firm: Firm, x: float) -> bool:
 
 
 @inlined
-def _jumps_until(path: Path, firm: Firm, time: float) -> float:
+def _jumps_until(path: Path, firm: PackedFirm, time: float) -> float:
     total = 0.0
     while path.next_jump <= time:
         total += jump_size(firm.jumps.law, uniform(path))
@@ -86,7 +86,7 @@ def _jumps_until(path: Path, firm: Firm, time: float) -> float:
 
 
 @inlined
-def _short_steps(path: Path, firm: Firm) -> bool:
+def _short_steps(path: Path, firm: PackedFirm) -> bool:
     end, step, x = firm.maturities[0], firm.step, path.x
     steps = int((end + SAME_TIME) / step)
     drift, std = firm.drift * step, std_over(firm, step)
@@ -102,7 +102,7 @@ def _short_steps(path: Path, firm: Firm) -> bool:
 
 
 @inlined
-def _jump_to_jump(path: Path, firm: Firm) -> bool:
+def _jump_to_jump(path: Path, firm: PackedFirm) -> bool:
     """One uniform draw decides a crossing and, without Metwally and Atiya's weight, its time."""
     while True:
         stop = min(path.next_jump, firm.maturities[0])
@@ -124,7 +124,7 @@ def _jump_to_jump(path: Path, firm: Firm) -> bool:
 
 
 @inlined
-def _bridge(path: Path, firm: Firm, stop: float, end: float) -> bool:
+def _bridge(path: Path, firm: PackedFirm, stop: float, end: float) -> bool:
     """Fill in the grid from the crossing to the next jump, by the paper's equation (14)."""
     step, x, left = firm.step, path.x, stop - path.time
     std = std_over(firm, step)

@@ -26,7 +26,7 @@ from engine.structural.simulation.short_rate import (
 _REMOTE = 30  # standard deviations: a chance of 1e-197, not worth the risk of an overflow
 
 
-class Firm(NamedTuple):
+class PackedFirm(NamedTuple):
     start: float
     drift: float
     volatility: float
@@ -42,7 +42,7 @@ class Firm(NamedTuple):
     tilt: float
 
 
-def firm_of(model: Model, maturities: Sequence[float], steps_per_year: int | None) -> Firm:
+def firm_of(model: Model, maturities: Sequence[float], steps_per_year: int | None) -> PackedFirm:
     """The `maturities` increase, to that of the model's bond or of a swap that ends before it."""
     horizon, face = maturities[-1], -model.log_level
     grid = grid_of(model, maturities, steps_per_year)
@@ -51,7 +51,7 @@ def firm_of(model: Model, maturities: Sequence[float], steps_per_year: int | Non
     elif horizon != model.maturity:  # paths of few steps cost little more for going on
         return firm_of(model, [model.maturity], steps_per_year)
     rates = short_rate(model, grid.step)
-    return Firm(
+    return PackedFirm(
         model.start,
         model.drift,
         model.volatility,
@@ -93,7 +93,7 @@ def _tilt(model: Model, horizon: float, face: float, rates: ShortRate) -> float:
 
 @inlined
 def write_default(
-    out: Records, count: int, path: Path, firm: Firm, bond: int, x: float, weight: float
+    out: Records, count: int, path: Path, firm: PackedFirm, bond: int, x: float, weight: float
 ) -> int:
     """Add a default at x, now or at the bond's maturity, and return the new count."""
     default, rates = out[count], firm.rates
@@ -114,6 +114,6 @@ def write_default(
 
 
 @inlined
-def std_over(firm: Firm, span: float) -> float:
+def std_over(firm: PackedFirm, span: float) -> float:
     """Of the diffusion over `span` years."""
     return firm.volatility * math.sqrt(span)

@@ -11,7 +11,7 @@ from engine.numerics.compiler import inlined
 from engine.structural.model.clock import PARISIAN
 from engine.structural.simulation.bridge import miss_probability
 from engine.structural.simulation.draws import exponential, uniform
-from engine.structural.simulation.firm import Firm, std_over
+from engine.structural.simulation.firm import PackedFirm, std_over
 from engine.structural.simulation.normal import cdf, quantile, quarter_sine
 from engine.structural.simulation.records import Path
 
@@ -20,18 +20,18 @@ _MILD = 4.0  # the most μ²Δ/σ² at which Girsanov's weight costs less varian
 
 
 @inlined
-def has_mild_drift(path: Path, firm: Firm, stop: float) -> bool:
+def has_mild_drift(path: Path, firm: PackedFirm, stop: float) -> bool:
     return path.drift**2 * (stop - path.time) < _MILD * firm.volatility**2 and not firm.grid.step
 
 
 @inlined
-def undo_tilt(path: Path, firm: Firm, span: float, shock: float) -> None:
+def undo_tilt(path: Path, firm: PackedFirm, span: float, shock: float) -> None:
     """Weight back a `shock` over `span` that includes the path's tilt."""
     path.weight *= math.exp(path.tilt * (path.tilt * span / 2 - shock) / firm.volatility**2)
 
 
 @inlined
-def _restore_drift(path: Path, firm: Firm, time: float, x: float) -> None:
+def _restore_drift(path: Path, firm: PackedFirm, time: float, x: float) -> None:
     """Move to (time, x), which was drawn as if there were no drift."""
     pull = path.drift / firm.volatility**2
     path.weight *= math.exp(pull * (x - path.x - path.drift * (time - path.time) / 2))
@@ -39,7 +39,7 @@ def _restore_drift(path: Path, firm: Firm, time: float, x: float) -> None:
 
 
 @inlined
-def force_touch(path: Path, firm: Firm, stop: float) -> None:
+def force_touch(path: Path, firm: PackedFirm, stop: float) -> None:
     """Move to the barrier, given that it is reached by `stop`: at x²/σ²Z², with Z in its tail."""
     tail = cdf(-path.x / std_over(firm, stop - path.time))
     if tail < _UNDERFLOW:
@@ -52,7 +52,7 @@ def force_touch(path: Path, firm: Firm, stop: float) -> None:
 
 
 @inlined
-def force_shortfall(path: Path, firm: Firm, stop: float, barred: bool) -> tuple[float, float]:
+def force_shortfall(path: Path, firm: PackedFirm, stop: float, barred: bool) -> tuple[float, float]:
     """An end below the face at `stop`, and its probability; without a touch, if `barred`."""
     span = stop - path.time
     mean, std = path.x + path.drift * span, std_over(firm, span)
@@ -65,7 +65,7 @@ def force_shortfall(path: Path, firm: Firm, stop: float, barred: bool) -> tuple[
 
 
 @inlined
-def can_follow_excursions(path: Path, firm: Firm, stop: float) -> bool:
+def can_follow_excursions(path: Path, firm: PackedFirm, stop: float) -> bool:
     clock = firm.clock
     plain = clock.kind == PARISIAN and clock.floor == -math.inf and not clock.tests_per_year
     fresh = path.x == 0 and path.reading == 0 and path.time + clock.window < stop
@@ -73,7 +73,7 @@ def can_follow_excursions(path: Path, firm: Firm, stop: float) -> bool:
 
 
 @inlined
-def follow_excursions(path: Path, firm: Firm, stop: float, must_return: bool) -> bool:
+def follow_excursions(path: Path, firm: PackedFirm, stop: float, must_return: bool) -> bool:
     """Run a Parisian clock from the barrier on the lengths of excursions; whether it runs out.
 
     A window after a touch, the excursion under way has an arcsine age a, is as likely below as

@@ -24,7 +24,7 @@ from engine.structural.simulation.draws import (
     seed_path,
     uniform,
 )
-from engine.structural.simulation.firm import Firm, write_default
+from engine.structural.simulation.firm import PackedFirm, write_default
 from engine.structural.simulation.importance_sampling import (
     can_follow_excursions,
     follow_excursions,
@@ -45,7 +45,7 @@ _ROULETTE = 0.02  # a touch that is less likely is written down only now and the
 
 @entry_point
 def uniform_sampling(
-    firm: Firm,
+    firm: PackedFirm,
     numbers: RandomNumbers,
     first: int,
     last: int,
@@ -68,7 +68,7 @@ def uniform_sampling(
 
 
 @inlined
-def _walk(path: Path, firm: Firm, stack: Array, out: Records, count: int) -> int:
+def _walk(path: Path, firm: PackedFirm, stack: Array, out: Records, count: int) -> int:
     _start(path, firm)
     horizon, defaulted = firm.maturities[-1], firm.in_default
     while not (defaulted or look(path, firm)):
@@ -108,7 +108,7 @@ def _walk(path: Path, firm: Firm, stack: Array, out: Records, count: int) -> int
 
 
 @inlined
-def _start(path: Path, firm: Firm) -> None:
+def _start(path: Path, firm: PackedFirm) -> None:
     path.time, path.x, path.drift = 0.0, firm.start, firm.drift
     path.weight, path.plain_weight, path.forced, path.bond = 1.0, 0.0, 0, 0
     path.next_jump, path.jumped = math.inf, False
@@ -128,7 +128,7 @@ def _start(path: Path, firm: Firm) -> None:
 
 
 @inlined
-def _change_drift(path: Path, firm: Firm) -> None:
+def _change_drift(path: Path, firm: PackedFirm) -> None:
     """Pass a tenor of the curve, or begin a step of the grid."""
     if path.next_tenor <= path.step_end:
         pass_tenor(path, firm.rates)
@@ -138,7 +138,7 @@ def _change_drift(path: Path, firm: Firm) -> None:
 
 
 @inlined
-def _begin_step(path: Path, firm: Firm) -> None:
+def _begin_step(path: Path, firm: PackedFirm) -> None:
     """Draw all that the step holds. Its tilt is part of its shock, which the rate must share."""
     grid, std = firm.grid, firm.grid.std
     z = next_increment(path, grid, FIRM, path.firm_points)
@@ -154,20 +154,20 @@ def _begin_step(path: Path, firm: Firm) -> None:
 
 
 @inlined
-def _can_force(path: Path, firm: Firm, stop: float) -> bool:
+def _can_force(path: Path, firm: PackedFirm, stop: float) -> bool:
     if path.phase == ABOVE:
         return path.forced < MAX_FORCED and has_mild_drift(path, firm, stop)
     return path.phase == FREE
 
 
 @inlined
-def _can_weigh_touch(path: Path, firm: Firm) -> bool:
+def _can_weigh_touch(path: Path, firm: PackedFirm) -> bool:
     at_once = firm.clock.kind == FIRST_PASSAGE and not firm.clock.tests_per_year
     return at_once and firm.grid.step > 0 and path.forced < MAX_FORCED
 
 
 @inlined
-def _weighted_step(path: Path, firm: Firm, stop: float, out: Records, count: int) -> int:
+def _weighted_step(path: Path, firm: PackedFirm, stop: float, out: Records, count: int) -> int:
     """Write down a first passage with its chance as its weight, and go on with what is left.
 
     The price is then continuous in the Sobol draws, which is where they gain most.
@@ -188,7 +188,7 @@ def _weighted_step(path: Path, firm: Firm, stop: float, out: Records, count: int
 
 
 @inlined
-def _step(path: Path, firm: Firm, stop: float, last_leg: bool, stack: Array) -> bool:
+def _step(path: Path, firm: PackedFirm, stop: float, last_leg: bool, stack: Array) -> bool:
     """Move toward `stop`; whether the firm defaults on the way."""
     time, x, defaulted = path.time, path.x, False
     tilt = 0.0 if firm.grid.step else path.tilt
@@ -207,7 +207,7 @@ def _step(path: Path, firm: Firm, stop: float, last_leg: bool, stack: Array) -> 
 
 
 @inlined
-def _open_step(path: Path, firm: Firm, stop: float, tilt: float) -> None:
+def _open_step(path: Path, firm: PackedFirm, stop: float, tilt: float) -> None:
     """Go to `stop`, or to the first touch on the way, after which the end point is irrelevant."""
     span = stop - path.time
     variance = firm.volatility**2 * span

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from engine.structural.model.firm import Model
 from engine.structural.simulation import comparisons, paths
 from engine.structural.simulation.cost import comparison_seconds, sampling_seconds
 from engine.structural.simulation.draws import random_numbers
-from engine.structural.simulation.firm import Firm, firm_of
+from engine.structural.simulation.firm import PackedFirm, firm_of
 from engine.structural.simulation.payoff import BondPayoff, Payoff, SwapPayoff
 from engine.structural.simulation.records import (
     GRID_SOBOL_DRAWS,
@@ -62,9 +63,9 @@ class Sampler:
             self.payoffs = [BondPayoff(own, model, bond) for bond, own in enumerate(models)]
             maturities = [own.maturity for own in models]
         self._firm = firm_of(model, maturities, self._steps_per_year)
-        self._correlated: Firm | None = None
+        self._correlated: PackedFirm | None = None
         if self._firm.rates.step.years and not model.earns_rate:
-            apart = model._replace(rates=model.rates.model_copy(update={"correlation": 0.0}))
+            apart = replace(model, rates=model.rates.model_copy(update={"correlation": 0.0}))
             self._correlated = self._firm
             self._firm = firm_of(apart, maturities, self._steps_per_year)
 
@@ -83,7 +84,7 @@ class Sampler:
             effects += self._effect_of_correlation(self._correlated, seed, block, size)
         return effects, float(weights[1] / weights[0]) if weights[0] and self._is_random() else 0.0
 
-    def _effect_of_correlation(self, firm: Firm, seed: int, block: int, size: int) -> Array:
+    def _effect_of_correlation(self, firm: PackedFirm, seed: int, block: int, size: int) -> Array:
         size = max(size // _THINNING, 1)
         with_it, without = self._no_effects(), self._no_effects()
         for defaults, _ in self._defaults(firm, seed, block, size):
@@ -92,7 +93,7 @@ class Sampler:
         return (with_it - without) / size
 
     def _defaults(
-        self, firm: Firm, seed: int, block: int, size: int
+        self, firm: PackedFirm, seed: int, block: int, size: int
     ) -> Iterator[tuple[Records, list[float]]]:
         """A buffer at a time, with the Σw and Σw² of its paths."""
         numbers = random_numbers(seed, block, GRID_SOBOL_DRAWS if firm.grid.step else SOBOL_DRAWS)

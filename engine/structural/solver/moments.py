@@ -19,7 +19,7 @@ from engine.spec.requests import PriceRequest
 from engine.structural.claims.law import DefaultLaw, reaches_maturity
 from engine.structural.claims.moments import BondMoments, SwapMoments
 from engine.structural.claims.payoffs import bond_of, swap_of
-from engine.structural.model.firm import Model, model_of
+from engine.structural.model.firm import Firm, Model, model_of
 from engine.structural.solver.laws import laws_on
 from engine.structural.solver.mesh import Mesh, Meshes, moved
 from engine.structural.solver.outcomes import cumulative_at
@@ -52,7 +52,7 @@ def solve_bonds(
 ) -> Solution[BondMoments]:
     """Each model's bond, to `tolerance` per 100 of face. Raises DeclinedError.
 
-    Given the `mesh` of a solution for nearby models, it solves once, on that mesh moved smoothly
+    Given the `mesh` of a solution for nearby firms, it solves once, on that mesh moved smoothly
     with the inputs, so that differences between such solutions are as smooth as the true ones.
     """
 
@@ -86,10 +86,10 @@ def solve_swaps(
 
 
 def solve_law(
-    model: Model, horizon: float, tolerance: float = TOLERANCE, mesh: Resolution | None = None
+    firm: Firm, horizon: float, tolerance: float = TOLERANCE, mesh: Resolution | None = None
 ) -> tuple[DefaultLaw, Resolution]:
     """The law of default to `tolerance` per 100 at any time up to the horizon, from a day on."""
-    clock = model.clock
+    clock = firm.clock
     onsets = np.array([0.0, clock.window - clock.elapsed, clock.window])
     dates = np.unique(np.append(np.minimum(onsets + _DAY, horizon), horizon))
     times = (onsets[:, None] + np.geomspace(_DAY, max(horizon, _DAY), 40)).clip(max=horizon).ravel()
@@ -98,7 +98,7 @@ def solve_law(
         assert laws[0].table is not None
         return laws[0], cumulative_at(laws[0].table, times)[:2].reshape(1, -1)
 
-    law, _, used = _refine(model, np.array([horizon]), dates, read, tolerance, mesh, 0)
+    law, _, used = _refine(firm, np.array([horizon]), dates, read, tolerance, mesh, 0)
     return law, (used,)
 
 
@@ -137,7 +137,7 @@ def _solve(
 
 @one_blas_thread()
 def _refine(
-    model: Model,
+    firm: Firm,
     horizons: Array,
     dates: Array,
     read: Callable[[list[DefaultLaw]], tuple[Found, Array]],
@@ -146,12 +146,12 @@ def _refine(
     sweep: int,
 ) -> tuple[Found, Array, Mesh]:
     """`read` gives what is wanted of the laws, and rows of figures whose errors must be small."""
-    if reason := obstacle(model):
+    if reason := obstacle(firm):
         raise DeclinedError(reason)
 
     def solve(mesh: Mesh) -> tuple[Found, Array, float]:
         with np.errstate(all="ignore"):  # the result is tested instead
-            laws = laws_on(model, horizons, mesh)
+            laws = laws_on(firm, horizons, mesh)
             found, figures = read(laws)
         if not np.isfinite(figures).all():
             raise DeclinedError("these inputs take the solver beyond the range of a float")
@@ -159,12 +159,12 @@ def _refine(
         return found, figures, abs(laws[-1].table.cumulative[0, -1] + laws[-1].final[0])
 
     if held is not None:
-        mesh = moved(held[sweep], model, horizons) if sweep < len(held) else None
-        mesh = mesh or Meshes(model, horizons, dates).at(held[-1].level if held else _FIRST_LEVEL)
+        mesh = moved(held[sweep], firm, horizons) if sweep < len(held) else None
+        mesh = mesh or Meshes(firm, horizons, dates).at(held[-1].level if held else _FIRST_LEVEL)
         found, figures, _ = solve(mesh)
         return found, np.zeros_like(figures), mesh
 
-    meshes = Meshes(model, horizons, dates)
+    meshes = Meshes(firm, horizons, dates)
     _, before, _ = solve(meshes.at(_FIRST_LEVEL))
     for level in range(_FIRST_LEVEL + 1, _LAST_LEVEL + 1):
         mesh = meshes.at(level)

@@ -12,7 +12,7 @@ import numpy as np
 
 from engine.numerics.arrays import Array
 from engine.numerics.compiler import entry_point, kernel
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm
 from engine.structural.solver.cell import (
     Cell,
     cell_of,
@@ -52,7 +52,7 @@ class Diagonal(NamedTuple):
 
 
 def sweep_lattice(
-    model: Model,
+    firm: Firm,
     mesh: Mesh,
     space: Space,
     generator: Generator,
@@ -69,7 +69,7 @@ def sweep_lattice(
         np.zeros((len(above) - 1, len(below) - 1, order * order, size)),
         np.zeros((len(above) - 1, order, size)),
     )
-    jumps = intensity_of(model), longest_panel(model, mesh)
+    jumps = intensity_of(firm), longest_panel(firm, mesh)
     share_above = np.sign(space.nodes).clip(0.0)
     barrier = np.searchsorted(space.nodes, 0.0)
     share_above[barrier] = 1 - space.share_below(np.zeros(1))[0, barrier]

@@ -1,6 +1,7 @@
 """From masses on the nodes to what their defaults recover, and to a table over time."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from engine.numerics.arrays import Array
 from engine.structural.claims.law import DefaultTable
 from engine.structural.model.barrier import log_barrier, outcome_on_barrier
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm
 from engine.structural.model.recovery import Outcome, outcome_over
 from engine.structural.solver.polynomials import gauss
 from engine.structural.solver.space import Space
@@ -17,7 +18,7 @@ _LARGEST_LOG = 100.0  # of a firm's value: no default is so high, and its square
 
 
 def outcomes(
-    model: Model,
+    firm: Firm,
     space: Space,
     masses: Array,
     times: Array,
@@ -27,7 +28,7 @@ def outcomes(
     share: float | None = None,
 ) -> Array:
     """The rows of an `Outcome`, if the masses between `low` and `high` default at those times."""
-    level = _levels(model, times)
+    level = _levels(firm, times)
 
     def band(lowest: float, highest: float, count: int) -> list[Array]:
         start, end = (_clipped(x - level, low, high) for x in (lowest, highest))
@@ -39,18 +40,18 @@ def outcomes(
         inside = masses * shares
         return [(inside @ _powers(space, level, j)) * _growth(level, j) for j in range(count)]
 
-    rule = model.recovery
+    rule = firm.recovery
     return np.array(outcome_over(rule, rule.of_firm_value if share is None else share, band))
 
 
 def final_outcome(
-    model: Model, space: Space, masses: Array, horizon: float, low: float = -math.inf
+    firm: Firm, space: Space, masses: Array, horizon: float, low: float = -math.inf
 ) -> Outcome:
     """That of the test at a maturity, for the masses above `low` that have lived so long."""
-    face, share = -model.log_level, model.recovery.final_share
+    face, share = -firm.log_level, firm.recovery.final_share
     if face <= max(low, space.edges[0]):
         return 0.0, 0.0, 0.0
-    at_maturity = model._replace(maturity=horizon)
+    at_maturity = replace(firm, maturity=horizon)
     found = outcomes(
         at_maturity, space, masses[None], np.array([horizon]), low=low, high=face, share=share
     )
@@ -58,16 +59,16 @@ def final_outcome(
     return mass, paid, squared
 
 
-def floor_outcomes(model: Model, space: Space, masses: Array, times: Array) -> Array:
+def floor_outcomes(firm: Firm, space: Space, masses: Array, times: Array) -> Array:
     """The rates of default at the first node, which `masses[:, 0]` holds, and what they recover.
 
     Those that come by a jump land below the node, where the law of the jump has closed forms.
     """
-    floor, flux, law, rule = space.edges[0], masses[:, 0], model.jump_law, model.recovery
-    on_floor = outcome_on_barrier(model._replace(log_level=model.log_level + floor), times)
+    floor, flux, law, rule = space.edges[0], masses[:, 0], firm.jump_law, firm.recovery
+    on_floor = outcome_on_barrier(replace(firm, log_level=firm.log_level + floor), times)
     if law is None or not rule.of_firm_value:
         return np.asarray(flux * on_floor)
-    level, jumping = _levels(model, times), law.intensity * masses[:, 1:]
+    level, jumping = _levels(firm, times), law.intensity * masses[:, 1:]
 
     def below(x: Array, j: int) -> Array | float:
         if x.max() == -math.inf:
@@ -88,9 +89,9 @@ def floor_outcomes(model: Model, space: Space, masses: Array, times: Array) -> A
     return np.asarray(by_jumps + (flux - by_jumps[0]) * on_floor)
 
 
-def _levels(model: Model, times: Array) -> Array:
+def _levels(firm: Firm, times: Array) -> Array:
     """ln(H / face) at each time, or just once if it never moves."""
-    return log_barrier(model, times if model.growth else times[:1])
+    return log_barrier(firm, times if firm.growth else times[:1])
 
 
 def _clipped(x: Array, low: float, high: float) -> Array:

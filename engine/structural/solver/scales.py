@@ -1,4 +1,4 @@
-"""The lengths and times over which a model's law of default changes: what a mesh must resolve.
+"""The lengths and times over which a firm's law of default changes: what a mesh must resolve.
 
 Sizes grow in proportion to the distance from a barrier, or from a time at which the law is
 singular. Where the drift outruns the diffusion they are also held to the width of the front.
@@ -13,7 +13,7 @@ from engine.numerics.arrays import Array
 from engine.spec.requests import SAME_TIME
 from engine.structural.model.barrier import log_barrier
 from engine.structural.model.clock import FIRST_PASSAGE, OCCUPATION, PARISIAN
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm
 from engine.structural.model.recovery import linear_range
 from engine.structural.solver.axis import Sizes, sizes_of
 from engine.structural.solver.drift import Drift
@@ -32,56 +32,56 @@ _SAMPLES = np.linspace(0.0, 1.0, 49)
 class Front(NamedTuple):
     """A diffusion that carries a sharp front for some time."""
 
-    drift: float  # beyond the model's own
+    drift: float  # beyond the firm's own
     volatility: float
     life: float
 
 
 class Scales:
-    def __init__(self, model: Model, drift: Drift, horizons: Array) -> None:
-        self.model, self.drift, self.horizons = model, drift, horizons
+    def __init__(self, firm: Firm, drift: Drift, horizons: Array) -> None:
+        self.firm, self.drift, self.horizons = firm, drift, horizons
         self.first_horizon, self.horizon = float(horizons[0]), float(horizons[-1])
         self.lowest, self.highest = float(drift.values.min()), float(drift.values.max())
-        self.law, clock = model.jump_law, model.clock
+        self.law, clock = firm.jump_law, firm.clock
         self.period = 1 / clock.tests_per_year if clock.tests_per_year else 0.0
         self.left = clock.window - clock.elapsed
         stay = clock.window if clock.forgets else self.left
         self.longest_stay = min(stay + 2 * self.period, self.horizon)
-        self.face = -model.log_level
+        self.face = -firm.log_level
         self.bottom, self.top = self._bottom(), self._top()
         self.barriers = [0.0, clock.floor] if clock.floor >= self.bottom else [0.0]
-        self.fronts = [Front(0.0, model.volatility, self.horizon)]
+        self.fronts = [Front(0.0, firm.volatility, self.horizon)]
         if (law := self.law) and law.intensity * self.horizon > 1:
             # Many jumps make a diffusion of their own, while the firms without any die out.
-            variance = model.volatility**2 + law.intensity * law.moment(2)
+            variance = firm.volatility**2 + law.intensity * law.moment(2)
             self.fronts = [
-                Front(0.0, model.volatility, min(self.horizon, _FADED / law.intensity)),
+                Front(0.0, firm.volatility, min(self.horizon, _FADED / law.intensity)),
                 Front(law.intensity * law.moment(1), math.sqrt(variance), self.horizon),
             ]
             if law.intensity * min(self.period, self.first_horizon) > _FADED:
                 del self.fronts[0]
 
     def _bottom(self) -> float:
-        model, floor = self.model, absorbing_level(self.model.clock)
+        firm, floor = self.firm, absorbing_level(self.firm.clock)
         if floor == 0:
             return 0.0
-        lowest = min(model.start, 0.0)
+        lowest = min(firm.start, 0.0)
         bottom = lowest - self._reach(-1, self.longest_stay)
-        worthless = -_LOG_ODDS - model.log_level - max(-model.growth * model.maturity, 0.0)
+        worthless = -_LOG_ODDS - firm.log_level - max(-firm.growth * firm.maturity, 0.0)
         if bottom < worthless:
             bottom = max(bottom, min(worthless, lowest - self._reach(1, self.longest_stay)))
         return max(bottom, floor)
 
     def _top(self) -> float:
         """Where a firm either never gets, or never comes back from."""
-        start = max(self.model.start, 0.0)
+        start = max(self.firm.start, 0.0)
         safe = max(self.face, 0.0) + self._reach(-1, self.horizon)
         top = min(safe, start + self._reach(1, self.horizon))
-        return max(top, start + self.model.volatility * math.sqrt(self.horizon))
+        return max(top, start + self.firm.volatility * math.sqrt(self.horizon))
 
     def _reach(self, side: int, time: float) -> float:
         """Doob's bound on a move up (1) or down (−1): the least (time ψ(θ)⁺ + log odds) / θ."""
-        variance, law = self.model.volatility**2, self.law
+        variance, law = self.firm.volatility**2, self.law
         drift = self.highest if side > 0 else -self.lowest
         theta = max(math.sqrt(2 * _LOG_ODDS / (variance * time)), -2 * drift / variance)
         best, log_odds = math.inf, _LOG_ODDS + math.log(self.horizon / time)  # of so many tries
@@ -106,7 +106,7 @@ class Scales:
 
     def space(self, dates: Array) -> Sizes:
         """`dates` are those on which the law is read, in order."""
-        model, volatility = self.model, self.model.volatility
+        firm, volatility = self.firm, self.firm.volatility
         times = [max(self._soonest(dates), self._quiet_time()), self.horizon]
         times += [self.period, self._shortest_stub()] if self.period else [self.left or math.inf]
         speed = max(-self.lowest, self.highest, _STILL)
@@ -120,8 +120,8 @@ class Scales:
             if self.bottom < level < self.top
         ]
         levels = [level for level, _ in features]
-        if model.start < 0:
-            features += [(model.start, 3 * volatility * math.sqrt(self._first_default()))]
+        if firm.start < 0:
+            features += [(firm.start, 3 * volatility * math.sqrt(self._first_default()))]
         features += [(x, abs(self.law.moment(1)) / 3) for x in self.sure_landings() if self.law]
 
         centres, firsts = np.array(features).T[..., None]
@@ -144,12 +144,12 @@ class Scales:
 
         The clock's defaults are spread out, unless the firm starts below the barrier.
         """
-        model, rule = self.model, self.model.recovery
+        firm, rule = self.firm, self.firm.recovery
         final = [x + self.face for x in linear_range(rule, rule.final_share) if x < 0]
         kinks = [(x, self.first_horizon) for x in (self.face, *final)]
-        if model.start < 0:
+        if firm.start < 0:
             time = self._first_default()
-            early = (x - log_barrier(model, time) for x in linear_range(rule, rule.of_firm_value))
+            early = (x - log_barrier(firm, time) for x in linear_range(rule, rule.of_firm_value))
             kinks += [(x, time) for x in early if x < 0]
         return kinks
 
@@ -175,20 +175,20 @@ class Scales:
             return math.inf
         cuts = law.cuts()
         length = min(2 * math.sqrt(law.moment(2)), 4 * np.diff(cuts).min(initial=math.inf))
-        return float(max(length, (1e-8 * self.model.volatility**2 / law.intensity) ** (1 / 3)))
+        return float(max(length, (1e-8 * self.firm.volatility**2 / law.intensity) ** (1 / 3)))
 
     def _quiet_time(self) -> float:
         """How long the firm takes to feel the nearest barrier."""
-        distance = min(abs(self.model.start - barrier) for barrier in self.barriers)
+        distance = min(abs(self.firm.start - barrier) for barrier in self.barriers)
         speed = max(-self.lowest, self.highest, _STILL)
         quiet = min((distance / self.fronts[-1].volatility) ** 2 / 20, distance / speed / 2)
         # For the occupation clock it is time above the barrier, which waits for no firm below it.
-        crosses = self.model.clock.kind == OCCUPATION and self.model.start < 0 and self.left > quiet
+        crosses = self.firm.clock.kind == OCCUPATION and self.firm.start < 0 and self.left > quiet
         return 0.0 if crosses else quiet
 
     def _onsets(self) -> list[float]:
         """When defaults can set in abruptly."""
-        clock = self.model.clock
+        clock = self.firm.clock
         if clock.kind == FIRST_PASSAGE or self.period:
             return [0.0]
         return [0.0, self.left, clock.window] if clock.kind == PARISIAN else [0.0, self.left]
@@ -206,7 +206,7 @@ class Scales:
 
     def time(self, dates: Array) -> Sizes:
         """For the occupation clock, this is the time above the barrier."""
-        clock, quiet = self.model.clock, self._quiet_time()
+        clock, quiet = self.firm.clock, self._quiet_time()
         soonest = self._soonest(dates)
         onsets = [0.0]
         if clock.kind == PARISIAN:
@@ -236,7 +236,7 @@ class Scales:
     def _passed(self, front: Front) -> float:
         """The time by which the firms on a front have left every level that matters behind."""
         t = front.life * _SAMPLES**2
-        path = self.model.start + self.drift.displacement(t) + front.drift * t
+        path = self.firm.start + self.drift.displacement(t) + front.drift * t
         levels = [*self.barriers, self.face] if self.face > self.bottom else self.barriers
         gaps = path - np.array(levels)[:, None]
         near = np.abs(gaps[:, :-1]) < _WIDTHS * front.volatility * np.sqrt(t[1:])

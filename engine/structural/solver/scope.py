@@ -7,7 +7,7 @@ from engine.spec.method import Method
 from engine.spec.requests import SAME_TIME
 from engine.structural.model.clock import FIRST_PASSAGE, OCCUPATION, PARISIAN, Clock
 from engine.structural.model.discount import is_stochastic, rate_knots
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm, Model
 
 TOLERANCE = 0.001
 """The largest error allowed, per 100 of face or notional, unless less is asked."""
@@ -22,21 +22,21 @@ _RESULT_SECONDS = 1e-3
 _TEST_SECONDS, _LAYER_SECONDS = 1.5e-5, 2e-6
 
 
-def has_clock(model: Model) -> bool:
+def has_clock(firm: Firm) -> bool:
     """Whether the firm is alive under one of the solver's clocks."""
-    return model.clock.kind in _SECONDS and not model.in_default
+    return firm.clock.kind in _SECONDS and not firm.in_default
 
 
-def obstacle(model: Model) -> str | None:
-    """Why the solver does not serve the model, or None if it is worth trying."""
-    clock = model.clock
-    if not has_clock(model):
+def obstacle(firm: Firm) -> str | None:
+    """Why the solver does not serve the firm, or None if it is worth trying."""
+    clock = firm.clock
+    if not has_clock(firm):
         return "the solver does not cover this covenant"
-    if is_stochastic(model.rates) and not model.rates_factor_out:
+    if is_stochastic(firm.rates) and not firm.rates_factor_out:
         return "the solver does not cover a firm whose value depends on a random rate"
-    if not model.volatility:
+    if not firm.volatility:
         return "the solver needs a volatility above 0"
-    if clock.tests_per_year * model.maturity > _MOST_TESTS:
+    if clock.tests_per_year * firm.maturity > _MOST_TESTS:
         return f"the solver takes at most {_MOST_TESTS:,} test dates"
     return None
 
@@ -45,29 +45,29 @@ def tolerance_of(method: Method) -> float:
     return min(method.tolerance or TOLERANCE, TOLERANCE)
 
 
-def estimated_seconds(model: Model) -> float:
+def estimated_seconds(firm: Firm) -> float:
     """Of a solve to the usual tolerance, on one core. It is not a timing."""
-    clock, maturity = model.clock, model.maturity
+    clock, maturity = firm.clock, firm.maturity
     knots = 0
-    if model.earns_rate:
-        tenors = rate_knots(model.rates)
+    if firm.earns_rate:
+        tenors = rate_knots(firm.rates)
         knots = sum(t < maturity for t in tenors) if tenors else _SMOOTH_KNOTS
     if not clock.tests_per_year:
-        slower = 1 + min(intensity_of(model) * maturity / _DOUBLING_JUMPS, _MOST_SLOWING)
+        slower = 1 + min(intensity_of(firm) * maturity / _DOUBLING_JUMPS, _MOST_SLOWING)
         return slower * (_SECONDS[clock.kind] + knots * _KNOT_SECONDS[clock.kind])
     each = _TEST_SECONDS + _LAYER_SECONDS * max(failures_allowed(clock, maturity))
     return _SECONDS[PARISIAN] + knots * 1e-3 + clock.tests_per_year * maturity * each
 
 
-def term_structure_seconds(longest: Model, count: int) -> float:
+def term_structure_seconds(longest: Firm, count: int) -> float:
     """The same for `count` maturities. Only a barrier that does not grow lets them share sweeps."""
     alone = estimated_seconds(longest)
     shared = 1 + (count - 1) / (_MOST_SHARED if longest.clock.tests_per_year else 6)
     return alone * count if longest.growth else alone * shared + (count - 1) * _RESULT_SECONDS
 
 
-def intensity_of(model: Model) -> float:
-    return model.jumps.intensity if model.jumps else 0.0
+def intensity_of(firm: Firm) -> float:
+    return firm.jumps.intensity if firm.jumps else 0.0
 
 
 def absorbing_level(clock: Clock) -> float:

@@ -18,7 +18,7 @@ from engine.numerics.arrays import Array
 from engine.numerics.compiler import entry_point, kernel
 from engine.spec.requests import SAME_TIME
 from engine.structural.model.clock import PARISIAN
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm
 from engine.structural.solver.cell import (
     Cell,
     cell_of,
@@ -55,23 +55,23 @@ class Course(NamedTuple):
 
 
 def spells_of(
-    model: Model, space: Space, generator: Generator, drift: Drift, absorbs: bool
+    firm: Firm, space: Space, generator: Generator, drift: Drift, absorbs: bool
 ) -> Spells:
-    if model.clock.kind != PARISIAN:
+    if firm.clock.kind != PARISIAN:
         return Spells(0.0, np.empty((0, 0, 0)), np.empty((0, 0, 0, 0)), np.empty((1, 0, 0)))
     below = int(np.searchsorted(space.nodes, 0.0))
     entering = Generator(*(part[:, :below] for part in generator)).at(drift.values)
     if absorbs:
         entering[..., 0] = 0.0
-    ageing = halvings(entering[:, :below], model.clock.window)
+    ageing = halvings(entering[:, :below], firm.clock.window)
     entering[:, :below] = 0.0
     defaulting = np.zeros((len(entering), *generator.driftless.shape))
     defaulting[:, below:, :below] = entering[:, below:] + entering[:, below:] @ ageing[0]
-    return Spells(model.clock.window, np.ascontiguousarray(entering), ageing, defaulting)
+    return Spells(firm.clock.window, np.ascontiguousarray(entering), ageing, defaulting)
 
 
 def sweep_spells(
-    model: Model,
+    firm: Firm,
     mesh: Mesh,
     generator: Generator,
     drift: Drift,
@@ -89,13 +89,13 @@ def sweep_spells(
         np.zeros((1, below)),
     )
     course.on_edges[0] = start
-    left, runs_out = model.clock.window - model.clock.elapsed, -1
+    left, runs_out = firm.clock.window - firm.clock.elapsed, -1
     if below and left <= edges[-1] + SAME_TIME and start[:below].any():
         course.first_spell[0] = start[:below]
         if absorbs:
             course.first_spell[0, 0] = 0.0
         runs_out = int(np.abs(edges - left).argmin())
-    jumps = intensity_of(model), longest_panel(model, mesh)
+    jumps = intensity_of(firm), longest_panel(firm, mesh)
     cell = cell_of(generator, mesh.degree, (order,), *jumps, mesh.residual)
     steps = np.searchsorted(drift.knots[1:-1], (edges[:-1] + edges[1:]) / 2)
     scratch = np.empty((2, order)), np.empty((order, size)), np.empty((2, 1, below))

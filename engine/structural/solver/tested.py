@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from engine.numerics.arrays import Array
 from engine.numerics.compiler import entry_point
 from engine.spec.requests import SAME_TIME
-from engine.structural.model.firm import Model
+from engine.structural.model.firm import Firm
 from engine.structural.solver.drift import Drift
 from engine.structural.solver.matrices import clear, halvings, multiply
 from engine.structural.solver.scope import failures_allowed
@@ -31,10 +31,10 @@ class Tests(NamedTuple):
 
 
 def sweep_tests(
-    model: Model, space: Space, generator: Generator, drift: Drift, horizons: Array, start: Array
+    firm: Firm, space: Space, generator: Generator, drift: Drift, horizons: Array, start: Array
 ) -> Tests:
     """Follow the masses `start` from today to the last horizon."""
-    clock, size = model.clock, len(start)
+    clock, size = firm.clock, len(start)
     dates, is_test = _dates(clock.tests_per_year, horizons)
     spans = np.diff(dates, prepend=0.0)
     moves = np.diff(drift.displacement(dates), prepend=0.0)

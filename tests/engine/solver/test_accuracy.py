@@ -1,6 +1,7 @@
 """The solver's answers and its estimated errors, against formulas, simulation and identities."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -146,7 +147,7 @@ def test_prices_on_a_held_mesh_are_smooth(covenant):
 
     def curvature(step):
         moves = (-step, 0, step)
-        bumped = [base._replace(start=base.start + m, volatility=0.2 + m / 10) for m in moves]
+        bumped = [replace(base, start=base.start + m, volatility=0.2 + m / 10) for m in moves]
         low, middle, high = (solve_bonds([each], mesh=mesh).moments[0].price for each in bumped)
         return (low - 2 * middle + high) / step**2
 
