@@ -19,7 +19,10 @@ _SAME_PRICE = 1e-5  # of the face
 def swaps_reprice(
     body: Body, quotes: Sequence[CdsQuote], fitted: Sequence[float | None], pricer: Pricer
 ) -> Iterator[Caveat]:
-    """Each quote was fitted on a bond of its own maturity, but the request has only one bond."""
+    """A warning if the fitted request, posted to /v1/cds, misses a quoted spread.
+
+    Each quote was fitted on a bond of its own maturity, but the request has only one bond.
+    """
     years, misses = parse(PriceRequest, body).bond.years, []
     for index, (quote, spread) in enumerate(zip(quotes, fitted, strict=True)):
         if quote.maturity > years + SAME_TIME:
@@ -41,7 +44,10 @@ def swaps_reprice(
 
 
 def debt_is_covered(body: Body, pricer: Pricer) -> Iterator[Caveat]:
-    """The equity leaves the debt all the rest of the firm, which a `recovery` may outbid."""
+    """A warning if the debt and the equity are together worth more than the firm.
+
+    The equity leaves the debt all the rest of the firm, which a `recovery` may outbid.
+    """
     request, equity = parse(PriceRequest, as_owed(body)), equity_of(body, pricer)(0.0)
     debt = cast(PriceResult, pricer.together([request])[0])
     error = debt.std_error.price if debt.std_error else 0.0

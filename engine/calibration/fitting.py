@@ -30,7 +30,7 @@ class Fitter:
         self._best: tuple[Minimum, Values] | None = None
 
     def fit(self) -> CalibrationResult:
-        """Raises OutOfTimeError when the model's values do."""
+        """The calibration's result. Raises OutOfTimeError when the model's values do."""
         problem, values_at = self._problem, partial(self._at, _SEARCHING)
         best, *rivals = problem.search(values_at, guesses_of(self._request))
         if all(value is None for value in values_at(best.point)):

@@ -27,7 +27,7 @@ _CHEAP_SECONDS = 0.02
 
 
 class Precision(NamedTuple):
-    """Where it says nothing, a price is what posting its request would give."""
+    """How precisely a fit prices. By default, a price is what posting its request would give."""
 
     paths: int | None = None  # for what is simulated: on one seed, prices are smooth in the inputs
     mesh: Literal["coarse", "fine"] | None = None  # for the solver, which then shares its sweeps
@@ -49,12 +49,12 @@ class Pricer:
         plan_pricing(request, self._max_work)
 
     def together(self, requests: Sequence[FirmRequest]) -> list[Priced]:
-        """All bonds, or all swaps."""
+        """The results of several requests, which are all bonds or all swaps."""
         solved = self._solved(requests, None) if self._precision.mesh else None
         return self._kept(solved or list(map(self._planned, requests)))
 
     def differenced(self, request: FirmRequest) -> Priced:
-        """One of several bonds that differ so little that they must share the first one's mesh."""
+        """The result of a bumped bond, on the same mesh as the first that was priced."""
         return self._kept(self._solved([request], self._mesh) or [self._planned(request)])[0]
 
     def _kept(self, results: list[Priced]) -> list[Priced]:
@@ -62,7 +62,7 @@ class Pricer:
         return results
 
     def _solved(
-        self, requests: Sequence[FirmRequest], held: "Resolution | None"
+        self, requests: Sequence[FirmRequest], fixed: "Resolution | None"
     ) -> list[Priced] | None:
         if not _may_solve(requests[0]):
             return None
@@ -74,7 +74,7 @@ class Pricer:
 
         try:
             fresh = COARSE if self._precision.mesh == "coarse" else None
-            results, mesh = solved(requests, models, held or fresh)
+            results, mesh = solved(requests, models, fixed or fresh)
         except DeclinedError:
             return None
         self._mesh = self._mesh or mesh
@@ -90,7 +90,7 @@ class Pricer:
 
 
 class Approach(NamedTuple):
-    """How most of a search will go, as told from its start."""
+    """The method and the effort of a search, as estimated from its starting point."""
 
     method: MethodName
     effort: Effort
@@ -98,7 +98,7 @@ class Approach(NamedTuple):
 
 
 def approach_to(start: FirmRequest, horizon: float) -> Approach:
-    """`horizon` is the longest maturity quoted."""
+    """The approach to a search from that start, whose longest quoted maturity is `horizon`."""
     if isinstance(start.covenant, Endogenous):
         return Approach("analytic", COSTLY)
     model, method = model_of(start, start.bond.maturing_in(horizon)), start.method

@@ -17,7 +17,7 @@ _RUN = Run("analytic", 0.0, paths=0)
 def solved(
     requests: Sequence[FirmRequest], models: Sequence[Model], mesh: Resolution | None
 ) -> tuple[list[Priced], Resolution]:
-    """On that mesh, or else to the requests' tolerance. Raises DeclinedError."""
+    """The results, on that mesh or else to the requests' tolerance. Raises DeclinedError."""
     tolerance = tolerance_of(requests[0].method)
     if swaps := [request for request in requests if isinstance(request, CdsRequest)]:
         legs, _, mesh = solve_swaps(models, [each.swap for each in swaps], tolerance, mesh)

@@ -44,7 +44,10 @@ class Target(NamedTuple):
 
 
 def targets_of(request: CalibrationRequest, *, by_solver: bool) -> Iterator[Target]:
-    """Only the solver gains by pricing several at once; one at a time keeps a block short."""
+    """The request's quotes, in the groups in which they are priced.
+
+    Only the solver gains by pricing several at once; one at a time keeps a block short.
+    """
     cds, bonds = request.targets.cds, request.targets.bonds
     size = _SHARING_A_SWEEP if by_solver else 1
     if shares := request.targets.equity:

@@ -74,7 +74,7 @@ class Coordinate(NamedTuple):
             value = span.origin + math.exp(coordinate)
         return min(max(value, span.lowest), span.highest) * self.unit
 
-    def marks(self) -> list[float]:
+    def limits(self) -> list[float]:
         """The range's four values as coordinates."""
         span = self.range
         return [self.of(v * self.unit) for v in (span.lowest, span.low, span.high, span.highest)]

@@ -36,7 +36,7 @@ def on_bound(coordinates: Sequence[Coordinate], point: Vector) -> Iterator[Cavea
     bound = [
         f"{c.path} ({c.value(at):.4g})"
         for c, at in zip(coordinates, point, strict=True)
-        if min(at - c.marks()[0], c.marks()[3] - at) < _NEAR_BOUND
+        if min(at - c.limits()[0], c.limits()[3] - at) < _NEAR_BOUND
     ]
     if bound:
         yield Caveat(code="on_bound", message=f"On a bound of the search: {', '.join(bound)}.")
@@ -48,7 +48,7 @@ def not_identified(
     jacobian: Vector,
     rivals: Sequence[Vector],
 ) -> Iterator[Caveat]:
-    """The gaps are flat in some direction, or `rivals`, other minima, fit as well."""
+    """A warning if the gaps are flat in some direction, or `rivals`, other minima, fit as well."""
     allowed = np.array([quote.allowed for quote in quotes])
     _, strengths, directions = np.linalg.svd(jacobian / allowed[:, None])
     flat = directions[np.count_nonzero(strengths > _NOTICEABLE) :]

@@ -34,7 +34,7 @@ class LeastSquares:
         self, coordinates: Sequence[Coordinate], quotes: Sequence[Quote], effort: Effort
     ) -> None:
         self._coordinates, self._quotes = coordinates, quotes
-        self._search = Search(np.array([c.marks() for c in coordinates]).T, effort)
+        self._search = Search(np.array([c.limits() for c in coordinates]).T, effort)
 
     def inputs(self, point: Vector) -> dict[str, float]:
         pairs = zip(self._coordinates, point.tolist(), strict=True)

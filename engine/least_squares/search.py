@@ -38,17 +38,17 @@ class Minimum(NamedTuple):
 
 
 class Search(NamedTuple):
-    marks: Vector  # rows: lower bounds, low and high plausible values, upper bounds
+    limits: Vector  # rows: lower bounds, low and high plausible values, upper bounds
     effort: Effort
 
     def descend(
         self, gaps: Gaps, start: Vector, most: int, known: Sequence[Minimum] = ()
     ) -> Minimum:
-        """At most `most` steps downhill, and none beyond reaching a `known` minimum."""
+        """A local minimum, after at most `most` steps. It stops on reaching a `known` minimum."""
         from scipy.optimize import least_squares  # slow to import, and only a worker needs it
 
         # Moves are measured from the start so that the first trust region has a radius of 1.
-        start = np.clip(start, self.marks[0] + 1e-6, self.marks[3] - 1e-6)
+        start = np.clip(start, self.limits[0] + 1e-6, self.limits[3] - 1e-6)
 
         def moved(move: Vector) -> Vector:
             return gaps(start + move)
@@ -65,7 +65,7 @@ class Search(NamedTuple):
                 moved,
                 np.zeros_like(start),
                 jac=slopes,
-                bounds=(self.marks[0] - start, self.marks[3] - start),
+                bounds=(self.limits[0] - start, self.limits[3] - start),
                 ftol=self.effort.precision,
                 xtol=self.effort.precision / 100,
                 gtol=1e-12,
@@ -77,7 +77,7 @@ class Search(NamedTuple):
 
     def jacobian(self, gaps: Gaps, point: Vector) -> Vector:
         step = self.effort.step
-        steps = np.where(point + step > self.marks[3], -step, step)
+        steps = np.where(point + step > self.limits[3], -step, step)
         here = gaps(point)
         changes = [gaps(point + move) - here for move in np.diag(steps)]
         return np.asarray(np.array(changes).T / steps)
@@ -128,7 +128,7 @@ class Search(NamedTuple):
         yield from given
         from scipy.stats import qmc
 
-        low, high = self.marks[1:3]
+        low, high = self.limits[1:3]
         bits = min(self.effort.survey_bits, 4 * len(low))
         survey = qmc.Sobol(len(low), scramble=False).random_base2(bits) + 0.5 / 2**bits
         taken: list[Vector] = []

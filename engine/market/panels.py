@@ -43,7 +43,7 @@ def structural_default(law: Array, panel: int, t: float) -> float:
 
 
 def panels_of(starts: Array, ends: Array, coefficients: Array) -> Array:
-    """`coefficients` is by polynomial, panel and power, and may stop short of `ORDER`."""
+    """A law from its `coefficients`, by polynomial, panel and power; they may be of lower order."""
     law, order = np.zeros((len(starts), COLUMNS)), coefficients.shape[-1]
     law[:, START], law[:, END] = starts, ends
     law[:, DEFAULT : DEFAULT + order], law[:, EXCESS : EXCESS + order] = coefficients

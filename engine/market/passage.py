@@ -67,7 +67,7 @@ def _fill(law: Array, start: float, drift: float, volatility: float, horizon: fl
 
 
 def passage_law(start: float, drift: float, volatility: float, horizon: float) -> Array:
-    """For x = start + drift × t + volatility × W(t), with a positive start and volatility."""
+    """The law of first passage of start + drift × t + volatility × W(t), from above 0."""
     law = np.empty((_MOST_PANELS, COLUMNS))
     return law[: _fill(law, start, drift, volatility, horizon)]
 

@@ -36,7 +36,7 @@ def has_closed_form(firm: Firm) -> bool:
 
 
 def bond(model: Model) -> BondMoments:
-    """The closed form, where `has_closed_form`."""
+    """The bond's moments in closed form, where `has_closed_form`."""
     recovery, rate = model.recovery, None if model.recovery.deferred else model.rate
     mass, time = mass_and_time(model, model.maturity)
     worth = _discounted(model, 0.0, model.maturity, rate, 0.0) if rate else mass

@@ -13,7 +13,7 @@ _ROUNDING = 1e-14
 
 
 def law(firm: Firm, dates: Sequence[float]) -> DefaultLaw:
-    """The firm follows the line x(t) = start + drift × t."""
+    """The law of default of a firm that follows the line x(t) = start + drift × t."""
     time = 0.0 if firm.in_default else _default_time(firm)
     recovery, maturity = firm.recovery, firm.maturity
     if time <= maturity + SAME_TIME:

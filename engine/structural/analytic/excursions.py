@@ -70,7 +70,7 @@ def law(
     age_knots: Sequence[float],
     noise: float = 0.0,
 ) -> DefaultLaw:
-    """Add to the covenant's defaults the paths that never touch, and the defaults at the horizon.
+    """The law of default, from the covenant's defaults and the paths that reach the horizon.
 
     `grace` is how long a firm that starts below the barrier may stay there.
     """

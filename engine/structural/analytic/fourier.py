@@ -24,7 +24,7 @@ _MAX_CANCELLATION = 100
 
 
 class KouLaw:
-    """Y given `count` expected jumps, on the paths that have at least one."""
+    """The law of Y given `count` expected jumps, on the paths that have at least one."""
 
     def __init__(
         self, jumps: DoubleExponentialJumps, count: float, mean: float, variance: float

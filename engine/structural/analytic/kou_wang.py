@@ -24,9 +24,10 @@ _LEAST_DRIFT = 1e-13
 
 
 def law(firm: Firm, dates: Sequence[float]) -> DefaultLaw:
-    """Just after today the densities are rough but the payoffs are smooth.
+    """The law of default up to the last of the dates.
 
-    So each density is replaced there by the cubic that has the same first four moments.
+    Just after today the densities are rough but the payoffs are smooth. So each density is replaced
+    there by the cubic that has the same first four moments.
     """
     assert isinstance(firm.jumps, DoubleExponentialJumps)
     transforms, horizon = _Transforms(firm, firm.jumps), dates[-1]

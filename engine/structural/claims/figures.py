@@ -80,7 +80,10 @@ def price_result(
     covariance: Array | None = None,
     boundary: Sequence[float] | None = None,
 ) -> PriceResult:
-    """`covariance` is that of the moments; `boundary` is V / face on each payment date."""
+    """A bond's result from its moments.
+
+    `covariance` is that of the moments; `boundary` is V / face on each payment date.
+    """
     face, price = request.bond.face, moments.price
     if price < 0 and not model.recovery.can_be_negative:  # noise around a worthless bond
         price = 0.0

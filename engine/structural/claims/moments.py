@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 
 class BondMoments(NamedTuple):
-    """D is the indicator of default, R the undiscounted recovery before tax, τ the time."""
+    """A bond's price, and the moments of its default.
+
+    D is the indicator of default, R the undiscounted recovery before tax, τ the time.
+    """
 
     price: float
     default: float  # E[D]

@@ -40,7 +40,10 @@ def settle_bond(
     forward: Outcome | None = None,
     sure: float = 1.0,
 ) -> BondMoments:
-    """`defaulted` is the probability of default by each payment date but the last."""
+    """A bond's moments from the expectations over its early and final defaults.
+
+    `defaulted` is the probability of default by each payment date but the last.
+    """
     times, tax = model.schedule.times, model.tax_rate
     payments = model.schedule.payments(tax)
     at_end = math.exp(model.log_discount(model.maturity))
@@ -77,7 +80,7 @@ def value_on_default_today(model: Model) -> float:
 
 
 def swap_of(model: Model, law: DefaultLaw, swap: Swap, dates: Sequence[float]) -> SwapMoments:
-    """`dates` are the swap's premium dates."""
+    """A swap's moments on a law of default. `dates` are its premium dates."""
     early, running = early_defaults(model, law, dates[-1], np.array(dates), DEFAULT_AND_DISCOUNTED)
     return settle_swap(model, swap, dates, early, running[0], running[1], law.final, law.forward)
 
@@ -92,9 +95,10 @@ def settle_swap(
     final: Outcome,
     forward: Outcome | None = None,
 ) -> SwapMoments:
-    """`defaulted` and `discounted` are E[D] and E[P(τ) D] by each premium date.
+    """A swap's moments from the expectations over its early and final defaults.
 
-    A default at the bond's maturity has accrued the whole last premium, so costs none of it.
+    `defaulted` and `discounted` are E[D] and E[P(τ) D] by each premium date. A default at the
+    bond's maturity has accrued the whole last premium, so costs none of it.
     """
     ends, premiums = map(np.array, premium_leg(swap, dates))
     discounts = model.discount_factors(ends)

@@ -75,7 +75,7 @@ def price_errors(
 def cds_errors(
     model: Model, swap: Swap, annuity: float, par: float | None, covariance: Array
 ) -> CdsErrors:
-    """`annuity` is per unit of notional, and `par` a decimal."""
+    """A swap's standard errors. `annuity` is per unit of notional, and `par` a decimal."""
     discount = max(math.exp(model.log_discount(swap.maturity)), 1.0)
     most_protection = discount * (1 - min(recovery_range(model.recovery)[0], 0.0))
     most_annuity, value = discount * swap.maturity, None

@@ -20,11 +20,11 @@ class Claim(Protocol):
     """Whether a column bends where the recovery reaches the face."""
 
     def on_default(self, date: int, recovery: Floats) -> list[Floats | float]:
-        """Its columns after a default on that payment date, for each recovery."""
+        """The claim's columns after a default on that payment date, for each recovery."""
 
 
 class NoClaim:
-    """For when only the equity is wanted."""
+    """A claim without columns, for when only the equity is wanted."""
 
     survival: Floats = np.empty(0)
     depends_on_loss = False
@@ -34,7 +34,7 @@ class NoClaim:
 
 
 class BondClaim:
-    """The columns are the fields of `BondMoments`."""
+    """A bond in the induction. Its columns are the fields of `BondMoments`."""
 
     def __init__(self, model: Model) -> None:
         self._model, self.depends_on_loss = model, model.tax_rate > 0
@@ -51,7 +51,7 @@ class BondClaim:
 
 
 class SwapClaim:
-    """The columns are the fields of `SwapMoments`."""
+    """A swap in the induction. Its columns are the fields of `SwapMoments`."""
 
     depends_on_loss = True
 

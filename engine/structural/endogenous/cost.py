@@ -17,7 +17,10 @@ ADVICE = "use fewer payment dates, or more volatility if it is near 0"
 
 
 class Meter:
-    """Stops an induction that outruns its estimate. It counts, so load cannot change an answer."""
+    """A count of an induction's work.
+
+    It stops an induction that outruns its estimate. It counts, so load cannot change an answer.
+    """
 
     def __init__(self, seconds: float, pieces: int = 0) -> None:
         self._seconds, self.pieces = seconds, pieces

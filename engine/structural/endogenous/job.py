@@ -44,14 +44,17 @@ class _DateBlock(NamedTuple):
 
 
 class InductionWork:
-    """A bond's blocks run in sequence; different bonds' may run at once."""
+    """The backward induction as resumable work.
+
+    A bond's blocks run in sequence; different bonds' may run at once.
+    """
 
     method = "analytic"
 
     def __init__(
         self, request: FirmRequest, models: list[Model], costs: list[float], max_work: float
     ) -> None:
-        """`costs` are each bond's estimated seconds a payment date."""
+        """Plan the work. `costs` are each bond's estimated seconds a payment date."""
         self._request, self._models = request, models
         totals = [cost * len(m.schedule.times) for m, cost in zip(models, costs, strict=True)]
         self._shares = np.array(totals) * (max_work / sum(totals))
@@ -161,11 +164,11 @@ def _price(
     request: FirmRequest, model: Model, moments: BondMoments, boundary: list[float], run: Run
 ) -> PriceResult:
     rare = moments.default < _RESOLUTION
-    doubts = {
+    caveats = {
         _RARE_DEFAULT: rare and bool(model.volatility or model.jumps),
         _NEGLIGIBLE_PRICE: 0 < moments.price < _RESOLUTION,
     }
-    run = run._replace(warnings=tuple(caveat for caveat, holds in doubts.items() if holds))
+    run = run._replace(warnings=tuple(caveat for caveat, holds in caveats.items() if holds))
     result = price_result(request, model, moments, run, boundary=boundary)
     unknown = dict.fromkeys(("expected_recovery", "recovery_std", "expected_default_time"))
     return result.model_copy(update=unknown) if rare else result

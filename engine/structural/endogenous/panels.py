@@ -58,7 +58,7 @@ class Panels(NamedTuple):
 
 
 def fit(function: Function, low: float, high: float, hints: Floats, tolerance: float) -> Panels:
-    """`function` on [low, high], within `tolerance` (relative, where it exceeds 1).
+    """Panels that hold `function` on [low, high] to `tolerance` (relative, where it exceeds 1).
 
     Panels are sampled up to their ends, so no step of a monotone column can hide between nodes.
     The `hints`, edges to start from, only save halvings.

@@ -28,7 +28,7 @@ _SEVERITIES = {
 
 
 class Clock(NamedTuple):
-    """Levels are in x = ln(V/H), where the barrier is 0."""
+    """A covenant's rule of default. Levels are in x = ln(V/H), where the barrier is 0."""
 
     kind: int
     window: float = 0.0  # the reading that triggers default

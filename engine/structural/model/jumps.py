@@ -62,7 +62,7 @@ class JumpLaw(ABC):
 
     @abstractmethod
     def density(self, y: Array) -> Array:
-        """Of Y. Jumps of one sure size have none, and give 0."""
+        """The density of Y. Jumps of one sure size have none, and give 0."""
 
     @abstractmethod
     def partial_moment(self, n: int, y: Array) -> Array:
@@ -107,7 +107,7 @@ class JumpLaw(ABC):
 
 
 class LognormalLaw(JumpLaw):
-    """Merton (1976): Y is normal."""
+    """Merton's (1976) jumps: Y is normal."""
 
     def __init__(self, terms: LognormalJumps) -> None:
         super().__init__(terms)
@@ -136,7 +136,7 @@ class LognormalLaw(JumpLaw):
         return np.exp(-(score**2) / 2) / (self.std * math.sqrt(2 * math.pi))
 
     def partial_moment(self, n: int, y: Array) -> Array:
-        """By parts: M(k + 1) = m M(k) + k s² M(k − 1) − s² yᵏ density(y)."""
+        """E[Yⁿ; Y ≤ y], by parts: M(k + 1) = m M(k) + k s² M(k − 1) − s² yᵏ density(y)."""
         variance, edge = self.std**2, self.density(y)
         before, moment = np.zeros_like(y), self._below(y, self.mean)
         for k in range(n):
@@ -158,7 +158,7 @@ class LognormalLaw(JumpLaw):
 
 
 class DoubleExponentialLaw(JumpLaw):
-    """Kou (2002): Y is exponential, upward or downward."""
+    """Kou's (2002) jumps: Y is exponential, upward or downward."""
 
     def __init__(self, terms: DoubleExponentialJumps) -> None:
         super().__init__(terms)

@@ -34,7 +34,7 @@ class RecoveryRule(NamedTuple):
 
     @property
     def can_be_negative(self) -> bool:
-        """If not, neither can the bond's price."""
+        """Whether a recovery can be negative. If not, neither can the bond's price."""
         return self.of_face < 0 and self.floor < 0
 
 
@@ -84,7 +84,7 @@ def after_tax(recovery: Real, lost: Real, tax_rate: float) -> Real:
 
 
 def outcome_at(rule: RecoveryRule, share: float, value: float) -> Outcome:
-    """A sure default of a firm worth `value`."""
+    """The outcome of a sure default of a firm worth `value`."""
     paid = recovered(rule, share, value)
     return 1.0, paid, paid * paid
 

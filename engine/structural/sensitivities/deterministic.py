@@ -15,7 +15,7 @@ from engine.structural.sensitivities.stencils import FORMULA_STEP, SOLVER_STEP, 
 from engine.structural.solver import scope
 
 if TYPE_CHECKING:
-    from engine.structural.sensitivities.solved import HeldMesh
+    from engine.structural.sensitivities.solved import FixedMesh
 
 _JUST_INSIDE: dict[tuple[str, float | None], float] = {
     ("intensity", 0): 0.1,
@@ -29,7 +29,7 @@ class Deterministic:
         """Prices the request itself. Raises DeclinedError."""
         self._bumper, self._may_solve = bumper, may_solve
         self._by_formula = cache(_formula_price)
-        self._mesh: HeldMesh | None = None
+        self._mesh: FixedMesh | None = None
         self.solved = False
         """Whether the solver has been used."""
         try:
@@ -45,7 +45,7 @@ class Deterministic:
         return not any(formulas.obstacle(model) and scope.obstacle(model) for model in models)
 
     def derivative(self, name: str) -> Estimate | None:
-        """None if the price has none. Raises DeclinedError."""
+        """The price's derivative in that input; None if it has none. Raises DeclinedError."""
         bumper, jumping = self._bumper, self._with_jumps_started(name)
         if self._mesh and not jumping:
             return self._mesh.difference(bumper, name)
@@ -66,13 +66,13 @@ class Deterministic:
             return None
         return parse(PriceRequest, with_values(request.canonical(), {name: inside}))
 
-    def _mesh_for(self, request: PriceRequest, no_formula: DeclinedError) -> "HeldMesh":
+    def _mesh_for(self, request: PriceRequest, no_formula: DeclinedError) -> "FixedMesh":
         if not self._may_solve or scope.obstacle(model_of(request)):
             raise no_formula
         # Imported late: formulas need not wait for numba to load.
-        from engine.structural.sensitivities.solved import HeldMesh
+        from engine.structural.sensitivities.solved import FixedMesh
 
-        mesh, self.solved = HeldMesh(request), True
+        mesh, self.solved = FixedMesh(request), True
         return mesh
 
 

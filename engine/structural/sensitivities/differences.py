@@ -14,16 +14,19 @@ _NEGLIGIBLE = 1e-5  # or as a share of the face, over the input's scale
 
 
 def difference(bumper: Bumper, name: str, price: Price, share: float) -> Estimate | None:
-    """None if no stencil fits. The stencils avoid known kinks; their errors show any other."""
+    """The price's derivative by finite differences.
+
+    None if no stencil fits. The stencils avoid known kinks; their errors show any other.
+    """
     tried = []
     for stencil in bumper.stencils(name, share):
-        tried.append(judged(bumper, name, *stencil.of(price)))
+        tried.append(checked_estimate(bumper, name, *stencil.of(price)))
         if not tried[-1].rough:
             return tried[-1]
     return min(tried, key=lambda estimate: estimate.error, default=None)
 
 
-def judged(bumper: Bumper, name: str, value: float, error: float) -> Estimate:
+def checked_estimate(bumper: Bumper, name: str, value: float, error: float) -> Estimate:
     small = error <= _SMOOTH * abs(value)
     negligible = error * bumper.scale(name) <= _NEGLIGIBLE * bumper.request.bond.face
     return Estimate(value, error, rough=not (small or negligible))

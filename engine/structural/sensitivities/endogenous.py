@@ -6,7 +6,7 @@ from engine.spec.results import PriceResult
 from engine.spec.sensitivities import SensitivitiesResult
 from engine.structural.claims.figures import Run
 from engine.structural.pricing import plan_pricing
-from engine.structural.sensitivities.differences import judged
+from engine.structural.sensitivities.differences import checked_estimate
 from engine.structural.sensitivities.report import PRICE, Estimate, sensitivities_result
 from engine.structural.sensitivities.stencils import FORMULA_STEP, Bumper
 from engine.work import Json, Steps, Work, complete
@@ -37,7 +37,7 @@ def by_induction(bumper: Bumper, max_work: float) -> Work[SensitivitiesResult]:
         found = {PRICE: Estimate(prices[bumper.request])}
         for name, stencil in stencils.items():
             if prices.keys() >= set(stencil.requests):
-                found[name] = judged(bumper, name, *stencil.of(prices.__getitem__))
+                found[name] = checked_estimate(bumper, name, *stencil.of(prices.__getitem__))
         run = Run("analytic", sum(done[1] for done in steps if done))
         return sensitivities_result(bumper, found, run, dict.fromkeys(stencils, _REFUSED))
 

@@ -24,7 +24,7 @@ from engine.structural.solver import scope
 from engine.work import Cost, Json, Steps, Work
 
 _BUMPS = 4  # for each derivative
-_HELD_SHARE = 0.5  # of a solve to a tolerance, for one on a held mesh
+_FIXED_MESH_SHARE = 0.5  # of a solve to a tolerance, for one on a fixed mesh
 _BUMP_SECONDS, _BUMP_SECONDS_AN_INPUT = 2e-4, 2e-6  # to make a bumped request
 _SLICED_SECONDS = 2.0  # longer work by the solver is given as a derivative to a block
 _NEEDS_SIMULATION = "only simulation reaches a change in it"
@@ -37,7 +37,7 @@ def cost_of(request: SensitivitiesRequest) -> Cost | None:
         return None
     inputs = len(continuous_inputs(request))
     model = model_of(request, request.bond.model_copy(update={"coupon_rate": 0.0}))
-    each = one.seconds * (_HELD_SHARE if one.kernels else 1)
+    each = one.seconds * (_FIXED_MESH_SHARE if one.kernels else 1)
     if formulas.is_instant(model):
         each -= formulas.rough_seconds(model)  # which leaves the time of its payments
     if not one.kernels and (solver_seconds := _beside_a_formula(request, model)):

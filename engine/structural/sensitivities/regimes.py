@@ -19,14 +19,17 @@ from engine.structural.model.firm import Model, model_of
 
 
 class Regime(NamedTuple):
-    """Between two requests of one regime, the price is smooth."""
+    """What decides which way a price bends: it is smooth between two requests of one regime."""
 
     jumps: tuple[int, ...]  # the price is discontinuous where one of these changes
     kinks: tuple[int, ...]  # and has a kink where one of these does
 
 
 def regime_of(request: FirmRequest, *, sure_path: bool) -> Regime:
-    """With `sure_path` the firm has no diffusion to speak of, so its mean path decides too."""
+    """The request's regime.
+
+    With `sure_path` the firm has no diffusion to speak of, so its mean path decides too.
+    """
     model = model_of(request)
     payments, deadline, below = model.schedule.times, deadline_of(request), is_below(request)
     jumps = [model.in_default, below, len(payments), deadline > model.maturity]

@@ -29,7 +29,10 @@ class Estimate(NamedTuple):
 def sensitivities_result(
     bumper: Bumper, found: Mapping[str, Estimate], run: Run, reasons: Mapping[str, str]
 ) -> SensitivitiesResult:
-    """`reasons` say why a name is not `found`, where the bumper does not know."""
+    """The result from the derivatives that were found.
+
+    `reasons` say why a name is not `found`, where the bumper does not know.
+    """
     request, model = bumper.request, model_of(bumper.request)
     slopes = {n: found[n] for n in bumper.names if n in found and n not in (GAMMA, SHIFT)}
     price, gamma, shift, duration = found[PRICE], found.get(GAMMA), found.get(SHIFT), None

@@ -17,15 +17,16 @@ from engine.work import Json
 
 
 class SimulatedSensitivities(Simulation[SensitivitiesResult]):
-    """Row 0 is the price and default probability; each other row a derivative and its check.
+    """Derivatives by simulation, on common random numbers.
 
-    Taking the differences inside each block makes their scatter the honest error.
+    Row 0 is the price and default probability; each other row a derivative and its check. Taking
+    the differences inside each block makes their scatter the honest error.
     """
 
     def __init__(
         self, bumper: Bumper, names: Sequence[str], known: Mapping[str, Estimate], max_work: float
     ) -> None:
-        """`names` are to be simulated; `known` holds the others, and perhaps the price."""
+        """Plan to simulate `names`. `known` holds the others, and perhaps the price."""
         request = bumper.request
         assert isinstance(request.method, Sampling)
         tried = {name: bumper.stencil(name, SIMULATION_STEP) for name in names}
@@ -46,7 +47,10 @@ class SimulatedSensitivities(Simulation[SensitivitiesResult]):
 
     @cached_property
     def unseen(self) -> Array:
-        """A path may default under one bump and not the others, unless only the payoff moves."""
+        """Each row's covariance from the defaults that no path may have met.
+
+        A path may default under one bump and not the others, unless only the payoff moves.
+        """
         loss = (self._payoffs[0].extremes[:, 0] ** 2).sum()
         flipped = (self._weights[:, 0] ** 2).sum(axis=1)
         still = [name.startswith(("recovery.", "bond.tax_rate")) for name in self._names]

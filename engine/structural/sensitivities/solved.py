@@ -12,7 +12,7 @@ from engine.structural.solver.moments import solve_bonds
 _RIPPLE = 30.0  # the solver's error changes about this much faster with an input than the price
 
 
-class HeldMesh:
+class FixedMesh:
     def __init__(self, request: PriceRequest) -> None:
         """The mesh that meets the tolerance for this request. Raises DeclinedError."""
         solution = solve_bonds([model_of(request)], scope.tolerance_of(request.method))
@@ -22,7 +22,7 @@ class HeldMesh:
         self._prices = {request: self.price.value}
 
     def difference(self, bumper: Bumper, name: str) -> Estimate | None:
-        """Its error is that of the difference, and the slope of the solver's own."""
+        """The derivative, whose error is the difference's and the slope of the solver's own."""
         found = difference(bumper, name, self._price, SOLVER_STEP)
         if found is None or not bumper.scale(name):  # the second is known to be 0
             return found

@@ -41,9 +41,10 @@ FORMULA_STEP, SOLVER_STEP, SIMULATION_STEP = 0.001, 0.01, 0.05
 
 
 class Stencil(NamedTuple):
-    """Σ weight × price is the derivative; Σ check × price is its gap from a cruder formula.
+    """A formula for a finite difference.
 
-    Σ bend × price is the size of a kink at the centre, to which a central check is blind.
+    Σ weight × price is the derivative; Σ check × price is its gap from a cruder formula. Σ bend ×
+    price is the size of a kink at the centre, to which a central check is blind.
     """
 
     requests: tuple[PriceRequest, ...] = ()
@@ -100,7 +101,7 @@ class Bumper:
         return next(self.stencils(name, share), None)
 
     def stencils(self, name: str, share: float) -> Iterator[Stencil]:
-        """Those that fit, best first, for steps of that `share` of the input's scale."""
+        """The stencils that fit, best first, for steps of that `share` of the input's scale."""
         if self.obstacle(name):
             return
         paths = self._paths(name)

@@ -9,7 +9,10 @@ from engine.work import Json
 
 
 class BlockStatistics(NamedTuple):
-    """Rows are estimated separately; the columns of a row have a covariance."""
+    """The running means and covariances of a simulation's blocks.
+
+    Rows are estimated separately; the columns of a row have a covariance.
+    """
 
     blocks: int
     mean: Array
@@ -23,13 +26,16 @@ class BlockStatistics(NamedTuple):
         return {"blocks": self.blocks, "mean": self.mean.tolist(), "scatter": self.scatter.tolist()}
 
     def plus(self, block: Array) -> "BlockStatistics":
-        """Welford's update, which stays exact when blocks differ only in their last digits."""
+        """The statistics with one more block.
+
+        This is Welford's update, which stays exact when blocks differ only in their last digits.
+        """
         blocks, gap = self.blocks + 1, block - self.mean
         added = gap[:, :, None] * gap[:, None, :] * (self.blocks / blocks)
         return BlockStatistics(blocks, self.mean + gap / blocks, self.scatter + added)
 
     def covariance(self) -> Array:
-        """Of the mean. Widened by Student's t, so that ±1.96 standard errors covers 95%."""
+        """The mean's covariance, widened by Student's t so that ±1.96 errors covers 95%."""
         freedom = self.blocks - 1
         return self.scatter * ((1 + 1.21 / freedom) ** 2 / (freedom * self.blocks))
 

@@ -45,8 +45,8 @@ def shock_over(path: Path, firm: PackedFirm, span: float) -> float:
     """σ ΔW over the next `span`, which ends within the grid's step."""
     if not firm.grid.step:
         return std_over(firm, span) * normal(path)
-    room = path.step_end - path.time
-    if span >= room:
+    time_left = path.step_end - path.time
+    if span >= time_left:
         return path.shock_left
-    share = span / room
+    share = span / time_left
     return share * path.shock_left + std_over(firm, span * (1 - share)) * normal(path)

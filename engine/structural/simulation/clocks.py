@@ -87,10 +87,10 @@ def watched_step(path: Path, firm: PackedFirm, stop: float, stack: Array) -> boo
 @inlined
 def _advance(path: Path, firm: PackedFirm, span: float, stop: float) -> tuple[float, float, float]:
     """Move freely for `span`, or to `stop` if sooner; the start, the time taken and σ²Δ."""
-    x, room = path.x, max(stop - path.time, 0.0)
-    span = min(span, room)
+    x, time_left = path.x, max(stop - path.time, 0.0)
+    span = min(span, time_left)
     path.x += path.drift * span + shock_over(path, firm, span)
-    path.time = stop if span == room else path.time + span
+    path.time = stop if span == time_left else path.time + span
     return x, span, firm.volatility**2 * span
 
 

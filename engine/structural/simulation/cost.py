@@ -13,7 +13,7 @@ def comparison_seconds(firm: PackedFirm, claims: int) -> float:
 
 
 def sampling_seconds(model: Model, firm: PackedFirm, claims: int, payments: int) -> float:
-    """`payments` is the number that the `claims` have in all."""
+    """The estimated seconds of sampling. `payments` is the number that the `claims` have in all."""
     clock, years = firm.clock, float(firm.maturities[-1])
     seconds = _events(firm, claims) + _GRID_STEP * firm.grid.steps
     if firm.rates.step.years:

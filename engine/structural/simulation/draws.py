@@ -81,14 +81,17 @@ def _mix(z: np.uint64) -> np.uint64:
 
 @inlined
 def seed_path(path: Path, numbers: RandomNumbers, index: int) -> None:
-    """Pseudo-random draws only."""
+    """Start a path's stream of pseudo-random draws."""
     path.seed = path.counter = _mix(numbers.key + np.uint64(index) * _GOLDEN)
     path.cursor, path.lane = SOBOL_DRAWS * TILE, -1
 
 
 @inlined
 def lead_with_sobol(path: Path, numbers: RandomNumbers, index: int) -> None:
-    """Owen's nested scrambling by hashing (Laine and Karras; Burley, 2020; Vegdahl's constants).
+    """Let a path's first draws be a scrambled Sobol point.
+
+    This is Owen's nested scrambling by hashing (Laine and Karras; Burley, 2020; Vegdahl's
+    constants).
 
     Sums and products carry upward only, so in a mirrored word each digit is permuted according
     to the digits before it. The random offset makes every coordinate exactly uniform.

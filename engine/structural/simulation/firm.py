@@ -43,7 +43,10 @@ class PackedFirm(NamedTuple):
 
 
 def firm_of(model: Model, maturities: Sequence[float], steps_per_year: int | None) -> PackedFirm:
-    """The `maturities` increase, to that of the model's bond or of a swap that ends before it."""
+    """The firm as plain numbers, for the kernels.
+
+    The `maturities` increase, to that of the model's bond or of a swap that ends before it.
+    """
     horizon, face = maturities[-1], -model.log_level
     grid = grid_of(model, maturities, steps_per_year)
     if not reaches_maturity(model, horizon) and (grid.step or model.clock.kind == DISTRESS):
@@ -115,5 +118,5 @@ def write_default(
 
 @inlined
 def std_over(firm: PackedFirm, span: float) -> float:
-    """Of the diffusion over `span` years."""
+    """The standard deviation of the diffusion over `span` years."""
     return firm.volatility * math.sqrt(span)

@@ -23,7 +23,7 @@ class JumpSampling(NamedTuple):
 
 
 def jump_sampling(model: Model, shortest: float, horizon: float) -> JumpSampling:
-    """For paths that serve maturities from `shortest` to `horizon`."""
+    """How to sample the jumps of paths that serve maturities from `shortest` to `horizon`."""
     law = model.jump_law
     if law is None:
         return JumpSampling(PackedJumps())
@@ -46,7 +46,7 @@ def _log_tail(model: Model, law: JumpLaw, maturity: float) -> float:
 
 @inlined
 def jump_size(law: PackedJumps, u: float) -> float:
-    """The quantile at u. Inversion keeps Sobol points even over the sizes."""
+    """The quantile of a jump's size at u. Inversion keeps Sobol points even over the sizes."""
     if law.kind == LOGNORMAL:
         return law.log_mean + law.log_std * quantile(u)
     if law.kind == DOUBLE_EXPONENTIAL:

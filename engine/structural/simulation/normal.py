@@ -37,7 +37,7 @@ _SINE = tuple(
 
 @inlined
 def polynomial(c: tuple[float, ...], x: float) -> float:
-    """Degree 7, in Estrin's order, which lets the processor overlap the multiplications."""
+    """A polynomial of degree 7, in Estrin's order, which lets multiplications overlap."""
     x2 = x * x
     low = (c[0] + c[1] * x) + x2 * (c[2] + c[3] * x)
     high = (c[4] + c[5] * x) + x2 * (c[6] + c[7] * x)

@@ -21,7 +21,7 @@ _first_lost, _accrued_premium = inlined(first_lost), inlined(accrued_premium)
 
 
 class PayoffTerms(NamedTuple):
-    """Per unit of face: payments that stop at default, and what the recovery is."""
+    """A claim's payments that stop at default, and its recovery, per unit of face."""
 
     bond: int  # the index of the bond that it depends on
     times: Array
@@ -36,10 +36,10 @@ class PayoffTerms(NamedTuple):
 
 
 class BondPayoff:
-    """Yields the fields of BondMoments; the price comes first."""
+    """A bond's payoff, as the fields of `BondMoments`; the price comes first."""
 
     def __init__(self, model: Model, paths_model: Model, bond: int) -> None:
-        """`paths_model` is the model that the paths follow, and `bond` this one's place in them."""
+        """The payoff on paths that follow `paths_model`, of which `bond` is this one's place."""
         leg = bond_leg(model.schedule, model.tax_rate)
         self.terms = _terms(paths_model, bond, leg, model.recovery.deferred)
         self.riskless = np.array([self.terms.remaining[0], 0, 0, 0, 0, 0])
@@ -56,7 +56,7 @@ class BondPayoff:
 
 
 class SwapPayoff:
-    """Yields the fields of SwapMoments; the protection comes first."""
+    """A swap's payoff, as the fields of `SwapMoments`; the protection comes first."""
 
     def __init__(self, model: Model, swap: Swap) -> None:
         self.terms = _terms(model, 0, premium_leg(swap), swap.protection_paid_at == "maturity")

@@ -41,14 +41,15 @@ _THINNING = 4  # exact paths for each one that measures the effect of a correlat
 
 
 class Sampler:
-    """Where the firm does not earn the short rate, their correlation changes only the discounting.
+    """Draws one set of paths, and values payoffs on their defaults.
 
+    Where the firm does not earn the short rate, their correlation changes only the discounting.
     Such a model is sampled on two levels: exactly and without the correlation, and then on a grid,
     where fewer paths find the difference that it makes to the value of the same defaults.
     """
 
     def __init__(self, request: FirmRequest, models: Sequence[Model]) -> None:
-        """The `models` differ only in their increasing maturities."""
+        """Plan the paths for `models` that differ only in their increasing maturities."""
         method, model = request.method, models[-1]
         assert isinstance(method, Sampling)
         self.method, self._steps_per_year = method.name, method.steps_per_year

@@ -49,7 +49,7 @@ class ShortRate(NamedTuple):
 
 
 def short_rate(model: Model, step: float) -> ShortRate:
-    """`step` is the grid's, in years."""
+    """The short rate as plain numbers for the kernels, on a grid of that `step` in years."""
     match rates := model.rates:
         case _ if model.rate is not None:
             return ShortRate(FLAT, False, model.rate)

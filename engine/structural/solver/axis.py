@@ -48,7 +48,7 @@ class Sizes(NamedTuple):
 
 
 def sizes_of(points: Array, lengths: Array) -> Sizes:
-    """From the length that suits each point. The points increase, and may repeat."""
+    """Sizes from the length that suits each point. The points increase, and may repeat."""
     per_length = 1 / lengths
     counts = np.zeros(len(points))
     np.cumsum((points[1:] - points[:-1]) * (per_length[1:] + per_length[:-1]) / 2, out=counts[1:])
@@ -56,7 +56,7 @@ def sizes_of(points: Array, lengths: Array) -> Sizes:
 
 
 def axis_of(fixed: Array, free: Array, gap: float) -> Axis:
-    """Edges that are closer than `gap` are one."""
+    """The axis through those points. Edges that are closer than `gap` are one."""
     return Axis(_merged(fixed, np.concatenate((fixed, free)), gap), fixed, free)
 
 

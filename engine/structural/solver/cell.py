@@ -30,7 +30,7 @@ _LEAST_FACTORED_RATE = 0.01  # from one node to another, over a cell
 
 
 class Cell(NamedTuple):
-    """What stays the same from cell to cell, and room to work in."""
+    """The matrices that every cell shares, and the workspace of a step."""
 
     driftless: Array
     advection: Array
@@ -61,7 +61,7 @@ def cell_of(
     tolerance: float,
     above: Array | None = None,
 ) -> Cell:
-    """`orders` is the number of Gauss nodes along each of the cell's one or two panels.
+    """The workspace for cells with `orders` Gauss nodes along their one or two panels.
 
     The band is an element wide, or as wide as the jumps if the `longest` panel has many of them.
     """
@@ -100,7 +100,7 @@ def cell_of(
 
 
 def operations_per_node(size: int, jumps_per_cell: float, jumped_over: float) -> float:
-    """Roughly, for each unknown of a cell, in multiplications of a matrix product.
+    """The rough cost of each unknown of a cell, in multiplications of a matrix product.
 
     `jumped_over` is the mean number of nodes within a jump's reach.
     """

@@ -15,7 +15,7 @@ _SHORTEST = 1e-5  # years: a rate that settles faster has moved nothing
 
 
 class Drift(NamedTuple):
-    """The drift is values[i] from knots[i] to knots[i + 1]. The knots run from 0 to the horizon."""
+    """A drift that is values[i] from knots[i] to knots[i + 1], from 0 to the horizon."""
 
     knots: Array
     values: Array
@@ -37,7 +37,7 @@ def tenors_of(firm: Firm) -> tuple[float, ...]:
 
 
 def drift_of(firm: Firm, edges: Array) -> Drift:
-    """Exact for a flat rate or a curve, up to the last edge.
+    """The firm's drift up to the last edge, which is exact for a flat rate or a curve.
 
     A smooth drift takes two steps between each two edges, with its mean and first moment there.
     """

@@ -67,20 +67,20 @@ def laws_on(firm: Firm, horizons: Array, mesh: Mesh) -> list[DefaultLaw]:
 def _by_spells(layout: Layout, start: Array) -> tuple[DefaultTable, list[Outcome]]:
     firm, horizons, mesh, space, generator, drift, absorbs = layout
     spells = spells_of(firm, space, generator, drift, absorbs)
-    course = sweep_spells(firm, mesh, generator, drift, spells, start, absorbs)
+    history = sweep_spells(firm, mesh, generator, drift, spells, start, absorbs)
     edges, size = mesh.time.edges, len(start)
     times = node_times(edges, mesh.order)
     rates, atoms = np.zeros((3, len(times))), _initial_atoms(layout, start, edges)
     if absorbs:
-        rates += floor_outcomes(firm, space, course.alive.reshape(-1, size), times)
-        course.on_edges[:, 0] = 0.0
+        rates += floor_outcomes(firm, space, history.alive.reshape(-1, size), times)
+        history.on_edges[:, 0] = 0.0
     if spells.window:
-        rates += outcomes(firm, space, course.defaults.reshape(-1, size), times)
-    if course.first_spell.any():
+        rates += outcomes(firm, space, history.defaults.reshape(-1, size), times)
+    if history.first_spell.any():
         masses = np.zeros(size)
-        masses[: course.first_spell.size] = course.first_spell
+        masses[: history.first_spell.size] = history.first_spell
         _add_first_spell(layout, masses, edges, atoms)
-    alive = course.on_edges[_nearest(edges, horizons)]
+    alive = history.on_edges[_nearest(edges, horizons)]
     return table_of(edges, rates, atoms), _finals(layout, alive)
 
 

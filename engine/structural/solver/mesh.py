@@ -32,7 +32,10 @@ _NONE = np.empty(0)
 
 
 class Mesh(NamedTuple):
-    """Each level raises the degrees by one, and shortens the intervals."""
+    """The edges in x and in time.
+
+    Each level raises the degrees by one, and shortens the intervals.
+    """
 
     level: int
     x: Axis
@@ -42,7 +45,7 @@ class Mesh(NamedTuple):
 
     @property
     def degree(self) -> int:
-        """Of the polynomials in x."""
+        """The degree of the polynomials in x."""
         return 5 + self.level
 
     @property
@@ -72,7 +75,7 @@ class Meshes:
         self._clock = scales.clock() if continuous and firm.clock.kind == OCCUPATION else None
 
     def at(self, level: int) -> Mesh:
-        """Raises DeclinedError if a sweep on it would take too long."""
+        """The mesh of that level. Raises DeclinedError if a sweep on it would take too long."""
         density, rate = _DENSER**level, self._rate(level)
         times = _fixed_times(self._firm, self._horizons, rate, level)
         # Two levels with the same panels and order would agree, whatever their error in time.
@@ -178,6 +181,6 @@ def _require_affordable(firm: Firm, mesh: Mesh) -> None:
             reached = np.searchsorted(edges, edges + np.abs(law.cuts()).max(), side="right")
             jumped_over = mesh.degree * (reached.sum() / len(edges) - len(edges) / 2 + 1)
         operations = rows * nodes * operations_per_node(nodes, jumps, jumped_over)
-    held = steps * nodes**2 if clock.kind == PARISIAN or clock.tests_per_year else 0
-    if nodes > _MOST_NODES or operations > _MOST_OPERATIONS or held > _MOST_ENTRIES:
+    entries = steps * nodes**2 if clock.kind == PARISIAN or clock.tests_per_year else 0
+    if nodes > _MOST_NODES or operations > _MOST_OPERATIONS or entries > _MOST_ENTRIES:
         raise DeclinedError("the solver would need too fine a mesh for its tolerance")

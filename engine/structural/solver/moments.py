@@ -142,7 +142,7 @@ def _refine(
     dates: Array,
     read: Callable[[list[DefaultLaw]], tuple[Found, Array]],
     tolerance: float,
-    held: Resolution | None,
+    fixed: Resolution | None,
     sweep: int,
 ) -> tuple[Found, Array, Mesh]:
     """`read` gives what is wanted of the laws, and rows of figures whose errors must be small."""
@@ -158,9 +158,9 @@ def _refine(
         assert laws[-1].table is not None
         return found, figures, abs(laws[-1].table.cumulative[0, -1] + laws[-1].final[0])
 
-    if held is not None:
-        mesh = moved(held[sweep], firm, horizons) if sweep < len(held) else None
-        mesh = mesh or Meshes(firm, horizons, dates).at(held[-1].level if held else _FIRST_LEVEL)
+    if fixed is not None:
+        mesh = moved(fixed[sweep], firm, horizons) if sweep < len(fixed) else None
+        mesh = mesh or Meshes(firm, horizons, dates).at(fixed[-1].level if fixed else _FIRST_LEVEL)
         found, figures, _ = solve(mesh)
         return found, np.zeros_like(figures), mesh
 

@@ -47,7 +47,7 @@ def outcomes(
 def final_outcome(
     firm: Firm, space: Space, masses: Array, horizon: float, low: float = -math.inf
 ) -> Outcome:
-    """That of the test at a maturity, for the masses above `low` that have lived so long."""
+    """The outcome of the test at a maturity, for the masses above `low` that have lived so long."""
     face, share = -firm.log_level, firm.recovery.final_share
     if face <= max(low, space.edges[0]):
         return 0.0, 0.0, 0.0
@@ -115,7 +115,7 @@ def node_times(edges: Array, order: int) -> Array:
 
 
 def table_of(edges: Array, rates: Array, atoms: Array) -> DefaultTable:
-    """From the rates of an `Outcome` at the `node_times`, and its atoms on the edges."""
+    """The table from the rates of an `Outcome` at the `node_times`, and its atoms on the edges."""
     lengths = edges[1:] - edges[:-1]
     rates = rates.reshape(3, len(lengths), -1)
     places, values, integrals = _samples(rates.shape[-1])

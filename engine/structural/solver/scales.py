@@ -105,7 +105,7 @@ class Scales:
         return [barrier - mean for barrier in self.barriers if sure]
 
     def space(self, dates: Array) -> Sizes:
-        """`dates` are those on which the law is read, in order."""
+        """The lengths of elements in x, for a law that is read on those `dates`, in order."""
         firm, volatility = self.firm, self.firm.volatility
         times = [max(self._soonest(dates), self._quiet_time()), self.horizon]
         times += [self.period, self._shortest_stub()] if self.period else [self.left or math.inf]
@@ -205,7 +205,7 @@ class Scales:
         return float(stubs[stubs > SAME_TIME].min(initial=math.inf))
 
     def time(self, dates: Array) -> Sizes:
-        """For the occupation clock, this is the time above the barrier."""
+        """The lengths of panels in time; for the occupation clock, in time above the barrier."""
         clock, quiet = self.firm.clock, self._quiet_time()
         soonest = self._soonest(dates)
         onsets = [0.0]
@@ -215,7 +215,7 @@ class Scales:
         return self._time_sizes(onsets, first, self.horizon)
 
     def clock(self) -> Sizes:
-        """The time below the barrier, for the occupation clock."""
+        """The lengths of panels in the time below the barrier, for the occupation clock."""
         end = min(self.left, self.horizon)
         return self._time_sizes([0.0], min(end / 8, max(self._quiet_time(), _SOON / 4)), end)
 

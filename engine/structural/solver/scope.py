@@ -46,7 +46,7 @@ def tolerance_of(method: Method) -> float:
 
 
 def estimated_seconds(firm: Firm) -> float:
-    """Of a solve to the usual tolerance, on one core. It is not a timing."""
+    """The estimated seconds of a solve to the usual tolerance, on one core."""
     clock, maturity = firm.clock, firm.maturity
     knots = 0
     if firm.earns_rate:
@@ -60,7 +60,10 @@ def estimated_seconds(firm: Firm) -> float:
 
 
 def term_structure_seconds(longest: Firm, count: int) -> float:
-    """The same for `count` maturities. Only a barrier that does not grow lets them share sweeps."""
+    """The estimated seconds for `count` maturities.
+
+    Only a barrier that does not grow lets them share sweeps.
+    """
     alone = estimated_seconds(longest)
     shared = 1 + (count - 1) / (_MOST_SHARED if longest.clock.tests_per_year else 6)
     return alone * count if longest.growth else alone * shared + (count - 1) * _RESULT_SECONDS

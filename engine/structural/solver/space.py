@@ -17,7 +17,7 @@ from engine.structural.solver.polynomials import Rule, basis_at, gauss, lobatto
 
 
 class Generator(NamedTuple):
-    """L = driftless + drift × advection."""
+    """The generator of the firm's motion: L = driftless + drift × advection."""
 
     driftless: Array
     advection: Array
@@ -58,7 +58,7 @@ class Space:
         self.weights = np.bincount(self._members.ravel(), self._element_weights.ravel())
 
     def motion(self, law: JumpLaw | None) -> Motion:
-        """Galerkin's method for the diffusion and the drift, and collocation for the jumps."""
+        """The motion: Galerkin's method for the diffusion and drift, collocation for the jumps."""
         stiffness, slopes = _element_matrices(self.degree)
         diffusion = self._assembled(stiffness * (-0.5 / self.lengths)[:, None])
         advection = self._assembled(np.broadcast_to(slopes, (len(self.lengths), len(slopes))))

@@ -45,7 +45,7 @@ class Spells(NamedTuple):
     defaulting: Array  # from p(t − w) to d(t) while the drift is constant, with all the columns
 
 
-class Course(NamedTuple):
+class MassHistory(NamedTuple):
     """The masses, by panel and Gauss node. The first node holds the rate of its inflow."""
 
     alive: Array
@@ -78,22 +78,22 @@ def sweep_spells(
     spells: Spells,
     start: Array,
     absorbs: bool,
-) -> Course:
+) -> MassHistory:
     """Follow the masses `start` from today to the last edge of the mesh."""
     edges, order, size = mesh.time.edges, mesh.order, len(start)
     below, panels = spells.ageing.shape[-1], len(edges) - 1
-    course = Course(
+    history = MassHistory(
         np.empty((panels, order, size)),
         np.zeros((panels if below else 0, order, size)),
         np.zeros((panels + 1, size)),
         np.zeros((1, below)),
     )
-    course.on_edges[0] = start
+    history.on_edges[0] = start
     left, runs_out = firm.clock.window - firm.clock.elapsed, -1
     if below and left <= edges[-1] + SAME_TIME and start[:below].any():
-        course.first_spell[0] = start[:below]
+        history.first_spell[0] = start[:below]
         if absorbs:
-            course.first_spell[0, 0] = 0.0
+            history.first_spell[0, 0] = 0.0
         runs_out = int(np.abs(edges - left).argmin())
     jumps = intensity_of(firm), longest_panel(firm, mesh)
     cell = cell_of(generator, mesh.degree, (order,), *jumps, mesh.residual)
@@ -108,11 +108,11 @@ def sweep_spells(
         drift,
         spells,
         runs_out,
-        course,
+        history,
         *scratch,
     )
     require_converged(converged)
-    return course
+    return history
 
 
 @entry_point
@@ -125,7 +125,7 @@ def _sweep(
     drift: Drift,
     spells: Spells,
     runs_out: int,
-    course: Course,
+    history: MassHistory,
     bases: Array,
     delayed: Array,
     rows: Array,
@@ -133,12 +133,12 @@ def _sweep(
     """`steps` is the step of the drift in each panel; the first spell ends on edge `runs_out`."""
     window, solution, (order, size) = spells.window, cell.krylov[-1], delayed.shape
     if runs_out >= 0:
-        _age(course.first_spell, drift, spells, 0.0, edges[runs_out], rows[1])
+        _age(history.first_spell, drift, spells, 0.0, edges[runs_out], rows[1])
     for panel in range(len(edges)):
-        arrived = course.on_edges[panel]
+        arrived = history.on_edges[panel]
         if panel == runs_out:
-            for i in range(course.first_spell.shape[1]):
-                arrived[i] -= course.first_spell[0, i]
+            for i in range(history.first_spell.shape[1]):
+                arrived[i] -= history.first_spell[0, i]
         if panel == len(steps):
             break
         start, length, step = edges[panel], edges[panel + 1] - edges[panel], steps[panel]
@@ -148,11 +148,11 @@ def _sweep(
                 cell.inflow[node, i] = ends[0, node] / length * arrived[i]
 
         if window:
-            defaults = course.defaults[panel]
+            defaults = history.defaults[panel]
             clear(delayed)
             for earlier in range(panel):
                 if _delay(rule, edges, earlier, panel, window, bases, cell.mix):
-                    multiply_add(delayed, cell.mix, course.alive[earlier])
+                    multiply_add(delayed, cell.mix, history.alive[earlier])
             if step and start + length / 2 - window < drift.knots[step]:
                 for node in range(order):
                     end = start + length * rule.nodes[node]
@@ -177,12 +177,12 @@ def _sweep(
         if len(coupling):
             _delay(rule, edges, panel, panel, window, bases, cell.mix)
             multiply(delayed, cell.mix, solution)
-            multiply_add(course.defaults[panel], delayed, coupling)
-        multiply(course.on_edges[panel + 1 : panel + 2], ends[1:], solution)
+            multiply_add(history.defaults[panel], delayed, coupling)
+        multiply(history.on_edges[panel + 1 : panel + 2], ends[1:], solution)
         for node in range(order):
             for i in range(size):
-                course.alive[panel, node, i] = solution[node, i]
-            course.alive[panel, node, 0] = floor_flux(cell, drift.values[step], solution[node])
+                history.alive[panel, node, i] = solution[node, i]
+            history.alive[panel, node, 0] = floor_flux(cell, drift.values[step], solution[node])
     return True
 
 

@@ -35,7 +35,10 @@ _NO_TIME_GRID = Caveat(
 
 
 class Solving:
-    """Work. If a sweep declines, `instead` is given the reason: it raises, or gives other work."""
+    """The solver's sweeps as resumable work.
+
+    If a sweep declines, `instead` is given the reason: it raises, or gives other work.
+    """
 
     method = "analytic"
 
