@@ -8,7 +8,7 @@ from typing import Any
 import click
 import numpy as np
 
-from benchmarks.grids import TARGETS
+from benchmarks.grids import ON_GRIDS
 from benchmarks.runs import show
 from tests.cases import CASES, price, request_of, simulate
 from tests.engine.test_calibration import CURVES, fit_curve
@@ -29,7 +29,7 @@ def coverage() -> None:
 
 
 def grid_coverage() -> None:
-    _show_coverage(list(TARGETS), STOPS[::2])
+    _show_coverage(ON_GRIDS, STOPS[::2])
 
 
 def _show_coverage(cases: list[str], stops: list[dict[str, float]]) -> None:
