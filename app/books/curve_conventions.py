@@ -6,6 +6,7 @@ is stated outranks what is implied, since zero rates are often listed by the swa
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from app.tables.headings import words_of
@@ -20,7 +21,7 @@ def _patterns(**words: str) -> dict[str, re.Pattern[str]]:
 
 _KINDS = _patterns(
     discount=r"discount factors?|dfs?|^discount$",
-    zero=r"zeros?(?: coupon)?|spot|zc|strips?|sveny",
+    zero=r"zeros?(?: coupon)?|spot(?! (?:date|days?|lag|start))|zc|strips?|sveny",
     par=r"par|constant maturity|cmt|ytm|yields? to maturity|svenpy|dgs",
     forward=r"forwards?|fwds?|svenf",
 )
@@ -30,7 +31,13 @@ _INSTRUMENTS = _patterns(
     deposit=r"depo(?:sit)?s?|cash|money market|mm|(?:t )?bills?",
     forward=r"futures?|fras?",
 )
-_REAL = re.compile(r"\b(?:real|tips|inflation|breakeven|dfii)\b")
+_ONLY_IN_A_CELL = re.compile(  # in a title, as in "Note: a simple example", these mean nothing
+    r"\b(?:bonds?(?! yield| equiv| basis)|notes?|benchmarks?|cash|mm|futures?"
+    r"|simpl[ey](?! (?:interest|comp|rates?|act))(?<!compounding simple))\b"
+)
+_REAL = re.compile(
+    r"\b(?:real (?:yields?|rates?|curves?|spot|zero|par)|^real$|tips|inflation|breakeven|dfii)\b"
+)
 _COMPOUNDINGS = _patterns(
     continuous=r"continuous(?:ly)?|cont|cc|nacc|sveny",
     semiannual=r"(?:semi|half|bi) ?(?:annual|ann|year)(?:ly)?|semi|twice a year|nacs|bey|svenpy"
@@ -74,6 +81,7 @@ class Conventions(NamedTuple):
     """What one text says. A field is empty if it says nothing, and has several items if unclear."""
 
     source: str = ""  # where the text stands, for a message
+    is_title: bool = False  # it speaks of the whole table
     kinds: frozenset[str] = frozenset()  # of zero, par, discount, forward and real
     instruments: frozenset[str] = frozenset()  # of par, deposit and forward
     compoundings: frozenset[str] = frozenset()
@@ -84,16 +92,23 @@ class Conventions(NamedTuple):
 
     @property
     def says_something(self) -> bool:
-        return any(self[1:6])
+        return any(
+            (self.kinds, self.instruments, self.compoundings, self.day_counts, self.currencies)
+        )
 
 
-def conventions_in(text: str, source: str) -> Conventions:
+@lru_cache(maxsize=1024)
+def conventions_in(text: str, source: str, *, is_title: bool = False) -> Conventions:
+    """What a heading or a cell says, or a title or a name, in which stray words are likelier."""
     words = words_of(text[:1000])
+    if is_title:
+        words = _ONLY_IN_A_CELL.sub("", words)
     kinds = _found(_KINDS, words)
     compoundings = _found(_COMPOUNDINGS, words)
     if not compoundings:
         phrases = [found[0] for found in _PERIOD_OF_INTEREST.finditer(words)]
-        phrases += _PERIOD_ALONE.findall(text[:1000].casefold())
+        alone = _PERIOD_ALONE.findall(text[:1000].casefold())
+        phrases += [word for word in alone if not is_title or word.startswith("ann")]
         compoundings = _found(_PERIODS, " ".join(phrases))
     vocabularies = (_KINDS, _INSTRUMENTS, _COMPOUNDINGS, _PERIODS, _DAY_COUNTS, _CURRENCIES)
     rest = words
@@ -101,6 +116,7 @@ def conventions_in(text: str, source: str) -> Conventions:
         rest = pattern.sub("", rest)
     return Conventions(
         source,
+        is_title,
         frozenset({"real"}) if _REAL.search(words) else kinds,
         _found(_INSTRUMENTS, words),
         compoundings,

@@ -115,7 +115,10 @@ class CurveGlossary(Glossary):
         if len(row.cells) > 10 * _LONGEST_TENOR or any(map(is_number, row.cells)):
             return len(row.cells) if _is_row_of_years(row) else 0
         headings = super().headings(row)
-        rates, names = list(_rate_columns(headings)), {h.column.name for h in headings if h.column}
+        names = {heading.column.name for heading in headings if heading.column}
+        if not (names & {TENORS, DAY} or any(split_tenor(h.text[:100])[1] for h in headings)):
+            return 0
+        rates = list(_rate_columns(headings))
         across = sum(column.years is not None for column in rates) + (DAY in names)
         down = TENORS in names or (DAY in names and not all(column.day for column in rates))
         return len(rates) + len(names & {TENORS, DAY}) if rates and (down or across > 1) else 0
@@ -185,7 +188,10 @@ class CurveLayout(CurveGlossary):
 
     def _as_inputs(self, found: list[RateColumn]) -> list[RateColumn]:
         """The columns as inputs, each with a field of its own and with its unit."""
-        shared = [self.publisher, *(conventions_in(title, "") for title in self._titles)]
+        shared = [
+            self.publisher,
+            *(conventions_in(title, "", is_title=True) for title in self._titles),
+        ]
         fields = [_field([column.conventions, *shared]) for column in found]
         plain = [
             column.heading
@@ -205,18 +211,21 @@ class CurveLayout(CurveGlossary):
     def _unit(self, plain: list[Heading]) -> StatedUnit | None:
         """One unit for the columns that state none, as 0.05 at one month may well be per cent."""
         is_published = self.publisher.source or all(_FED_SERIES.fullmatch(h.text) for h in plain)
-        if is_published or any(map(_IN_PER_CENT.search, self._titles)):
+        if any(map(_IN_PER_CENT.search, self._titles)):
             return PERCENT
-        if not self.is_across and len(plain) < 2:
+        if not (is_published or self.is_across) and len(plain) < 2:
             return None
         cells = (text_of(cell) for heading in plain for cell in set(self._cells(heading)))
         found = [numbers.readings(cell, is_small=True) for cell in cells]
         sizes = Counter(min(n.values.values(), key=abs) for n in found if _is_plain(n))
         votes = percentages.votes_of(sizes, _RATES)
+        if is_published and votes.percent:
+            return PERCENT
         if votes.is_percent or percentages.shows_percent(sizes, _RATES):
             self.unit_is_inferred = True
             return PERCENT
-        if votes.percent or (any(sizes) and not votes.decimal):
+        is_as_published = is_published and all(int(n.as_tuple().exponent) >= -2 for n in sizes)
+        if any(sizes) and (votes.percent or is_as_published or not votes.decimal):
             cure = "put (%) or (decimal) in the headings"
             raise refuse("curve", f"has rates that may be decimals or per cent; {cure}")
         return StatedUnit("decimal", "rate")
@@ -277,9 +286,9 @@ def _publisher(headings: list[str]) -> Conventions:
     """The US Treasury's files say nothing of their rates, but their headings are their own."""
     source = "the US Treasury's layout"
     if headings == _TREASURY_REAL:
-        return conventions_in("USD real", source)
+        return conventions_in("USD real yields", source, is_title=True)
     if headings and all(map(_TREASURY.fullmatch, headings)):
-        return conventions_in("US Treasury yields, semiannual", source)
+        return conventions_in("US Treasury yields, semiannual", source, is_title=True)
     return Conventions()
 
 

@@ -57,6 +57,9 @@ def rates_of(
             cells = f"{first.cell} and {second.cell}"
             raise refuse("curve", f"has two rates for {first.years:g} years, {cells}; {cure}")
     quoted = [(point, _quoting(point, options)) for point in points]
+    for point, quoting in quoted:
+        if quoting.kind != "discount" and abs(point.value) > 1:
+            raise refuse("curve", f"has the rate {point.cell}, which is beyond ±100%")
     notes += _notes(list(dict.fromkeys(quoting for _, quoting in quoted)), currency)
     curve = {"type": "curve", "tenors": [point.years for point in points]}
     kinds = {quoting.kind for _, quoting in quoted}
@@ -82,9 +85,8 @@ def _quoting(point: Point, options: BookOptions) -> _Quoting:
         overruled = kind_source if kinds - {option} else ""
         kinds, kind_source = frozenset({option}), "the option curve_kind"
     elif kinds == {"zero"}:
-        for text in point.texts:
-            if text.kinds == {"par"} and text.source.startswith("the column"):
-                kinds, kind_source = kinds | text.kinds, f"{kind_source} and {text.source}"
+        for text in _texts_against_zero_rates(point.texts):
+            kinds, kind_source = kinds | {"par"}, f"{kind_source} and {text.source}"
     if len(kinds) > 1 or kinds & {"forward", "real"}:
         held = " and ".join(sorted(map(_NAMES.__getitem__, kinds)))
         cure = (
@@ -92,7 +94,7 @@ def _quoting(point: Point, options: BookOptions) -> _Quoting:
         )
         raise refuse("curve", f"holds {held}, according to {kind_source}; {cure}")
     kind = min(kinds, default="zero")
-    own = point.texts if kind != "deposit" else [t for t in point.texts if "column" in t.source]
+    own = point.texts if kind != "deposit" else [t for t in point.texts if not t.is_title]
     if kind != "par":  # a publisher's coupons say nothing of zero rates
         own = [text for text in own if "layout" not in text.source]
     ways, source = nearest(own, "compoundings")
@@ -107,6 +109,13 @@ def _quoting(point: Point, options: BookOptions) -> _Quoting:
         kind = "deposit"
     is_of_360_days = nearest(point.texts, "day_counts")[0] == {"of_360"}
     return _Quoting(kind, compounding, is_of_360_days, kind_source, source, overruled)
+
+
+def _texts_against_zero_rates(texts: Sequence[Conventions]) -> list[Conventions]:
+    """The first heading or cell that says par, or names a swap where only a title says zero."""
+    own = [text for text in texts if not text.is_title]
+    is_stated = any(text.kinds for text in own)
+    return [t for t in own if "par" in (t.kinds if is_stated else t.instruments)][:1]
 
 
 def _continuous(point: Point, quoting: _Quoting) -> float:

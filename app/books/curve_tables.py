@@ -64,7 +64,7 @@ def read_curves(
         sides.read.append(table)
         reader = _Reader(table, layout, side, today, options)
         is_certain = table.has(CURRENCY) or bool(side.currency)
-        for currency, points in reader.points().items():
+        for currency, points in reader.points(limits.max_list_length).items():
             curves.append(Curve(rates_of(points, currency, options, notes), currency, is_certain))
         notes += reader.notes()
     return curves
@@ -92,17 +92,25 @@ class _Reader:
     ) -> None:
         self._table, self._layout, self._today = table, layout, today
         self._day = options.curve_date or today
-        self._stale = {options.curve_date} - {None, today}
+        self._is_asked_for = options.curve_date is not None
+        self._day_read: date | None = None
         self._titles = [
             " ".join(filter(None, map(text_of, line.row.cells)))
-            for line in table.skipped
+            for line in table.skipped[: 2 * HEADER_WITHIN]
             if line.reason in ("title", "note", "units")
         ]
         names = (side.sheet.title, side.file_name.rpartition(".")[0], side.currency)
         self._shared = [
-            *(conventions_in(title, f"the line {shown(title)}") for title in self._titles),
+            *(
+                conventions_in(title, f"the line {shown(title)}", is_title=True)
+                for title in self._titles
+            ),
             layout.publisher,
-            *(conventions_in(name, f"the name {shown(name)}") for name in names if name),
+            *(
+                conventions_in(name, f"the name {shown(name)}", is_title=True)
+                for name in names
+                if name
+            ),
         ]
         self._texts = [
             heading
@@ -114,11 +122,13 @@ class _Reader:
         self._unread: dict[str, None] = {}
         self._missing: dict[str, None] = {}
 
-    def points(self) -> dict[str | None, list[Point]]:
+    def points(self, most: int) -> dict[str | None, list[Point]]:
         """The points of the day, by their currency."""
         table, found = self._table, dict[str | None, list[Point]]()
         errors, out_of_step = list[FieldError](), table.row_errors()
         indices, columns = self._of_the_day()
+        if len(indices) * len(columns) > most:
+            raise refuse("curve", f"has too many points; the limit, max_list_length, is {most}")
         tenors = table.values(TENORS)
         values = [table.values(_name(column)) for column in columns]
         for index in indices:
@@ -159,11 +169,10 @@ class _Reader:
             raise RequestError(*bad[:MAX_ERRORS])
         of_rows = [day and date.fromisoformat(day) for day in days]
         known = {day for day in (*of_rows, *(column.day for column in columns)) if day}
-        if len(known) == 1 and not (self._layout.is_across or self._stale):
-            self._stale = known - {self._today} if self._today else set()
-            known = set()  # one curve that bears its date
-        if not known:
+        if not known or (len(known) == 1 and not (self._layout.is_across or self._is_asked_for)):
+            self._day_read = min(known, default=None)  # one curve, which may bear its date
             return list(range(len(days))), columns
+        self._day_read = self._day
         if self._day is None:
             raise refuse("valuation_date", "is required, to pick the curve from those of many days")
         if self._day not in known:
@@ -219,7 +228,8 @@ class _Reader:
         if layout.is_of_numbers:
             message = "The numbers that head the curve's columns are taken for tenors in years."
             yield Caveat(code="unit_inferred", message=message)
-        for day in sorted(map(str, self._stale or self._days_in_titles())):
+        day = self._day_read or self._day_in_titles()
+        if self._today and day not in (None, self._today):
             message = f"The curve is that of {day}, and the valuation date is {self._today}."
             yield Caveat(code="curve_of_another_day", message=message)
         if self._missing:
@@ -231,12 +241,11 @@ class _Reader:
             message = f"In the curve, {listed([*unread])} was not understood. {cure}"
             yield Caveat(code="column_not_read", message=message)
 
-    def _days_in_titles(self) -> set[date]:
-        """Those that the titles name, unless the valuation date is among them or rows have days."""
+    def _day_in_titles(self) -> date | None:
+        """The one date that the titles name, if they name one."""
         texts = _DATE_IN_A_TITLE.findall(" ".join(self._titles))
         days = {day for text in texts for day in dates.readings(text, dates.SERIAL_EPOCH).values()}
-        is_settled = self._table.has(DAY) or self._today is None or self._today in days
-        return set() if is_settled or len(days) > 1 else days
+        return days.pop() if len(days) == 1 else None
 
 
 def _name(column: RateColumn) -> str:

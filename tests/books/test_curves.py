@@ -97,6 +97,8 @@ def test_compounding_is_read_wherever_it_is_stated(curve, factor):
         ("Tenor,Swap Rate (%),Frequency\n1Y,2,Annual\n10Y,5,Annual", {}, 1),
         ("Tenor,Kind,Rate (%)\n1Y,par,2\n10Y,par,5", {"curve_compounding": "quarterly"}, 4),
         ("Tenor,Instrument,Rate (%)\n3M,Deposit,1\n1Y,Deposit,2\n10Y,Swap,5", {}, 2),
+        ("Spot date T+2\nTenor,Type,Rate (%)\n1Y,Swap,2\n10Y,Swap,5", {}, 2),
+        ("Date,1 Yr,10 Yr\n2026-12-21,0.0215,0.05", {}, 2),
         ("Tenor,Rate (%)\n1Y,2\n10Y,5", {"curve_kind": "par"}, 2),
         ("Tenor,Rate (%)\n1Y,2\n10Y,5", {"names": ["swap_rates.csv"]}, 2),
         ("Tenor,Satz\n1Y,2\n10Y,5", {"columns": "Satz=par yield"}, 2),
@@ -145,6 +147,11 @@ def test_a_curve_of_no_stated_kind_is_continuous_zero_rates_and_says_so():
     assert "'Tyyppi' was not understood" in terms("Tenor,Rate,Tyyppi\n1Y,4%,vaihto")[1]
 
 
+def test_stray_words_in_a_title_or_a_name_change_nothing():
+    curve = "Real estate bond fund\nMonthly\nTenor,Rate\n2Y,4%\nNote: a simple example"
+    assert terms(curve, names=["simple_cash_curve.csv"])[0].rates.zero_rates == (0.04,)
+
+
 def test_an_option_overrules_the_file_with_a_warning():
     found, warnings = terms("Tenor,Par Yield\n1Y,2%\n10Y,5%", curve_kind="zero")
     assert found.rates.zero_rates == (0.02, 0.05)
@@ -158,6 +165,8 @@ def test_an_option_overrules_the_file_with_a_warning():
         ("Tenor,Type,Rate\n3M,Deposit,4%\n9M,Future,4%", "forward rates or futures"),
         ("Date,5 YR,7 YR,10 YR,20 YR,30 YR\n12/21/2026,1,1,1,2,2", "real yields"),
         ("Zero rates and par yields\nTenor,Rate\n1Y,4%", "par yields and zero rates"),
+        ("Inputs of the zero curve\nTenor,Swap Rate\n1Y,4%", "par yields and zero rates"),
+        ("Date,1 Mo,6 Mo\n2026-12-21,0.04,0.05", "may be decimals or per cent"),
         ("Tenor,Kind,Zero Rate\n1Y,Par,4%", "par yields and zero rates"),
         ("Tenor,Zero Rate,Compounding\n1Y,4%,weekly", "cell C2 (row 2 of curve) must be"),
         ("Tenor,Par Yield (continuous)\n1Y,4%", "cannot be continuous"),
