@@ -22,7 +22,7 @@ from engine.books.summary import gaps_of, summary_of, tally_of
 from engine.books.valuer import PAGE, Notes, Page, Read, Valuer, pages
 from engine.books.warnings import Failure, IssuerWarnings, face_of, failure_warnings
 from engine.losses.inputs import LossOutcome
-from engine.measures.groups import GroupSums, group_sums, merged_groups
+from engine.measures.groups import WHERE_UNMATCHED, GroupSums, group_sums, merged_groups
 from engine.measures.totals import Tally, add_tallies, add_up, with_risk
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_results import IssuerPositionResult, IssuerResult
@@ -127,10 +127,12 @@ class IssuerValuer(Valuer[Unit, IssuerLine]):
         totals, issuers, gathered, faults = self._issuers(read, simulated)
         failures, tally = _failures(sums), add_tallies([page.tally for page in sums])
         totals = with_risk(totals, terms.risk) | {"std_error": 0.0, "failed": len(failures)}
-        for name in gathered.unknown_risk:
-            totals["risk"][name] = None
         summary = summary_of(totals["value"], tally)
         groups = merged_groups(terms, [page.groups for page in sums])
+        for name in gathered.unknown_risk:
+            del tally["of_risk"][name]
+            for part in (totals, *groups):
+                part["risk"][name] = None
         for group in groups if simulated else ():
             assert simulated
             share = simulated.of_group(terms.group_by.index(group["by"]), group["name"])
@@ -215,6 +217,7 @@ def _issuer_result(unit: Unit, outcome: IssuerResult | Problem) -> BookIssuerRes
         ),
         model=outcome.model,
         equity=outcome.equity,
-        warnings=outcome.warnings,
+        # Whether a `where` matches is told from the whole book.
+        warnings=tuple(one for one in outcome.warnings if one.code != WHERE_UNMATCHED),
         error=None,
     )

@@ -5,13 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from engine.books.issuer_parts import IssuerLine
-from engine.measures.groups import WHERE_UNMATCHED
-from engine.measures.totals import PARTIAL_TOTAL, Fields, in_words, percentage
+from engine.measures.totals import PARTIAL_TOTAL, Fields, counted, in_words, percentage
 from engine.spec.portfolio import BookTerms
 from engine.spec.results import Caveat
 
 _ISSUERS_NAMED = 3
-_OF_THE_BOOK = (PARTIAL_TOTAL, WHERE_UNMATCHED)  # which it tells from all its positions
 _OF_THE_FIRM = ("equity_delta", "vega")
 
 
@@ -66,8 +64,7 @@ class IssuerWarnings:
     def add(self, issuer: Fields) -> None:
         """Take note of one `BookIssuerResult`."""
         first = {warning["code"]: warning["message"] for warning in reversed(issuer["warnings"])}
-        for code in _OF_THE_BOOK:
-            first.pop(code, None)
+        first.pop(PARTIAL_TOTAL, None)  # the book has its own
         for code, message in reversed(first.items()):
             self._by_code.setdefault(code, []).append(
                 (-abs(issuer["value"]), issuer["id"], message)
@@ -85,14 +82,21 @@ class IssuerWarnings:
             )
             yield Caveat(code="total_unknown", message=message)
         for code, found in self._by_code.items():
-            found.sort()
-            (_, largest, message), ids = found[0], [id for _, id, _ in found[:_ISSUERS_NAMED]]
-            message = f"{largest[:80]}: {message}"
-            if len(found) > 1:
-                listed = in_words(ids, len(found))
-                message = f"{len(found):,} issuers have this warning: {listed}. For {message}"
-            if assumed := assumptions.get(code):
-                share = assumed["share"]
-                size = "all" if share == 1 else percentage(share)
-                message += f" This concerns {size} of the book's value."
-            yield Caveat(code=code, message=message)
+            yield Caveat(code=code, message=_message(code, sorted(found), assumptions.get(code)))
+
+
+def _message(code: str, found: Sequence[tuple[float, str, str]], assumed: Fields | None) -> str:
+    """One message for the issuers that have a warning, of which the first is the largest."""
+    from engine.issuer.caveats import ABOUT_BONDS  # late: it loads the numerics
+
+    largest, message, extent = found[0][1][:80], found[0][2], ""
+    issuers = in_words([id for _, id, _ in found[:_ISSUERS_NAMED]], len(found))
+    if assumed:
+        share = "100%" if assumed["share"] == 1 else percentage(assumed["share"])
+        extent = f"{counted(assumed['positions'], 'position')}, {share} of the book's value"
+    if len(found) > 1 and code in ABOUT_BONDS:
+        bonds = message.removesuffix(ABOUT_BONDS[code].format(""))
+        opening = ABOUT_BONDS[code].format(extent or f"Bonds of {len(found):,} issuers")
+        return f"{opening} The issuers are {issuers}. The bonds of {largest} are {bonds}."
+    others = f" {len(found):,} issuers have this warning: {issuers}." * (len(found) > 1)
+    return f"{largest}: {message}{others}" + f" It concerns {extent}." * bool(extent)

@@ -15,7 +15,7 @@ _MOST_NAMED = 10
 _LOW_PERPETUAL_YIELD = 0.009  # under this, what lies past 1,000 years is over 0.01 per 100
 _MOST_GRID_ERROR = 0.01  # per 100
 
-_MESSAGES = {
+ABOUT_BONDS = {
     WORKOUT_ASSUMED: "{}: taken to be repaid at par on the workout date, which was stated or "
     "follows from the yield to worst. The risk is that of a bullet to that date.",
     BULLET_ASSUMED: "{}: terms are missing, or no date of repayment at par gives the stated yield "
@@ -32,6 +32,7 @@ _MESSAGES = {
     "options_at_first_passage": "{}: calls and puts are valued on a firm that defaults at first "
     "passage, fitted to the same market. The rest of the price is under the issuer's covenant.",
 }
+"""The messages that open with the names of some bonds, by their codes."""
 
 
 def position_caveats(
@@ -46,7 +47,7 @@ def position_caveats(
     for code, names in named.items():
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         yield Caveat(
-            code=code, message=_MESSAGES[code].format(", ".join(names[:_MOST_NAMED]) + more)
+            code=code, message=ABOUT_BONDS[code].format(", ".join(names[:_MOST_NAMED]) + more)
         )
 
 

@@ -87,8 +87,7 @@ def add_tallies(tallies: Sequence[Any]) -> Any:
 
 
 def coverage(holdings: Sequence[tuple[float, Fields]], names: Iterable[str]) -> Tally:
-    """For each figure: how many of these (value, figures) have it and lack it, and the gross value
-    of those that lack it."""
+    """How many of these (value, figures) have each figure, how many lack it, and their value."""
     tally = {}
     for name in names:
         lacking = [abs(value) for value, figures in holdings if figures.get(name) is None]
@@ -98,17 +97,17 @@ def coverage(holdings: Sequence[tuple[float, Fields]], names: Iterable[str]) -> 
 
 def coverage_warnings(tally: Tally, gross_value: float, what: str = "total") -> list[Caveat]:
     """A warning for each set of figures that the same positions lack and some others have."""
-    alike: dict[tuple[int, int, float], list[str]] = {}
+    alike: dict[tuple[int, float], list[str]] = {}
     for name, (having, lacking, value) in tally.items():
         if having and lacking:
-            alike.setdefault((having, lacking, value), []).append(name)
+            alike.setdefault((lacking, value), []).append(name)
     warnings = []
-    for (having, lacking, value), names in alike.items():
+    for (lacking, value), names in alike.items():
         share = percentage(1 - value / gross_value if gross_value else 0.0)
         verb = "covers" if len(names) == 1 else "each cover"
         message = (
-            f"The {what} {in_words(names)} {verb} {share} of the book's value: {having:,} of "
-            f"{having + lacking:,} positions. The rest have no such figure, and are left out."
+            f"The {what} {in_words(names)} {verb} {share} of the book's value, leaving out "
+            f"{counted(lacking, 'position')} without such a figure."
         )
         warnings.append(Caveat(code=PARTIAL_TOTAL, message=message))
     return warnings
@@ -130,6 +129,10 @@ def partial_totals(positions: Sequence[IssuerPositionResult]) -> list[Caveat]:
 def percentage(share: float) -> str:
     """A share of some positions but not all, which rounding must not turn into all or none."""
     return "over 99.9%" if share > 0.999 else "under 0.1%" if share < 0.001 else f"{share:.1%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def in_words(items: Sequence[object], count: int = 0, most: int = 5) -> str:

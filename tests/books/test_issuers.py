@@ -171,13 +171,16 @@ def test_the_example_is_priced_whole():
     example = (ROOT / "examples/holdings.csv").read_bytes()
     result = valued(example, **TERMS)
     assert valued(example).positions == result.positions
-    assert (result.totals.priced, len(result.issuers), result.reading.warnings) == (12, 4, ())
+    codes = [warning.code for warning in result.reading.warnings]
+    assert (result.totals.priced, len(result.issuers), codes) == (12, 4, ["conventions_assumed"])
 
 
-@pytest.mark.parametrize("start", ["csv\nISIN", 'json\n{"valuation_date'])
-def test_the_manuals_examples_are_priced_whole(start):
+@pytest.mark.parametrize(
+    ("page", "start"), [("books", "csv\nISIN"), ("results", 'json\n{"valuation_date')]
+)
+def test_the_manuals_examples_are_priced_whole(page, start):
     language, _, first = start.partition("\n")
-    manual = (ROOT / "docs/books.md").read_text()
+    manual = (ROOT / f"docs/{page}.md").read_text()
     example = re.search(f"(?s)```{language}\n({re.escape(first)}.*?)```", manual)[1]
     totals = valued(example, **TERMS).totals
     assert (totals.priced > 0, totals.failed) == (True, 0)
