@@ -13,7 +13,6 @@ from engine.spec.terms import ValuationTerms
 
 _PLAIN = {"type", "coupon_rate", "maturity_date", "issue_date", "coupon_frequency", "day_count"}
 _LONGEST_PERIOD = timedelta(370)
-_CYCLE = 4  # years after which the calendar repeats, leap days included
 
 
 class Accruals:
@@ -25,16 +24,19 @@ class Accruals:
             self._terms = parse(ValuationTerms, given | {"valuation_date": today})
         day = self._terms.valuation_date or date.max
         self._seasoned = (max(day, date(1900, 1, 1)) - _LONGEST_PERIOD).isoformat()
+        self._far = f"{min(day.year + 2, date.max.year)}-12-31"
         self._years: dict[tuple[Any, ...], float] = {}
 
     def per_100(self, bond: dict[str, Any]) -> float:
         """That of a bond as JSON gives it."""
         if not (bond.keys() <= _PLAIN and "maturity_date" in bond):
             return 100 * self._resolved(bond)
-        # A book has few cycles of coupon dates, so each is laid out once, over a few years.
+        # A book has few cycles of coupon dates, so each is laid out once, over two years.
         end, issue = bond["maturity_date"], bond.get("issue_date", "")
-        beyond = max(int(end[:4]) - int(self._seasoned[:4]) - _CYCLE, 0) // _CYCLE * _CYCLE
-        end = f"{int(end[:4]) - beyond:04}{end[4:]}"
+        if (
+            end[5:9] != "02-2" and end > self._far > issue[:4] + "-99"
+        ):  # the end of February moves in leap years
+            end = self._far[:4] + end[4:]
         issue = issue if issue > self._seasoned else None
         cycle = end, issue, bond.get("coupon_frequency", 2), bond.get("day_count", "30/360")
         if cycle not in self._years:

@@ -43,7 +43,7 @@ _TYPE = re.compile(
 )
 _SWAP = re.compile(r"\bcds\b|credit default")
 _CASH = re.compile(
-    r"(?!.*\b(bonds?|derivatives?|futures?)\b).*\b(cash|money market|stiv|geldmarkt)\b"
+    r"(?!.*\b(bonds?|derivatives?|futures?)\b).*\b(cash|money market|deposit|repo|stiv|geldmarkt)\b"
 )
 _CASH_NAME = re.compile(r"\b(cash|money market|mmf)\b|^(us dollars?|euro|pound sterling)$")
 _OTHER_KIND = re.compile(
@@ -51,7 +51,9 @@ _OTHER_KIND = re.compile(
     r"|etf|loans?|abs|mbs|cmbs|clo|repo|deposit|warrants?|derivatives?|money market|swaption)\b"
     r"|^(stiv|ec|ep|lon|ra|de|dir|dcr|dfe|dco)$"  # the categories of the SEC's Form N-PORT
 )
+_OTHER_DEBT = re.compile(r"\b(?:(?P<floating>loans?|lon)|(?P<amortising>abs|c?mbs|clo))\b")
 _INDEX = re.compile(r"\b(cdx|itraxx|index|tranche|options?|swaption)\b")
+_CODE, _NEAR_DATE = re.compile(r"[A-Z]*\d[A-Z\d]*"), re.compile(r"2[01]\d\d-")
 _NO_END = re.compile(r"\b(9999|2999)\b")  # as systems write the maturity of a perpetual
 # No test tells these apart, so a column of ids or dates has few shapes to be tested.
 _ORDINARY_NUMBER = re.compile(r"(?<!\d)(?!0+\b|[29]999\b)\d+")
@@ -75,7 +77,7 @@ _CELL_WORDS, _HEADING_WORDS = _any_of(_IN_CELLS), _any_of(_IN_HEADINGS)
 class Descriptions:
     """The swaps, the cash, the bonds' features and the faults in a table, by the index of the row.
 
-    A column that is ignored says nothing. Cash is a fault unless the book is valued at `marks`.
+    A column that is ignored says nothing. Cash, loans and securitisations need `marks`.
     """
 
     def __init__(self, table: Table, issuers: Sequence[str | None], marks: bool = False) -> None:
@@ -92,10 +94,13 @@ class Descriptions:
             self.swaps.update(index for index, _ in self._found(heading, _is_swap))
             self.cash.update(index for index, _ in self._found(heading, _CASH.match) if marks)
         self.cash = (self.cash | set(self._cash_by_name())) - self.swaps
-        not_bonds = self.swaps | self.cash
+        not_bonds, stated = self.swaps | self.cash, table.values("issuer")
         for heading in types:
+            debts = dict(self._found(heading, _OTHER_DEBT.search)) if marks else {}
             for index, _ in self._found(heading, _is_other_kind):
-                if index not in not_bonds:
+                if index in debts and index not in not_bonds:
+                    self.features.setdefault(index, {})[debts[index].lastgroup or ""] = heading
+                elif index not in not_bonds:
                     self._fail(heading, index, "is neither a bond nor a single-name CDS")
         for heading in headings:
             for index, features in self._features(heading):
@@ -104,7 +109,7 @@ class Descriptions:
                         self.features.setdefault(index, {}).setdefault(feature, heading)
             if not types and _describes(heading):
                 for index, _ in self._found(heading, _is_swap):
-                    if not self._is_the_issuers("cds", heading, index):
+                    if "cds" not in words_of(stated[index] or "").split():
                         self._fail(heading, index, "may be a CDS; say so in a column Type")
 
     def _cash_by_name(self) -> Iterator[int]:
@@ -146,7 +151,13 @@ class Descriptions:
         cells = self._table.cells(heading)
         verdict_on = cache(lambda shape: test(words_of(shape)))
         verdicts: dict[Cell, T] = {}
-        for cell in set(cells) - {""}:
+        distinct = set(cells) - {""}
+        if heading.column and heading.column.name == "id":  # a code such as an ISIN has no words
+            distinct = {cell for cell in distinct if not _CODE.fullmatch(text_of(cell))}
+        elif heading.column and "maturity" in heading.column.name:  # nor has a real date
+            known = self._table.reader(heading.column.name).values()
+            distinct = {cell for cell in distinct if not _NEAR_DATE.match(str(known.get(cell)))}
+        for cell in distinct:
             verdict = verdict_on(_ORDINARY_NUMBER.sub("1", text_of(cell)))
             if verdict and not is_not_available(cell):
                 verdicts[cell] = verdict
@@ -161,10 +172,6 @@ class Descriptions:
                 if word in words:
                     words.remove(word)
             yield index, _features_in(" ".join(words))
-
-    def _is_the_issuers(self, word: str, heading: Heading, index: int) -> bool:
-        is_named = self._table.has("issuer") and heading is not self._table.heading("issuer")
-        return is_named and word in words_of(self._issuers[index] or "").split()
 
     def _fail(self, heading: Heading, index: int, cause: str) -> None:
         self.faults.setdefault(index, heading.error(f"{self._table.cite(heading, index)} {cause}"))

@@ -29,8 +29,6 @@ ASSUMPTIONS = {
         "Schedule gives its steps.",
         "make_whole": "Make-whole calls ({}) are worth nothing, and no par call is given for them.",
         "perpetual": "Perpetual bonds without a call ({}) are never repaid.",
-        "undated_perpetual": "Perpetual bonds without a date ({}) have just paid a coupon; a First "
-        "Coupon Date gives their cycle.",
     },
     "amount_derived": {
         "par_from_value": "Bonds without a par amount ({}) get it from their market value, taken "

@@ -23,7 +23,6 @@ COUPON = "instrument.coupon_rate"
 LARGEST_AMOUNT = 1e30
 
 _MATURITIES = ("maturity_date", "tenor", "maturity")  # the first that a row has is its maturity
-_ANCHORS = ("issue_date", "first_coupon_date", "call_schedule")  # of a perpetual's coupon dates
 _LEAST_COUPON_BP = 25  # a swap's coupon without a unit is in basis points from here up
 _MOST_COUPON_BP = 2500
 _MOST_FACTOR = 5  # a larger one is in per cent
@@ -49,14 +48,11 @@ class RowPosition:
     missing: dict[str, Mention] = field(default_factory=dict)  # features that lack their terms
     notes: tuple[str, ...] = ()  # keys of `app.books.doubts.ASSUMPTIONS`
     error: Problem | None = None
-
-    @property
-    def kind(self) -> str | None:
-        """`bond`, `cds` or `cash`; None once it has failed."""
-        return None if self.error else self.instrument["type"]
+    kind: str | None = None  # `bond`, `cds` or `cash`; None once it has failed
 
     def fail(self, *errors: FieldError) -> None:
-        self.error = self.error or problem_of(errors)
+        """Give it these errors, unless it has some."""
+        self.error, self.kind = self.error or problem_of(errors), None
 
 
 @lru_cache(maxsize=256)
@@ -75,6 +71,9 @@ class InstrumentRows:
         self._table, self._descriptions, self._figures = table, descriptions, figures
         self._swap_coupons = table.values(EVERY_QUOTES_COUPON)
         self._has_values = any(map(table.has, VALUES))
+        self._is_current = table.has("notional") and "current" in key(
+            table.heading("notional").text
+        )
         self._conventions = {
             name: getattr(options, name) for name in ("coupon_frequency", "day_count")
         }
@@ -98,6 +97,7 @@ class InstrumentRows:
                 if notional is None and not self._has_values:
                     raise self._refusal("notional", index, "must hold a number")
                 self._read_instrument(position, rows[index])
+                position.kind = position.instrument["type"]
             except RequestError as error:
                 position.fail(*error.errors)
             yield position
@@ -126,8 +126,10 @@ class InstrumentRows:
         index, (terms, features) = position.index, row
         for name in ("factor", "index_ratio"):
             if isinstance(factor := terms.get(name), float):
-                position.factor *= (factor / 100 if factor > _MOST_FACTOR else factor) or 1
-                del terms[name]
+                if not 0 <= terms.pop(name) <= 100 * _MOST_FACTOR:
+                    raise self._refusal(name, index, "is not a share of the original face")
+                if not (self._is_current and name == "factor"):
+                    position.factor *= (factor / 100 if factor > _MOST_FACTOR else factor) or 1
         if "perpetual" in features:
             _make_perpetual(terms)
         if features or "floating.margin_bp" in terms:
@@ -262,5 +264,3 @@ def _notes_on_options(terms: dict[str, Any], features: dict[str, Mention]) -> It
         yield "make_whole"
     if "perpetual" in terms and "call_schedule" not in terms:
         yield "perpetual"
-    if "perpetual" in terms and terms.keys().isdisjoint(_ANCHORS):
-        yield "undated_perpetual"

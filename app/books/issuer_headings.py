@@ -70,6 +70,7 @@ _POSITION_WORDS = {
     "daycountfraction accrualbasis interestbasis daycountmethod",
     "instrument.issue_date": "dateddate interestaccrualdate intaccdt accrualstartdate "
     "| accrualdate accrualstart interestfrom interestcommencementdate firstaccrualdate "
+    "| intereststartdate interestaccrualstartdate intaccrualdate accruesfrom accrualdt dated "
     "| issuedate issuedt issued dateofissue",
     "instrument.first_coupon_date": "firstcoupondate firstcoupon firstcpndt firstcpndate",
     # A desk's Last Coupon Date is the one last paid, so that field goes by its path alone.

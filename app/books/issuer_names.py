@@ -2,15 +2,15 @@
 
 import re
 import unicodedata
-from functools import cache
 
+from app.tables.cells import key
 from app.tables.table import Table
 from engine.spec.base import MAX_ID_LENGTH
 from engine.spec.reading import MergedName
 from engine.spec.unsupported import FEATURES
 
 _FEATURE = "|".join(f.words.replace(" ?", " ").replace(" ", "[ /-]?") for f in FEATURES)
-_TAG = rf"[egd]?mtn|144 ?a|reg[ -]?s|fxd|flt|var|{_FEATURE}"
+_TAG = rf"[egd]?mtn|144 ?a|reg[ -]?s|fxd|flt|var|nc[\d.]+|{_FEATURE}"
 _RANKING = (
     r"((sr|senior|jr|junior) )?(unsecured|secured|subordina\w*)|company guar|local govt g|1st lien"
 )
@@ -45,25 +45,24 @@ class IssuerNames:
 
     def of(self, table: Table) -> list[str | None]:
         """Each row's issuer; None if it names none."""
-        spelt, named = cache(self._spelt), cache(self._named)
-        pairs = zip(table.values("issuer"), table.values("name"), strict=True)
-        return [spelt(issuer) if issuer else name and named(name) for issuer, name in pairs]
+        pairs = list(zip(table.values("issuer"), table.values("name"), strict=True))
+        is_ticker = table.has("issuer") and key(table.heading("issuer").text) == "ticker"
+        found = {pair: self._issuer(*pair, is_ticker) for pair in dict.fromkeys(pairs)}
+        return list(map(found.__getitem__, pairs))
 
     def merged(self) -> tuple[MergedName, ...]:
-        """The issuers that were taken from several names."""
+        """The issuers that stand for several of the securities' names."""
         return tuple(
             MergedName(issuer=issuer, names=tuple(names))
             for issuer, names in self._names.items()
             if len(names) > 1
         )
 
-    def _spelt(self, issuer: str) -> str | None:
-        if len(issuer) > MAX_ID_LENGTH:
+    def _issuer(self, stated: str | None, name: str | None, is_ticker: bool) -> str | None:
+        bare = name and (is_ticker or not stated) and issuer_in(name[: MAX_ID_LENGTH + 1])
+        if not (issuer := stated or bare) or len(issuer) > MAX_ID_LENGTH:
             return None
-        return self._spellings.setdefault(issuer_key(issuer), issuer)
-
-    def _named(self, name: str) -> str | None:
-        if len(name) <= MAX_ID_LENGTH and (issuer := self._spelt(issuer_in(name))):
-            self._names.setdefault(issuer, {})[name] = None
-            return issuer
-        return None
+        issuer = self._spellings.setdefault(issuer_key(issuer), issuer)
+        if name and bare:  # a ticker may be a fund's, or that of two firms
+            self._names.setdefault(issuer, {})[bare if stated else name] = None
+        return issuer

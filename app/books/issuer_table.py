@@ -13,7 +13,6 @@ from app.books.doubts import assumptions, doubts
 from app.books.instrument_rows import COUPON, InstrumentRows, RowPosition, apply_sides
 from app.books.issuer_figures import IssuerFigures
 from app.books.issuer_headings import (
-    PRICES,
     QUOTES,
     issuer_vocabulary,
     ratings_column,
@@ -21,7 +20,7 @@ from app.books.issuer_headings import (
 )
 from app.books.issuer_names import IssuerNames
 from app.books.loss_inputs import IssuerRows, LossInputs
-from app.books.marks import Marks, settle_notionals
+from app.books.marks import MARK, Marks, settle_notionals
 from app.books.options import BookOptions
 from app.books.positions import book_of_issuers
 from app.books.required_columns import check_headings
@@ -90,7 +89,7 @@ class IssuerTables:
         warnings += unread.of_the_format(every)
         if merged := self._names.merged():
             message = (
-                f"Names that differ only by tags such as MTN are one issuer's: "
+                "Names that share a ticker, or differ only by tags such as MTN, are one issuer's: "
                 f"{listed([name.issuer for name in merged], 3)}. The reading lists the names."
             )
             warnings.append(Caveat(code="names_merged", message=message))
@@ -141,23 +140,23 @@ class IssuerTables:
             marks = Marks(table, positions, currencies, Accruals(today, options))
             marks.apply()
             settle_notionals(table, positions)
-            warnings += marks.warnings
+            warnings += marks.warnings()
         money.check_firms(self._tables, self._issuers, by_issuer=len(currencies.held) > 1)
         terms = terms_of_tables(
             *(table, self._sides, options, self._limits, warnings),
             currencies=currencies.held,
             valuation_date=today,
-            base_currency=currencies.base,
+            base_currency=currencies.reporting,
             fx=currencies.for_the_terms(warnings),
         )
-        warnings += currencies.apply(positions, terms)
+        warnings += currencies.apply(terms)
         return terms
 
     def _issuers_fields(
         self, positions: list[RowPosition], terms: BookTerms
     ) -> dict[Any, dict[str, Any] | Problem]:
         """Each issuer as JSON would give it. One whose rows are cash or marked needs no figures."""
-        marked = {p.issuer for p in positions if p.kind and PRICES[0] in p.details}
+        marked = {p.issuer for p in positions if p.kind and MARK in p.details}
         at_risk = {p.issuer for p in positions if p.kind in ("bond", "cds")}
         fields = {
             name: self._figures.fields(

@@ -51,7 +51,9 @@ class LoadedBook(NamedTuple):
 def load_book(files: Sequence[NamedFile], options: BookOptions, limits: Limits) -> LoadedBook:
     """Raises RequestError if a file as a whole is at fault; a bad row keeps its own error."""
     main, others = sorted_out(files)
-    names = {"positions": main.base_name} | {f.side_table or "": f.base_name for f in others}
+    names = {"positions": main.base_name}
+    for name in dict.fromkeys(file.side_table or "" for file in others):
+        names[name] = ", ".join(file.base_name for file in others if file.side_table == name)
     if is_json(main.content) and main.content.strip():
         check_cells(sum(map(main.content.count, b"{[,")), limits)
         book = load_json_book(load_json(main.content, limits), others, options, limits)
@@ -93,7 +95,7 @@ def load_json_book(
     """The book in decoded JSON, whose curve and scenarios may be files of their own."""
     sides, notes = SideTables(others, [], options, limits), list[Caveat]()
     with naming_options(options):
-        if isinstance(data, dict) and data.get("issuers"):
+        if isinstance(data, dict) and (data.get("issuers") or others):
             data, options = with_sides(data, sides, options, limits, notes), BookOptions()
         sides.refuse_files("cannot be a file of its own beside this book in JSON; put it in that")
         book = book_of_json(data, limits, options)

@@ -25,8 +25,8 @@ _TELLING_WORDS = {  # of fields that a book can do without, and so would lose in
     "market.equity.volatility": r"\bvol(atility)?\b",
     "instrument.recovery_rate": r"\b(recovery|lgd)\b(?! (rating|date))",
     "instrument.coupon_frequency": r"(?<!reset )(?<!call )(?<!put )\bfreq(uency)?\b|\bperiodicity\b"
-    r"|\b(coupon|cpn|interest|pay(ment)?)s? (period|cycle|interval|months|per year)\b"
-    r"(?! (start|end))",
+    r"|\b(coupon|cpn|interest|pay(ment)?)s? (period|cycle|interval|months"
+    r"|(per |a )?(year|yr|annum))\b(?! (start|end|date))",
     "instrument.day_count": r"\bday ?(count|cnt)\b",
 }
 _SPAN = re.compile(r"(12|6|3)m(onths)?|1(year|month)")
@@ -68,9 +68,10 @@ def _hint(heading: Heading, known: Mapping[str, Column], present: Collection[str
         return f"a quote's heading has CDS and its tenor: did you mean CDS {tenor or '5Y'}?"
     is_path = _PATH.fullmatch(text)
     best, fewest = None, 4 if is_path else 3
+    lengths = range(max(len(name) - fewest + 1, _SHORTEST), len(name) + fewest)
     for word, column in known.items():
         if (
-            len(word) >= _SHORTEST
+            len(word) in lengths
             and (is_path or not column.rank)
             and column.name not in _TEXT_FIELDS
         ):

@@ -1,7 +1,7 @@
 """What a result says of how its tables were read."""
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from app.books.issuer_headings import is_carried
 from app.tables.cells import key, text_of
@@ -64,7 +64,8 @@ def carried_texts(
 def _texts(table: Table, carried: CarriedColumns) -> list[dict[str, str]]:
     headings = [heading for heading in table.headings if (table.name, heading.place) in carried]
     names = [carried[table.name, heading.place].name for heading in headings]
-    rows = zip(*(map(text_of, table.cells(heading)) for heading in headings), strict=True)
+    columns: Iterator[Any] = (table.cells(heading) for heading in headings)
+    rows = zip(*(c if table.is_text else map(text_of, c) for c in columns), strict=True)
     return [dict(zip(names, row, strict=True)) for row in rows] or [{}] * len(table.rows)
 
 

@@ -47,7 +47,7 @@ def _as_of_cells(table: Table) -> Iterator[tuple[Cell, str]]:
         cells = [cell for cell in line.row.cells if cell != ""] if line.reason == "title" else []
         for place, cell in enumerate(cells[:_LONGEST]):
             if found := _AS_OF.fullmatch(text_of(cell)[:_LONGEST]):
-                after = cells[place + 1 : place + 3]
-                yield found[1] or next(iter(after), ""), " ".join(map(text_of, [cell, *after[:1]]))
-                for rest in after[:1] if found[1] else ():  # an unquoted Dec 21, 2026
-                    yield f"{found[1]} {text_of(rest)}", f"{text_of(cell)}, {text_of(rest)}"
+                parts = [*filter(None, [found[1]]), *cells[place + 1 : place + 3]]
+                whole = " ".join(map(text_of, cells[place : place + 3]))
+                yield from ((part, whole) for part in parts[:1])
+                yield " ".join(map(text_of, parts[:2])), whole  # an unquoted Dec 21, 2026

@@ -11,6 +11,7 @@ _NO = "n no f false nein nee nej nei falsch non faux falso não ei nie ne"
 YES, NO = frozenset(_YES.split()), frozenset(_NO.split())
 """The answers in a column of flags, in lower case. Spreadsheets save them in their own language."""
 
+_INVISIBLE = "\0\ufeff\u200b\u200e\u200f\u2060"  # a fixed-width export pads with the first
 _SHOWN = 40
 _SEPARATORS = re.compile(r"[\W_]")
 _NOT_AVAILABLE = re.compile(
@@ -57,8 +58,8 @@ class CellError(ValueError):
 
 
 def trimmed(text: str) -> str:
-    """Without the spaces around it, those of no width and a fixed-width export's NULs included."""
-    return text.strip().strip("\0\ufeff\u200b\u200e\u200f\u2060").strip()
+    """The text without the spaces and invisible characters around it."""
+    return text.strip().strip(_INVISIBLE).strip()
 
 
 def key(text: str) -> str:
@@ -81,7 +82,8 @@ def text_of(cell: Cell) -> str:
 
 def is_not_available(cell: Cell) -> bool:
     """Whether it says that there is no value, as N/A and a dash do."""
-    return isinstance(cell, (str, Unreadable)) and bool(_NOT_AVAILABLE.fullmatch(text_of(cell)))
+    text = cell if type(cell) is str else cell.text if isinstance(cell, Unreadable) else "0"
+    return not text[-1:].isdigit() and bool(_NOT_AVAILABLE.fullmatch(text))
 
 
 def address(row: int, column: int) -> str:

@@ -13,10 +13,12 @@ from app.tables.cells import CellError
 SERIAL_EPOCH = date(1899, 12, 30)
 """Day 0 of a spreadsheet's serial numbers."""
 
+CERTAIN = "certain"
+"""In place of an order, for a date that can be read in only one way."""
+
 _LONGEST = 60
 _FIRST_YEAR, _FIRST_PAST_YEAR = 1970, 1940  # of the hundred that two digits can name
 _SERIALS = range(10_000, 100_000)  # 1927 to 2173; a smaller number is more likely a year or a term
-_CERTAIN = "certain"
 _MONTHS = (  # English, German, French, Spanish, Italian
     "january januar janvier enero gennaio",
     "february februar fevrier febrero febbraio",
@@ -37,6 +39,7 @@ _TIME = re.compile(
 )
 _FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b| (?:of|de) ")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_IN_ENGLISH = re.compile(r"([A-Z][a-z][a-z]) (\d\d?), (\d{4})", re.ASCII)
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. ]) ?(\d\d?) ?\2 ?(\d{1,4})\.?")
 _YEAR_AND_MONTH = re.compile(r"((?:19|20)\d\d)(?:[-/m](\d\d?)-?|(\d\d)(?:\.0)?)")
 _MONTH_AND_YEAR = re.compile(r"(\d\d?)[-/](\d{4})")
@@ -50,18 +53,18 @@ _Spellings = dict[str, tuple[str, str, str]]  # the year, the month and the day 
 
 def readings(text: str, epoch: date, *, is_past: bool = False) -> DateReadings:
     """The date of an observation `is_past`, and may be a month, which stands for its last day."""
-    if len(text) > _LONGEST:
-        return {}
-    if _ISO.fullmatch(text):  # most are, so be quick
-        try:
-            return {_CERTAIN: date.fromisoformat(text)}
-        except ValueError:
-            return {}
-    return _readings(text, epoch, is_past)
+    return _readings(text, epoch, is_past) if len(text) <= _LONGEST else {}
 
 
 @lru_cache(maxsize=2**14)
 def _readings(text: str, epoch: date, is_past: bool) -> DateReadings:
+    try:  # most are in one of these two forms, so be quick
+        if _ISO.fullmatch(text):
+            return {CERTAIN: date.fromisoformat(text)}
+        if (usual := _IN_ENGLISH.fullmatch(text)) and (month := _named_month(usual[1].lower())):
+            return {CERTAIN: date(int(usual[3]), int(month), int(usual[2]))}
+    except ValueError:
+        return {}
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
     text = re.sub("[年月]", "-", text).removesuffix("日").removeprefix("'")
     if time := _TIME.search(text):
@@ -72,14 +75,14 @@ def _readings(text: str, epoch: date, is_past: bool) -> DateReadings:
         return {}
     if serial := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text):
         days = int(serial[1])
-        return {_CERTAIN: epoch + timedelta(days)} if days in _SERIALS else {}
+        return {CERTAIN: epoch + timedelta(days)} if days in _SERIALS else {}
     spellings = _spellings(text) or (_month_end(text) if is_past else {})
     return _valid(spellings, _FIRST_PAST_YEAR if is_past else _FIRST_YEAR)
 
 
 def _spellings(text: str) -> _Spellings:
     if re.fullmatch(r"\d{8}(\.0)?", text):
-        return {_CERTAIN: (text[:4], text[4:6], text[6:8])}
+        return {CERTAIN: (text[:4], text[4:6], text[6:8])}
     if numeric := _NUMERIC.fullmatch(text):
         return _in_figures(*numeric.group(1, 3, 4))
     return _in_words(_FILLER.sub(" ", text))
@@ -87,7 +90,7 @@ def _spellings(text: str) -> _Spellings:
 
 def _in_figures(first: str, second: str, third: str) -> _Spellings:
     if len(first) == 4:
-        return {_CERTAIN: (first, second, third)}
+        return {CERTAIN: (first, second, third)}
     orders = {"dmy": (third, second, first), "mdy": (third, first, second)}
     if len(first) == len(second) == len(third) == 2:
         orders["ymd"] = first, second, third
@@ -99,9 +102,10 @@ def _in_words(text: str) -> _Spellings:
     if month is None or len(figures) != 2:
         return {}
     day, year = reversed(figures) if len(figures[0]) == 4 else figures
-    return {_CERTAIN: (year, month, day)}
+    return {CERTAIN: (year, month, day)}
 
 
+@lru_cache(maxsize=256)
 def _named_month(text: str) -> str | None:
     """Its number, if the text's only word is the start of one month's name."""
     words = re.findall("[a-z]+", text)
@@ -121,7 +125,7 @@ def _month_end(text: str) -> _Spellings:
         year, month = "-".join(re.findall(r"\d+", text)), _named_month(text) or "0"
     if not (len(year) == 4 and year.isdigit() and 1 <= int(month) <= 12):
         return {}
-    return {_CERTAIN: (year, month, str(calendar.monthrange(int(year), int(month))[1]))}
+    return {CERTAIN: (year, month, str(calendar.monthrange(int(year), int(month))[1]))}
 
 
 def _valid(spellings: _Spellings, first_year: int) -> DateReadings:
@@ -136,7 +140,7 @@ def _valid(spellings: _Spellings, first_year: int) -> DateReadings:
 
 def possible_orders(cells: Iterable[DateReadings]) -> set[str] | None:
     """The orders that explain every one of these dates; None if none of them has an order."""
-    orders = [set(found) for found in cells if found and _CERTAIN not in found]
+    orders = [set(found) for found in cells if found and CERTAIN not in found]
     return set.intersection(*orders) if orders else None
 
 
@@ -165,6 +169,6 @@ def day(text: str, found: DateReadings, evidence: Iterable[set[str] | None]) -> 
 
 def stated_day(found: DateReadings, order: str) -> date:
     """The date in the order that the sender named."""
-    if chosen := found.get(_CERTAIN) or found.get(order):
+    if chosen := found.get(order):
         return chosen
     raise CellError(f"is not a date in the order {order}")

@@ -16,14 +16,6 @@ _DELIMITERS_IN_A_NAME = 5
 _PROBE = 2**20  # characters in which the header is looked for
 
 
-class _Trimmed(dict[str, str]):
-    """Cells repeat, so each distinct one is trimmed and held once."""
-
-    def __missing__(self, cell: str) -> str:
-        text = self[cell] = trimmed(cell)
-        return text
-
-
 def delimiter_of(text: str, glossary: Glossary) -> str:
     """The one under which some row looks most like a header."""
     lines = _lines(text[:_PROBE])
@@ -47,7 +39,7 @@ def _lines(text: str) -> list[str]:
 def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
     """A quote that is never closed costs its own row, and not those that it would swallow."""
     done = number = width = 0
-    texts = _Trimmed()
+    held = dict[Cell, Cell]().setdefault  # cells repeat, so each distinct one is kept once
     while done < len(lines):
         rest = map(lines.__getitem__, range(done, len(lines)))
         reader, start = csv.reader(rest, delimiter=delimiter, skipinitialspace=True), done
@@ -57,7 +49,9 @@ def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
                 if end > done + 1 and _swallows_a_row(lines[done:end], cells, delimiter, width):
                     break
                 done, number, width = end, number + 1, max(width, len(cells))
-                row: list[Cell] = list(map(texts.__getitem__, cells))
+                is_plain = (whole := "".join(cells)).isascii() and "\0" not in whole
+                texts = list(map(str.strip if is_plain else trimmed, cells))
+                row = list(map(held, texts, texts))
                 if any(row):
                     yield Row(number, row)
             else:

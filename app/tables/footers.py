@@ -7,6 +7,7 @@ line that holds a date or one of a column's words is a record, and so is any in 
 import math
 import re
 from collections.abc import Sequence
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from app.tables import dates, numbers
@@ -91,11 +92,14 @@ class _Layout:
             places.get("notional", places.get("market_value")),
         )
         self._issuer = places.get("issuer", places.get("name"))
+        self._classes = [places[name] for name in ("sector", "rating") if name in places]
+        self._classes *= "issuer" in places  # an issuer's row may hold no more than these
         whole = [row for row in rows if row.fault or self._has_substance(row)]
         self._whole = {row.number for row in whole}
         self._last = whole[-1].number if whole else math.inf
-        texts = range(len(header.cells)) if len(whole) < len(rows) else ()
-        self._names = {n: {row.cell(n) for row in whole} for n in texts if n not in self._figures}
+        cells = [row.cells for row in whole] if len(whole) < len(rows) else []
+        columns = enumerate(islice(zip_longest(*cells, fillvalue=""), len(header.cells)))
+        self._names = {n: set(column) for n, column in columns if n not in self._figures}
         self._spaced_ids = self._id is not None and any(
             " " in text_of(name) for name in self._names.get(self._id, ())
         )
@@ -113,7 +117,9 @@ class _Layout:
         for place, column in self._defining:
             if _is_value(row.cell(place), column):
                 return True
-        return not self._defining and any(_is_number(row.cell(n)) for n in self._figures)
+        is_classed = any(row.cell(place) != "" for place in self._classes)
+        has_figures = any(_is_number(row.cell(place)) for place in self._figures)
+        return not self._defining and (is_classed or has_figures)
 
     def reason_to_skip(self, row: Row, above: list[Row]) -> str | None:
         if self.is_whole(row):
@@ -147,7 +153,9 @@ class _Layout:
     def _names_a_group(self, labels: dict[int, str]) -> bool:
         """Whether a line's only text is an issuer of the records, where they also have ids."""
         is_alone = self._id is not None and list(labels) == [self._issuer]
-        return is_alone and all(text in self._names[place] for place, text in labels.items())
+        return is_alone and all(
+            text in self._names.get(place, ()) for place, text in labels.items()
+        )
 
     def _is_an_id(self, row: Row) -> bool:
         """Whether the text under the heading of ids is like one."""

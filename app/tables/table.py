@@ -1,7 +1,7 @@
 """A table: its headings, its records, and each column as values."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from itertools import compress
 from operator import itemgetter
 from typing import Any
@@ -45,6 +45,7 @@ class Table:
         has_footers: bool = True,
     ) -> None:
         self.name, self.assumed_encoding = name, sheet.assumed_encoding
+        self.is_text = sheet.delimiter is not None  # every cell is, as in a CSV file
         start = rows.index(header)
         self.skipped = [Skipped(row, "title") for row in rows[:start]]
         self.headings, below = glossary.headings(header), rows[start + 1 :]
@@ -62,8 +63,12 @@ class Table:
         self.skipped = sorted(self.skipped + skipped, key=lambda line: line.row.number)
         if sheet.delimiter == "," and self.rows:
             self.rows = list(delimited.with_split_numbers_marked(header, self.rows))
-        self._grid = [row.cells for row in self.rows]
-        self._shortest = min(map(len, self._grid), default=0)
+        width = len(self.headings)
+        grid = [
+            r.cells if len(r.cells) == width else (r.cells + [""] * width)[:width]
+            for r in self.rows
+        ]
+        self._columns = list(zip(*grid, strict=True)) or [()] * width
         self._inputs = {h.column.name: h for h in self.headings if h.column}
         self._conventions = Conventions(options, sheet.delimiter == ",", sheet.epoch, strict)
         self._readers = self._settled(self._conventions)
@@ -92,11 +97,9 @@ class Table:
         self.headings[heading.place] = self._inputs[column.name] = known
         self._readers = self._settled(self._conventions)
 
-    def cells(self, heading: Heading) -> list[Cell]:
-        place = heading.place
-        if place < self._shortest:
-            return list(map(itemgetter(place), self._grid))
-        return [cells[place] if place < len(cells) else "" for cells in self._grid]
+    def cells(self, heading: Heading) -> Sequence[Cell]:
+        """The column under a heading."""
+        return self._columns[heading.place]
 
     def values(self, name: str) -> list[Any]:
         """For each row: the value as JSON would give it, None if there is none, or a FieldError."""
@@ -104,7 +107,7 @@ class Table:
             return [None] * len(self.rows)
         known = self._readers[name].values()
         values = list(map(known.get, self.cells(self._inputs[name])))
-        if any(isinstance(value, CellError) for value in known.values()):
+        if CellError in map(type, known.values()):
             for index, value in enumerate(values):
                 if isinstance(value, CellError):
                     values[index] = self.error(name, index, str(value))

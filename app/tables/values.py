@@ -32,6 +32,7 @@ _TENOR = re.compile(
     r"(\d{1,3}) ?(y(?:rs?|ears?)?|m(?:os?|ths?|onths?)?|w(?:ks?|eeks?)?|d(?:ays?)?)", re.I
 )
 _RATES = {"decimal": 0, "price": 2, "basis_points": 4}  # the power of ten from a decimal to each
+_PLAIN_FLOAT = re.compile(r"-?(\d{1,30}|[1-9]\d{0,2}(,\d{3}){1,9})\.(\d\d?|\d{4,30})", re.ASCII)
 _WRITTEN = (str, int, float)
 _LONGEST_TERM = 200  # years
 _LEAST_BASIS_POINTS = 5  # a column of smaller spreads is more likely in another unit
@@ -60,17 +61,20 @@ class ColumnReader:
         if self._column.name in ("id", "issuer"):
             self.not_available -= {"NA", "NAN"}  # both are tickers
         self._cells = cells.keys() - self.not_available - {""}
+        self._floats = self._plain_floats()
+        self._cells -= self._floats.keys()
         self._items = Counter[Cell]()
         for cell in self._cells if self._column.kind != "text" else ():
-            for item in self._split(cell):
-                self._items[item] += cells[cell]
+            for item in self._split(cell) if self._column.is_list else (cell,):
+                self._items[item] = self._items.get(item, 0) + cells[cell]
+        self._values: dict[Cell, Any] | None = None
         self._numbers: dict[Cell, numbers.NumberReadings] = {}
         self._mark: str | None = None
         self._points_by_convention = False
         self._file_orders: set[str] | None = None
         self._votes: percentages.Votes | None = None  # if its plain numbers are in doubt
         self._too_small_for_basis_points = False
-        self.marks = Counter[str]()
+        self.marks = +Counter(point=sum(map(cells.__getitem__, self._floats)))
         self.orders: set[str] | None = None
         if self._column.kind in NUMERIC:
             self._numbers = {item: self._readings(item) for item in self._items}
@@ -105,13 +109,33 @@ class ColumnReader:
 
     def values(self) -> dict[Cell, Any]:
         """Each cell's value as JSON would give it, or its CellError. Empty cells are left out."""
+        if self._values is None:
+            self._values = self._read()
+        return self._values
+
+    def _plain_floats(self) -> dict[Cell, Any]:
+        """The amounts and prices that can only have a decimal point, and need no scaling.
+
+        Most of an export's distinct cells are these, so they skip the general reading.
+        """
+        if self._column.kind not in ("money", "price") or self._column.is_list:
+            return {}
+        if self.unit != StatedUnit() or self._conventions.options.decimal == "comma":
+            return {}
+        texts = (cell for cell in self._cells if type(cell) is str)
+        return {
+            text: float(text.replace(",", "")) for text in filter(_PLAIN_FLOAT.fullmatch, texts)
+        }
+
+    def _read(self) -> dict[Cell, Any]:
         if self._column.kind == "text" and not self._column.is_list:
             return {cell: text_of(cell) for cell in self._cells}
-        found: dict[Cell, Any] = {}
+        found, is_list = dict(self._floats), self._column.is_list
         for cell in self._cells:
             try:
-                values = [self._value(item) for item in self._split(cell)]
-                found[cell] = values if self._column.is_list else values[0]
+                found[cell] = (
+                    [*map(self._value, self._split(cell))] if is_list else self._value(cell)
+                )
             except CellError as error:
                 found[cell] = error.with_traceback(None)
         return found
@@ -126,7 +150,7 @@ class ColumnReader:
         return bool(self.unit.measure or any(n.unit.measure for n in self._numbers.values()))
 
     def _split(self, cell: Cell) -> Sequence[Cell]:
-        if not (self._column.is_list and isinstance(cell, str)):
+        if not isinstance(cell, str):
             return (cell,)
         if cell.startswith("[") and cell.endswith("]"):
             return [item.strip(" '\"") for item in cell[1:-1].split(";" if ";" in cell else ",")]
@@ -230,9 +254,11 @@ class ColumnReader:
     def _date(self, cell: Cell) -> date:
         if isinstance(cell, date):
             return cell
-        if order := self._conventions.options.date_order or self.unit.date_order:
-            return dates.stated_day(self._dates(cell), order)
         found = self._dates(cell)
+        if dates.CERTAIN in found:
+            return found[dates.CERTAIN]
+        if order := self._conventions.options.date_order or self.unit.date_order:
+            return dates.stated_day(found, order)
         day = dates.day(text_of(cell), found, (self.orders, self._file_orders))
         if found.get("mdy", day) != day and "mdy" in (self._file_orders or self.orders or ()):
             self.by_convention[text_of(cell)] = day.isoformat()

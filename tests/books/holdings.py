@@ -95,3 +95,22 @@ def distinct_holdings(issuers, bonds=10, seed=0):
             cells = holding(f"XS{number:06}{bond:02}", f"Issuer {number}", figures, Rating="BBB")
             rows.append(cells | {"Maturity": maturity, "Coupon (%)": draw.randrange(8, 64) / 8})
     return rows
+
+
+def positions(body, **options):
+    """Each position as its issuer's request has it, or the text of its error."""
+    book = book_of(body, **options)
+    held = [unit.request and json.loads(unit.request)["positions"] for unit in book.units]
+    return [
+        (line.error or book.units[line.place[0]].error).detail
+        if line.error or not held[line.place[0]]
+        else held[line.place[0]][line.place[1]]
+        for line in book.lines
+    ]
+
+
+def marked(name="ALDER FOODS INC", **cells):
+    """A row of a fund's export. On `TERMS` it has accrued 6 × 96/360 = 1.6 per 100."""
+    terms = {"Name": name, "Par Value": 1_000_000, "Price": 98.4, "Market Value": 1_000_000}
+    changes = {heading.replace("_", " "): cell for heading, cell in cells.items()}
+    return terms | {"Coupon (%)": 6, "Maturity": date(2031, 3, 15)} | changes
