@@ -35,17 +35,17 @@ def write(output: Path, chunks: Iterable[bytes]) -> None:
 def deliver(result: Spec, output: Path | None, inputs: Sequence[Item]) -> int:
     """Print or save a result, and give the number of its positions or firms that failed.
 
-    `inputs` are the terms that it does not hold itself. Its warnings go to standard error.
+    `inputs` are the terms that it does not hold itself. If it is saved, its terms and its
+    warnings are printed.
     """
     fields = result.model_dump(mode="json")
     if output:
         write(output, result_file(fields, output.suffix.lower(), inputs))
-        click.echo(terms_line([*inputs, Item("engine_version", ENGINE_VERSION)]), err=True)
+        terms = terms_line([*inputs, Item("engine_version", ENGINE_VERSION)])
+        click.echo("\n".join([terms, *result_notes(fields)]), err=True)
     else:
         click.echo(result.model_dump_json(indent=2).encode())
-    for note in result_notes(fields):
-        click.echo(note, err=True)
     failed: int = fields.get("totals", fields).get("failed", 0)
-    if failed and "firms" not in fields:  # whose own warning says so
+    if failed:
         click.echo(f"{failed} failed; each has its own error in the result.", err=True)
     return failed

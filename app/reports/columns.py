@@ -12,7 +12,9 @@ from engine.spec.issuer_results import BondFigures
 Json = dict[str, Any]
 """A result or a part of one, as JSON gives it."""
 
-Style = Literal["text", "note", "money", "price", "percent", "bp", "integer", "general", "own"]
+Style = Literal[
+    "text", "note", "money", "price", "percent", "probability", "bp", "integer", "general", "own"
+]
 """A `note` is long text. In a column of the style `own`, each record has its `style`."""
 Value = str | float | None
 

@@ -13,7 +13,11 @@ MEASURE_COLUMNS = [
     *named(tail_probability="percent"),
 ]
 _BIN_COLUMNS = named(
-    lower="money", upper="money", middle="money", probability="general", at_least_lower="general"
+    lower="money",
+    upper="money",
+    middle="money",
+    probability="probability",
+    at_least_lower="probability",
 )
 _MEASURES, _BINS = "loss", "loss distribution"
 _COLOURS = ("#D55E00", "#7B3294", "#009E73", "#555555")
@@ -98,8 +102,9 @@ def _charts(measures: list[Json], bins: list[Json]) -> list[ScatterChart]:
         mark |= {"name": f"VaR {percent(measure['confidence'])}", "line": {"none": True}}
         fill = {"fill": {"color": colour}, "border": {"color": colour}}
         marks.append(mark | {"marker": {"type": "diamond", "size": 9} | fill})
-        bar = {"type": "fixed", "value": top, "direction": "plus", "end_style": 0}
-        uprights.append(marks[-1] | {"y_error_bars": bar | {"line": {"color": colour}}})
+        bar = {"type": "custom", "plus_values": [top], "minus_values": [1 - measure["confidence"]]}
+        stroke = {"line": {"color": colour}}
+        uprights.append(mark | stroke | {"y_error_bars": bar | stroke | {"end_style": 0}})
     grid = {"major_gridlines": {"visible": True, "line": {"color": "#E0E0E0"}}, "crossing": "min"}
     x_axis = {"name": "loss (a gain is negative)", "num_format": "#,##0", "crossing": "min"}
     rows = range(len(bins))

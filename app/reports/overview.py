@@ -60,7 +60,9 @@ def summary_items(summary: Json, *, with_totals: bool = True) -> list[Item]:
         items += [Item("priced", totals["priced"], "integer", "positions")]
         items += [Item("failed", totals["failed"], "integer", "positions, missing from every sum")]
         columns = [*risk_columns(summary), *further_risk_columns(summary, lists=False)]
-        items += [Item(column.heading, column.of(totals), "money") for column in columns]
+        items += [
+            Item(c.heading, c.of(totals), "money") for c in columns if c.of(totals) is not None
+        ]
         items += _loss_items(summary.get("loss"))
     for part in figures.get("assumptions", ()):
         note = f"of the gross value, in {part['positions']:,} of the positions"
@@ -78,7 +80,7 @@ def _loss_items(loss: Json | None) -> Iterator[Item]:
     yield Item("std of the loss", loss["std"], "money")
     for measure in loss["measures"]:
         for name, error in measure["std_error"].items():
-            note = f"standard error {error:,.6g}" if error < 1e5 else f"standard error {error:,.0f}"
+            note = f"standard error {error:{',.0f' if error >= 100 else '.3g'}}"
             yield Item(f"{name} {percent(measure['confidence'])}", measure[name], "money", note)
 
 
@@ -120,6 +122,7 @@ class PositionTally:
         self._currencies: dict[str | None, Json] = {}
 
     def add(self, position: Json) -> None:
+        """Take in the next position."""
         if position.get("local_value") is not None:
             sums = self._currencies.setdefault(position["currency"], {})
             for name in ("positions", "local_value", "value"):

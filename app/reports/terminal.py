@@ -1,6 +1,5 @@
 """A result as short tables and notes for a person to read."""
 
-import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 from app.reports.columns import (
@@ -48,13 +47,27 @@ def heading(summary: Json) -> str:
 
 
 def terms_line(terms: Iterable[Item]) -> str:
-    """The terms as a paragraph, which is broken only between two of them."""
-    words = [printable(in_one_line([item])).replace(" ", "\0") for item in terms]
-    text = "Terms: " + "; ".join(words)
-    lines = textwrap.wrap(
-        text, _LINE_WIDTH, subsequent_indent=" " * 7, break_long_words=False, break_on_hyphens=False
-    )
-    return "\n".join(lines).replace("\0", " ")
+    """The terms as a paragraph, then a line for each scenario, and those of the credit VaR."""
+    paragraphs: dict[str, list[str]] = {"Terms": []}
+    for item in terms:
+        if item.item.startswith("scenario: "):
+            paragraphs.setdefault(f"Scenario {item.item[10:]}", []).append(str(item.value))
+        else:
+            label = "Credit VaR" if item.item.startswith("loss.") else "Terms"
+            own = item._replace(item=item.item.removeprefix("loss."))
+            paragraphs.setdefault(label, []).append(in_one_line([own]))
+    return "\n".join(_wrapped(f"{label}:", parts) for label, parts in paragraphs.items())
+
+
+def _wrapped(label: str, parts: list[str]) -> str:
+    """A paragraph whose lines are broken only between two of its parts."""
+    lines = [printable(label)]
+    for number, part in enumerate(map(printable, parts)):
+        lines[-1] += ";" * bool(number)
+        if number and len(lines[-1]) + len(part) >= _LINE_WIDTH:
+            lines.append("   ")
+        lines[-1] += f" {part}"
+    return "\n".join(lines)
 
 
 def issuer_table(summary: Json) -> str:
@@ -194,7 +207,8 @@ def book_notes(summary: Json, failures: list[Json]) -> Iterator[str]:
 
 def result_notes(result: Json) -> Iterator[str]:
     """The warnings of any result but a book's. Many firms' are gathered by their code."""
-    yield from (f"Warning: {printable(w['message'])}" for w in result.get("warnings", ()))
+    own = (warning for warning in result.get("warnings", ()) if warning["code"] != "firms_failed")
+    yield from (f"Warning: {printable(warning['message'])}" for warning in own)
     by_code: dict[str, list[str]] = {}
     for firm in result.get("firms", ()):
         for warning in (firm["estimate"] or {}).get("warnings", ()):

@@ -44,7 +44,7 @@ def valuation_terms(terms: Json, *, brief: bool = False) -> list[Item]:
     for scenario in terms.get("scenarios") or ():
         moves = {name: v for name, v in scenario.items() if v != _UNMOVED.get(name)}
         stated = (i for name, v in moves.items() if name != "name" for i in _flattened(name, v))
-        items.append(Item(f"scenario: {scenario['name']}", in_one_line(stated) or "no move"))
+        items.append(Item(f"scenario: {scenario['name']}", in_one_line(stated, "; ") or "no move"))
     return items
 
 
@@ -85,6 +85,6 @@ def _text(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def in_one_line(items: Iterable[Item]) -> str:
-    """The items as `name = value`, parted by bars."""
-    return " | ".join(f"{item.item} = {_text(item.value)}" for item in items)
+def in_one_line(items: Iterable[Item], separator: str = " | ") -> str:
+    """The items as `name = value`."""
+    return separator.join(f"{item.item} = {_text(item.value)}" for item in items)

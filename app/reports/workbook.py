@@ -14,11 +14,12 @@ _NUMBER_FORMATS: dict[Style, str] = {
     "money": "#,##0.00",
     "price": "0.0000",
     "percent": "0.000%",
+    "probability": "0.000000%",
     "bp": "#,##0.00",
     "integer": "0",
     "general": "General",
 }
-_WIDTHS: dict[Style, int] = {"money": 17, "general": 14, "own": 22}
+_WIDTHS: dict[Style, int] = {"money": 17, "probability": 14, "general": 14, "own": 22}
 _NARROWEST, _WIDEST, _LONGEST_TEXT, _ROWS = 10, 100, 32_767, 2**20  # the last two are Excel's
 _WIDEST_ON_A_PAGE = 250
 
@@ -51,6 +52,7 @@ class ReportWorkbook:
         self._formats = {
             (style, bold): self._book.add_format(
                 {"num_format": code, "bold": bold, "valign": "top", "text_wrap": style == "note"}
+                | ({"align": "left", "indent": 1} if style in ("text", "note") else {})
             )
             for style, code in _NUMBER_FORMATS.items()
             for bold in (False, True)
@@ -99,7 +101,7 @@ class ReportWorkbook:
                     text = value[:_LONGEST_TEXT]
                     style = "note" if style == "note" else "text"
                     sheet.write_string(row, place, text, self._formats[style, bold])
-                    widths[place] = max(widths[place], len(text) + 2)
+                    widths[place] = max(widths[place], len(text) + 4)
             elif value is not None:
                 sheet.write_number(row, place, value, self._formats[style, bold])
 

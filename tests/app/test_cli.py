@@ -29,12 +29,20 @@ EXAMPLES = {
     "history.csv": '"kind": "estimate"',
     "book.csv": "id,notional,value,",
     "holdings.csv": "id,issuer,notional,value,",
+    "fund.csv": "scenario: recession,",
+}
+SIDE_FILES = {"fund.csv": {"--curve": "treasury.csv", "--scenarios": "scenarios.csv"}}
+MAIN_FILES = {path.name for path in ROOT.glob("examples/*.[cj]*")} - {
+    name for files in SIDE_FILES.values() for name in files.values()
 }
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("examples/*.[cj]*")))
+@pytest.mark.parametrize("name", sorted(MAIN_FILES))
 def test_each_example_is_answered_as_what_it_is(name):
-    run = CliRunner().invoke(main, ["price", "--strict", str(ROOT / "examples" / name)])
+    sides = [
+        f"{flag}={ROOT / 'examples' / file}" for flag, file in SIDE_FILES.get(name, {}).items()
+    ]
+    run = CliRunner().invoke(main, ["price", "--strict", str(ROOT / "examples" / name), *sides])
     assert run.exit_code == 0, run.stderr
     assert EXAMPLES[name] in run.stdout
     assert name.endswith(".csv") or run.stderr == ""

@@ -98,8 +98,9 @@ def test_a_failed_row_is_told_and_listed_and_fails_a_strict_run(tmp_path):
     assert strict.exit_code == 3
     assert re.search(r"Failed: .*old: .*matured", strict.stderr)
     assert "\x1b" not in strict.output
-    [problem] = records(openpyxl.load_workbook(tmp_path / "report.xlsx")["problems"])
-    assert (problem["kind"], problem["position"]) == ("error", 2)
+    problems = records(openpyxl.load_workbook(tmp_path / "report.xlsx")["problems"])
+    [problem] = [row for row in problems if row["kind"] != "warning"]
+    assert (problem["kind"], problem["position"], problem["line"]) == ("error", 2, 3)
 
 
 def test_a_book_of_requests_is_saved_too(tmp_path):
