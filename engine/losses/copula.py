@@ -18,7 +18,7 @@ from engine.numerics.arrays import Array
 from engine.spec.loss import Loss
 
 NODES = 385
-"""The points at which a loss is tabulated against a score. Between them it errs by about 3e-5."""
+"""The points at which a loss is tabulated against a score."""
 
 _CHI_SCORES = np.linspace(-8, 8, 4097)
 

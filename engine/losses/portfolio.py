@@ -86,7 +86,7 @@ class Portfolio:
 
         def losses(some: Indices) -> Array:
             changes = np.array([self._positions[n].spread_changes for n in some], float)
-            return -changes_at(self.copula.scores, float(stds[some[0]]), changes)
+            return _unbiased(-changes_at(self.copula.scores, float(stds[some[0]]), changes))
 
         table = np.zeros((len(defaults), NODES + 2))
         for std in np.unique(stds[stds > 0]):
@@ -164,6 +164,16 @@ def _sector_numbers(issuers: Sequence[IssuerExposure]) -> Indices:
     shared = sorted((name for name in counts if counts[name] > 1), key=lambda name: -sizes[name])
     numbers: dict[str | None, int] = {name: number for number, name in enumerate(shared, 1)}
     return np.array([numbers.get(issuer.terms.sector, 0) for issuer in issuers], np.int64)
+
+
+def _unbiased(table: Array) -> Array:
+    """The rows less 1/12 of their second differences, within each row's range.
+
+    Straight lines between the nodes then lie as much above the true curve as below it.
+    """
+    least, most = table.min(axis=1, keepdims=True), table.max(axis=1, keepdims=True)
+    table[:, 1:-1] -= np.diff(table, 2) / 12
+    return np.clip(table, least, most)
 
 
 def _by_issuer(parts: Losses) -> Losses:

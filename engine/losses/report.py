@@ -64,7 +64,11 @@ def outcome_of(
         assumptions=_assumptions(book),
         missing_positions=len(missing),
         missing=tuple(missing[:MAX_MISSING_NAMED]),
-        warnings=(*_warnings(book, missing), *estimates.warnings),
+        warnings=(
+            *_warnings(book, missing),
+            *estimates.warnings,
+            *_spread_drift(book, from_defaults, from_spreads),
+        ),
     )
     simulated = map(_share, _sums(book.part_issuers.tolist(), parts).values(), book.probabilities)
     nothing = no_share(len(loss.measures))
@@ -143,6 +147,24 @@ def _warnings(book: Portfolio, missing: Sequence[MissingPosition]) -> list[Cavea
         )
         warnings.append(Caveat(code="recovery_std_lowered", message=message))
     return warnings
+
+
+def _spread_drift(book: Portfolio, from_defaults: Array, from_spreads: Array) -> list[Caveat]:
+    """A warning if most of the expected loss is an effect of the lognormal law of spreads."""
+    defaults, spreads = math.fsum(from_defaults), math.fsum(from_spreads)
+    if abs(spreads) <= max(abs(defaults), book.rounding):
+        return []
+    message = (
+        f"Spreads, not defaults, make up most of the expected loss: {_money(spreads)} against "
+        f"{_money(defaults)}. That part is no forecast. It follows from assuming that a spread is "
+        "as likely to double as to halve, so that it widens on average, and that nothing earns "
+        "carry."
+    )
+    return [Caveat(code="expected_loss_from_spreads", message=message)]
+
+
+def _money(amount: float) -> str:
+    return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.3g}"
 
 
 def _name_of(position: MissingPosition) -> str:

@@ -29,7 +29,7 @@ from engine.work import DEFAULT_MAX_WORK, Json, complete
 
 _STREAM = pilot.STREAM + 1
 _MOST_GROWTH = 16  # of the number of blocks, on one estimate of the error
-_ROUGHNESS_WANTED, _ROUGHNESS_REFUSED = 0.1, 0.3
+_ROUGHNESS_WANTED, _ROUGHNESS_REFUSED = 0.07, 0.3
 _LEAST_STD_ERROR = 0.003  # as a share; the standard deviation need be no more precise
 
 

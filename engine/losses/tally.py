@@ -78,9 +78,12 @@ class Tally(NamedTuple):
         return cls(int(flat[0]), probabilities, losses, lowest, highest, squares, variances)
 
     def _errors(self, sums: Array, squares: Array) -> Array:
-        """Standard errors of means over the batches."""
+        """Standard errors of means over the batches, widened by Student's t over the normal.
+
+        That ratio is 1 + 1.24 / batches at 95%, so 1.96 of these errors give such an interval.
+        """
         spread = np.maximum(squares - sums**2 / self.batches, 0) / (self.batches - 1)
-        return np.asarray(np.sqrt(spread / self.batches))
+        return np.asarray(np.sqrt(spread / self.batches) * (1 + 1.24 / self.batches))
 
     def std(self) -> tuple[float, float]:
         """The standard deviation of the loss, and its standard error as a share of it."""

@@ -28,7 +28,7 @@ def shortfalls(outcome):
 def test_it_agrees_with_convolution_and_beats_plain_sampling(kind):
     outcome, law = simulated(kind), truth(kind)
     loss = outcome.loss
-    assert loss.expected_loss == pytest.approx(law.mean, rel=3e-4)
+    assert loss.expected_loss == pytest.approx(law.mean, rel=3e-5)
     assert loss.std == pytest.approx(law.std, rel=0.01)
     for measure in loss.measures:
         level, errors = measure.confidence, measure.std_error
@@ -42,7 +42,10 @@ def test_it_agrees_with_convolution_and_beats_plain_sampling(kind):
     assert sum(share.expected_loss for share in outcome.issuers) == pytest.approx(
         loss.expected_loss
     )
-    assert not loss.warnings
+    from_spreads = abs(law.mean - loss.expected_default_loss) > abs(loss.expected_default_loss)
+    assert [each.code for each in loss.warnings] == ["expected_loss_from_spreads"] * int(
+        from_spreads
+    )
 
 
 def test_a_large_uniform_book_meets_vasiceks_formula():
@@ -109,7 +112,7 @@ def test_names_with_a_correlation_of_one_default_together(copula):
 def test_the_copula_leaves_one_names_loss_as_it_is(degrees):
     law = truth("one name")
     loss = simulated("one name", degrees_of_freedom=degrees).loss
-    assert loss.expected_loss == pytest.approx(law.mean, rel=3e-4)
+    assert loss.expected_loss == pytest.approx(law.mean, rel=3e-5)
     for measure in loss.measures:
         allowed = 4 * measure.std_error.expected_shortfall
         expected = law.shortfall(measure.confidence)
