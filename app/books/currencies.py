@@ -89,20 +89,22 @@ class Currencies:
         return prices
 
     def apply(self, terms: BookTerms) -> Iterator[Caveat]:
-        """Give their currencies to the positions that are not in the book's base."""
+        """Give the positions their currencies. Cash that cannot be converted fails."""
         named = self._named()
         base = terms.base_currency or min(self.held or named, default=None)
         if len(named) > 1 and not (terms.base_currency or self.held):
             raise refuse("base_currency", f"is required, since there is {listed(sorted(named))}")
         unnamed = 0
-        for position in self._positions:
-            code = self.of_rows[position.index]
-            unnamed += bool(position.kind) and code is None and len(self.held) > 1
-            if position.kind and code not in (None, base):
+        for position in (position for position in self._positions if position.kind):
+            if (code := self.of_rows[position.index]) is None:
+                unnamed += len(self.held) > 1
+            elif position.kind == "cash" and code != base and code not in (terms.fx or {}):
+                message = f"has no price for {code}; give it in the option fx, as {code}=price"
+                position.fail(FieldError(field="fx", message=message))
+            else:
                 position.details["currency"] = code
-                if position.kind == "cash" and code not in (terms.fx or {}):
-                    message = f"has no price for {code}; give it in the option fx, as {code}=price"
-                    position.fail(FieldError(field="fx", message=message))
+                if code == "EUR" and "coupon_frequency" in position.notes:
+                    position.notes += ("euro_frequency",)
         if unnamed:
             message = f"Positions that name no currency ({unnamed:,}) are taken to be in {base}."
             yield Caveat(code="currency_assumed", message=message)

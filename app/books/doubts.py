@@ -15,8 +15,9 @@ from engine.spec.results import Caveat
 
 ASSUMPTIONS = {
     "conventions_assumed": {
-        "coupon_frequency": "Bonds without a Frequency ({}) pay twice a year, though most euro "
-        "bonds pay once; the option coupon_frequency sets it.",
+        "coupon_frequency": "Bonds without a Frequency ({}) pay twice a year; the option "
+        "coupon_frequency sets it.",
+        "euro_frequency": "Of those in euros ({}), most are likely to pay once a year.",
         "day_count": "Bonds without a Day Count ({}) accrue by 30/360; the option day_count "
         "sets it.",
         "swap_coupon": "Swaps without a coupon ({}) pay 100 bp.",

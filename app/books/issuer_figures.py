@@ -78,13 +78,16 @@ class IssuerFigures:
             self._classes[issuer] = names + [figures[path].value for path in paths]
         return self._classes[issuer]
 
-    def fields(self, issuer: str, needs_none: bool, marks: bool) -> dict[str, Any] | Problem:
-        """An item of a JSON book's `issuers`, or why there is none. With marks, it `needs_none`."""
+    def fields(self, issuer: str, lack: str | None) -> dict[str, Any] | Problem:
+        """An item of a JSON book's `issuers`, or why there is none.
+
+        `lack` ends the message for an issuer without figures. It is None if it needs none.
+        """
         if issuer in self._errors:
             return problem_of(list(self._errors[issuer].values()))
-        if issuer not in self._figures and not needs_none:
+        if issuer not in self._figures and lack is not None:
             message = f"{shown(issuer)} has no figures, on its rows or in a table of issuers"
-            return refuse("issuer", message + ", and no price" * marks).problem
+            return refuse("issuer", message + lack).problem
         fields: dict[str, Any] = {}
         for figure in self._figures.get(issuer, {}).values():
             put(fields, figure.column.path, figure.value)

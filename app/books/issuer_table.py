@@ -156,12 +156,12 @@ class IssuerTables:
         self, positions: list[RowPosition], terms: BookTerms
     ) -> dict[Any, dict[str, Any] | Problem]:
         """Each issuer as JSON would give it. One whose rows are cash or marked needs no figures."""
-        marked = {p.issuer for p in positions if p.kind and MARK in p.details}
         at_risk = {p.issuer for p in positions if p.kind in ("bond", "cds")}
+        sound = {p.issuer for p in positions if p.kind == "cash"} - at_risk
+        sound |= {p.issuer for p in positions if p.kind and MARK in p.details}
+        lack = ", and no bond that was read has a price" if self._marks else ""
         fields = {
-            name: self._figures.fields(
-                name, name in marked or (self._marks and name not in at_risk), self._marks
-            )
+            name: self._figures.fields(name, None if name in sound else lack)
             for name in dict.fromkeys(self._issuers[0])
             if name is not None
         }

@@ -47,6 +47,12 @@ def test_default_conventions_share_one_warning_and_options_replace_them():
     assert book_of(as_csv([holding()]), **stated).reading.warnings == ()
 
 
+def test_the_default_frequency_is_doubted_for_euros_only():
+    euros, dollars = (book_of(as_csv([holding(Currency=code)])) for code in ("EUR", "USD"))
+    assert "in euros (row 2), most are likely to pay once" in euros.reading.warnings[0].message
+    assert "euro" not in dollars.reading.warnings[0].message
+
+
 @pytest.mark.parametrize(
     ("heading", "cell"),
     [("Coupon Period", "12 Months"), ("Interest Cycle", 12), ("Maksuväli", "12M")],

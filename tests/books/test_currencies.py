@@ -93,6 +93,10 @@ def test_each_firm_may_have_its_own_currency_and_a_blank_is_the_base():
 
     rows = [firm("A", "USD", "$", "$"), firm("B", "EUR", "€", "€"), firm("A", None, "$", "$")]
     options = BY_CURVES | {"fx": "EUR=1.25"}
-    assert [line.currency for line in book_of(as_csv(rows), **options).lines] == [None, "EUR", None]
+    assert [line.currency for line in book_of(as_csv(rows), **options).lines] == [
+        "USD",
+        "EUR",
+        None,
+    ]
     assert "(1) are taken to be in USD" in warnings(as_csv(rows), **options)["currency_assumed"]
     assert "debt.face: mixes" in refusal(as_csv([*rows, firm("C", "EUR", "€", "£")]), **options)

@@ -54,6 +54,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_publishers_layout_is_read(layout):
     bond, cash = positions(LAYOUTS[layout])
+    assert bond.pop("currency", "USD") in ("USD", "EUR")
     assert bond == HELD | {"clean_price_per_100": pytest.approx(98.4, abs=1e-9)}
     assert (cash["notional"], cash["instrument"]) == (500, {"type": "cash"})
     assert next(iter(requests(LAYOUTS[layout]))) == "ALDER FOODS INC"
@@ -89,7 +90,7 @@ def test_an_issuer_needs_figures_or_a_mark():
     assert alder["market"] == {"cds": [{"tenor": "5Y", "quoted_spread_bp": 80}]}
     assert "debt" not in alder
     assert birch.keys().isdisjoint({"debt", "market"})
-    assert cedar.endswith("has no figures, on its rows or in a table of issuers, and no price")
+    assert cedar.endswith("or in a table of issuers, and no bond that was read has a price")
     assert "(rows 2, 4) are valued on" in warnings(body, files=files, marks=True)["mark_not_read"]
 
 
