@@ -43,7 +43,7 @@ class IssuerFigures:
         self._errors: dict[str, dict[str, FieldError]] = {}
 
     def gather(self, table: Table, issuers: Sequence[str | None], swaps: Collection[int]) -> None:
-        """`issuers` has each row's, or None to pass it over. An empty cell says nothing."""
+        """Take in a table's figures. `issuers` has each row's issuer, or None to pass it over."""
         backward = range(len(issuers) - 1, -1, -1)
         for heading in table.headings:
             if (column := heading.column) is None or not is_an_issuers(column):

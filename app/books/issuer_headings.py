@@ -339,7 +339,7 @@ def terms_column(name: str) -> Column | None:
 
 
 def ratings_column(name: str) -> Column | None:
-    """The same in the table of ratings."""
+    """The column that a heading names in the table of ratings."""
     name = {"probability": "pd", "grade": "rating"}.get(name, name)
     column = _RATINGS.get(name) or _LOSS.get(name)
     return column if column and column.name in ("rating", "default_probability") else None

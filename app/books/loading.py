@@ -49,7 +49,7 @@ class LoadedBook(NamedTuple):
 
 
 def load_book(files: Sequence[NamedFile], options: BookOptions, limits: Limits) -> LoadedBook:
-    """Raises RequestError if a file as a whole is at fault; a bad row keeps its own error."""
+    """The book in some files. A bad row keeps its error, and a bad file raises RequestError."""
     main, others = sorted_out(files)
     names = {"positions": main.base_name}
     for name in dict.fromkeys(file.side_table or "" for file in others):

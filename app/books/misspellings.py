@@ -37,7 +37,7 @@ _CURE = "If it is no input, map it to text in the option columns, or name it in 
 
 
 def check_spelling(table: Table, known: Mapping[str, Column], present: Collection[str]) -> None:
-    """`present` has the fields that any of the book's tables gives."""
+    """Refuse unknown headings that are like `known` ones. The book gives the fields `present`."""
     errors: list[FieldError] = []
     for heading in table.headings:
         is_unknown = heading.text and not (heading.column or heading.settled)

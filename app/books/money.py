@@ -22,7 +22,7 @@ Mention = tuple[str, str]
 
 
 def holds_currencies(table: Table, heading: Heading) -> bool:
-    """Whether its heading says so, or it is no input and has nothing but currencies' codes."""
+    """Whether a column holds currencies, by its heading or by cells that are all codes."""
     if _CURRENCY.search(key(heading.text)):
         return True
     return not heading.column and _CODES.issuperset(table.cells(heading))
@@ -47,7 +47,7 @@ def _spelt(currency: str) -> str:
 def mentions_in_amounts(
     table: Table, name: str, indices: Iterable[int], currencies: Sequence[str | None] = ()
 ) -> list[Mention]:
-    """The same for the symbols and codes in a column of money, or in its heading."""
+    """The first mention of each currency in a column of money, or in its heading."""
     if not (currencies or table.reader(name).currencies()):
         return []
     heading, currencies = table.heading(name), currencies or table.currencies(name)
@@ -82,7 +82,7 @@ def require_one_currency(field: str, mentions: Sequence[Mention]) -> None:
 
 
 def warnings_of_ignored_currencies(table: Table) -> Iterator[Caveat]:
-    """A sender may have a column of currencies left unread, but still hears of a mix in it."""
+    """A warning for each column of mixed currencies that the sender had left unread."""
     for heading in table.headings:
         if (heading.ignored or heading.is_text) and holds_currencies(table, heading):
             mentions = mentions_in_text(table, heading, range(len(table.rows)))

@@ -52,7 +52,7 @@ _Spellings = dict[str, tuple[str, str, str]]  # the year, the month and the day 
 
 
 def readings(text: str, epoch: date, *, is_past: bool = False) -> DateReadings:
-    """The date of an observation `is_past`, and may be a month, which stands for its last day."""
+    """The dates that a text may name. One that `is_past` may be a month, for its last day."""
     return _readings(text, epoch, is_past) if len(text) <= _LONGEST else {}
 
 
@@ -145,7 +145,7 @@ def possible_orders(cells: Iterable[DateReadings]) -> set[str] | None:
 
 
 def day(text: str, found: DateReadings, evidence: Iterable[set[str] | None]) -> date:
-    """Narrow the readings by each piece of `evidence` in turn, and last by convention."""
+    """The one reading that the `evidence` leaves, or else convention. Raises CellError."""
     if not found:
         raise CellError("is not a date; write it as YYYY-MM-DD")
     contradicted = False

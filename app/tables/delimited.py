@@ -17,7 +17,7 @@ _PROBE = 2**20  # characters in which the header is looked for
 
 
 def delimiter_of(text: str, glossary: Glossary) -> str:
-    """The one under which some row looks most like a header."""
+    """The delimiter under which some row looks most like a header."""
     lines = _lines(text[:_PROBE])
 
     def fit(delimiter: str) -> int:
@@ -77,7 +77,7 @@ def _swallows_a_row(lines: list[str], cells: list[str], delimiter: str, width: i
 
 
 def with_split_numbers_marked(header: Row, rows: list[Row]) -> Iterator[Row]:
-    """An unquoted 1,000 or 0,05 makes two cells. If the row ends in empty ones, little shows it."""
+    """The rows, with a fault on those in which an unquoted 1,000 or 0,05 has made two cells."""
     usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     for row in rows:
         if len(row.cells) > len(header.cells):

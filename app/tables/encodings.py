@@ -51,7 +51,7 @@ class DecodedText(NamedTuple):
 
 
 def decode(body: bytes, stated: str | None, labelled: str | None) -> DecodedText:
-    """`stated` is the sender's option; `labelled` is a charset, which clients often get wrong."""
+    """A file's text. `stated` is the sender's option; `labelled` is a charset, often wrong."""
     if encoding := _marked(body) or stated:
         try:
             return DecodedText(body.decode(encoding))

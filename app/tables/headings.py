@@ -83,7 +83,7 @@ class Glossary:
         return best
 
     def headings(self, header: Row) -> list[Heading]:
-        """One for each cell. Of several for one field, those of a higher rank are no inputs."""
+        """A header's headings. Of several for one field, only that of the lowest rank is read."""
         if len(header.cells) - header.cells.count("") > _MOST_COLUMNS:
             raise refuse("body", f"has more than {_MOST_COLUMNS} columns")
         found = [self._heading(cell, index, header) for index, cell in enumerate(header.cells)]
@@ -139,7 +139,7 @@ def named(text: str, vocabulary: Vocabulary) -> tuple[Column | None, StatedUnit]
 
 
 def words_of(text: str) -> str:
-    """In lower case and parted by single spaces, however they were joined."""
+    """A text's words in lower case and parted by single spaces, however they were joined."""
     return " ".join(_WORDS.findall(_CAPITAL.sub(" ", text).casefold()))
 
 

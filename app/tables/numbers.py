@@ -50,7 +50,7 @@ class NumberReadings(NamedTuple):
 
 
 def readings(text: str, *, is_small: bool = False) -> NumberReadings:
-    """A number that `is_small`, as a rate is, has no thousands."""
+    """The numbers that a text may be. One that `is_small`, as a rate is, has no thousands."""
     if len(text) > _LONGEST:
         return NumberReadings({})
     if plain := _PLAIN.fullmatch(text):  # most are, so be quick
@@ -111,7 +111,7 @@ def _rule(witnesses: Counter[str]) -> str | None:
 
 
 def number(found: NumberReadings, mark: str | None, *, stated: bool) -> Decimal:
-    """`mark` settles a doubt; if the sender `stated` it, no other is accepted."""
+    """The reading under a decimal `mark`, or else the only one, unless the mark was `stated`."""
     values = found.values
     if not values:
         raise CellError(NOT_A_NUMBER)

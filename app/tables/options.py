@@ -64,7 +64,7 @@ def _pairs(item: Any) -> list[tuple[str, str]]:
 
 
 def options_of(model: type[Options], *sources: Iterable[tuple[str, str]]) -> Options:
-    """From the names and texts of a query or a form. A later source overrules an earlier."""
+    """The options in the pairs of a query or a form. A later source overrules an earlier."""
     data: dict[str, Any] = {}
     for source in sources:
         given: dict[str, list[str]] = {}

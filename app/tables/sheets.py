@@ -37,7 +37,7 @@ class Sheet(NamedTuple):
 def sheets_of(
     body: bytes, glossary: Glossary, options: TableOptions, limits: Limits, charset: str | None
 ) -> list[Sheet]:
-    """`charset` is the one that the file was labelled with. Raises RequestError."""
+    """The sheets of a file that was labelled with `charset`. Raises RequestError."""
     for start, what in _OTHER_FORMATS.items():
         if body.startswith(start):
             raise refuse("body", f"is {what}; send plain JSON, CSV or xlsx")

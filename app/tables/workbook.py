@@ -74,7 +74,7 @@ def _transitional(body: bytes, archive: zipfile.ZipFile) -> bytes:
 
 
 class WorkbookReader:
-    """Raises RequestError."""
+    """An xlsx file, whose sheets are read on demand. Raises RequestError."""
 
     def __init__(self, body: bytes, limits: Limits) -> None:
         self._limits, self._cells = limits, 0
