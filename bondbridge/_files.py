@@ -44,11 +44,11 @@ def portfolio(
     others = side_files(
         issuers=issuers, curve=curve, scenarios=scenarios, terms=terms, ratings=ratings
     )
-    if is_file(request):
-        book = load_book([named_file("", request), *others], given, Limits()).book
-    else:
-        book = load_json_book(fields_of(PortfolioRequest, request), others, given, Limits())
     with naming_options(given):
+        if is_file(request):
+            book = load_book([named_file("", request), *others], given, Limits()).book
+        else:
+            book = load_json_book(fields_of(PortfolioRequest, request), others, given, Limits())
         return Valuation(book, max_work, engine_fault, on_progress).result()
 
 

@@ -36,7 +36,8 @@ def price_book(
 ) -> int:
     """Value and report a book, and give the number of its positions that failed."""
     gc.set_threshold(100_000)  # or it would walk the growing book again and again
-    book, assumed_encoding = load_book(files, options, limits)
+    with naming_options(options):
+        book, assumed_encoding = load_book(files, options, limits)
     of_issuers = isinstance(book, IssuerBook)
     if assumed_encoding:
         click.echo(f"Read as {assumed_encoding}; if ids look wrong, give --encoding.", err=True)

@@ -190,6 +190,7 @@ def test_a_saved_estimate_states_its_file_and_options(tmp_path):
         EXAMPLES / "history.csv",
         "--horizon",
         2,
+        "--kind=estimate",
         "--ignore-columns=Date",
         "-o",
         tmp_path / "estimate.xlsx",
@@ -199,3 +200,16 @@ def test_a_saved_estimate_states_its_file_and_options(tmp_path):
     assert terms["engine_version"] == ENGINE_VERSION
     assert terms["option ignore_columns"] == "Date"
     assert "Warning: The table has no column of dates" in run.stderr
+
+
+def test_the_service_takes_the_same_options_and_files(server, saved):
+    query = "key_rates=2,5,10,30&spread_change_bp=100&group_by=Sector&var=0.99&var=0.999&wait=60"
+    names = {"file": "fund.csv", "curve": "treasury.csv", "scenarios": "scenarios.csv"}
+    files = {part: (name, (EXAMPLES / name).read_bytes()) for part, name in names.items()}
+    form = {"default_probability_factor": 0.2, "paths": 10_000}
+    job = server.http.post(f"/v1/portfolio?{query}", files=files, data=form, timeout=90).json()
+    result, book = server.result(job["id"]), saved[1]
+    for name in ("terms", "totals", "groups", "loss"):
+        assert result[name] == book[name]
+    workbook = server.http.get(f"/v1/jobs/{job['id']}/result.xlsx").content
+    assert sheet(workbook, "summary") == sheet(saved[2], "summary")
