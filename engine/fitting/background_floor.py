@@ -12,10 +12,12 @@ from engine.market.passage import volatility_within
 from engine.numerics.errors import DeclinedError
 from engine.numerics.roots import descent, rising_bracket, root_between
 from engine.pricers import bootstrap
+from engine.structural.model.jumps import jump_law
 
 _LEAST_ROOM = 1e-7  # a share of 1 leaves this much, since any volatility brings some default
 _NO_INTENSITY = 1e-12
 _NOTHING_LOST = 1e-15
+_FAR_FROM_BARRIER = 1.25
 _OVERSHOOT = 1.3  # of a step toward the floor, so that it lands on the other side
 
 
@@ -108,12 +110,23 @@ class BackgroundFloor:
             return 0.1, 1.0
         return volatility_within(distance, self._quotes.tenors, np.array(hazards))
 
+    def _default_rises(self) -> bool:
+        """Whether default is sure to grow likelier with σ, so that the ceiling need not be tried.
+
+        A higher σ can be the safer for a firm that drifts down, or that starts near its barrier
+        and has a grace period.
+        """
+        sheet = self._firms.sheet
+        payout = sheet.blocks.process.payout_rate
+        if not sheet.jumps:
+            return sheet.has_closed_form and not payout
+        drifts_up = payout + jump_law(sheet.jumps).compensator <= 0
+        return drifts_up and self._firms.rough_value > _FAR_FROM_BARRIER * sheet.barrier
+
     def _bracket(self, ceiling: float | None) -> tuple[float, float] | None:
         """Volatilities on either side of the floor, or the highest twice if that keeps it."""
-        sheet, highest = self._firms.sheet, ceiling or HIGHEST_VOLATILITY
-        # Otherwise the ceiling is tried first: a payout can make a higher volatility the safer.
-        rises = sheet.has_closed_form and not sheet.blocks.process.payout_rate
-        if ceiling and not rises and self.excess(ceiling) <= 0:
+        highest = ceiling or HIGHEST_VOLATILITY
+        if ceiling and not self._default_rises() and self.excess(ceiling) <= 0:
             return ceiling, ceiling
         guess, slope = self._guess()
         start = min(guess, highest)
@@ -132,9 +145,8 @@ class BackgroundFloor:
     def largest_volatility(self, ceiling: float | None) -> tuple[float, bool]:
         """The largest that keeps the floor, and True; or that of least default, and False."""
         highest = ceiling or HIGHEST_VOLATILITY
-        if (
-            not ceiling and max(self._floors.alone) <= _NO_INTENSITY
-        ):  # the quotes allow no default at all
+        allows_no_default = max(self._floors.alone) <= _NO_INTENSITY
+        if allows_no_default and not ceiling:
             return self._of_least_default(self._guess()[0]), False
         try:
             bracket, declined = self._bracket(ceiling), False

@@ -1,7 +1,10 @@
 """The value and the volatility of a firm that its equity implies."""
 
+import math
 from collections.abc import Callable
 from itertools import pairwise
+
+import numpy as np
 
 from engine.fitting.checks import EQUITY_VOLATILITY
 from engine.market.balance_sheet import BalanceSheet
@@ -12,7 +15,9 @@ from engine.replay import Replay
 from engine.spec.base import MAX_VOLATILITY
 from engine.spec.issuer import Issuer
 from engine.spec.problems import refuse
+from engine.structural.model.jumps import jump_law
 
+_LARGEST_MOVE = 25.0  # in ln V
 _LEVEL = 10.0  # a curve is level if it is this many times as high as its tangent falls by σ = 0
 HIGHEST_VOLATILITY = float(MAX_VOLATILITY)  # a whole number would compile the kernels again
 _CLOSED_FORM_PRECISION, _NUMERICAL_PRECISION = 1e-8, 1e-6  # relative, of what a search matches
@@ -43,6 +48,16 @@ class Firms:
         """The σ that gives the equity that volatility if the debt is safe and nothing jumps."""
         gearing = 1 - self.sheet.face / self.rough_value
         return min(wanted * (gearing if gearing > 0 else 1), HIGHEST_VOLATILITY)
+
+    def may_be_too_volatile(self, wanted: float) -> bool:
+        """Whether jumps alone would give the equity more volatility than that, at a safe debt."""
+        jumps, face = self.sheet.jumps, self.sheet.face
+        if jumps is None or self.rough_value <= face:
+            return False
+        law, leverage = jump_law(jumps), self.rough_value / (self.rough_value - face)
+        moves, chances = law.quadrature([math.log(face / self.rough_value)])
+        returns = np.maximum(leverage * np.expm1(np.minimum(moves, _LARGEST_MOVE)), -1.0)
+        return bool(law.intensity * chances @ returns**2 > wanted**2)
 
     def equity_volatility(self, volatility: float) -> float:
         firm = self.at(volatility)

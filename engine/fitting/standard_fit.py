@@ -95,9 +95,10 @@ def _volatility(
 ) -> tuple[float, bool, bool]:
     """σ, whether it is under the one that the equity implies, and whether it keeps the floor.
 
-    The implied σ is costly to find, and is not needed if the floor is met well under it.
+    The implied σ is costly to find, and is not needed if the floor is met well under it. But it
+    comes first if there may be none, since the floor's search would then be in vain.
     """
-    if wanted and not firms.sheet.debt_is_safe:
+    if wanted and not (firms.sheet.debt_is_safe or firms.may_be_too_volatile(wanted)):
         rough = firms.rough_volatility(wanted)
         with suppress(DeclinedError, RequestError):
             volatility, kept = floor.largest_volatility(rough)

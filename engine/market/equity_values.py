@@ -57,7 +57,7 @@ class EquityValues:
             if sheet.debt_is_safe or sheet.clock.has_defaulted(self._start + move):
                 return max(value - 1, 0.0)
             if swept and (x := swept[1] + move) >= swept[0].grid.lowest_start:
-                return value - 1 + float(swept[0].grid.weights_at(x) @ swept[0].values)
+                return value - 1 + float(swept[0].at(np.array(x)))
             price, mesh = self._debt_today
             if mesh and not meshes:
                 meshes[0.0] = mesh
@@ -72,14 +72,15 @@ class EquityValues:
         law, swept = self._debt.jump_law, self._swept
         if not (law and swept and self.today >= _THIN):
             return equity_volatility(self._debt, after)
-        (grid, shortfalls, _), start = swept
+        shortfall, start = swept
+        edges = shortfall.grid.space.edges
 
         def after_jumps(moves: Array) -> Array:
             values = self._assets.value / self._assets.sheet.face * np.exp(moves)
-            alive = values - 1 + grid.space.masses_at(start + moves) @ shortfalls
-            return np.where(start + moves > grid.space.edges[0], alive, np.maximum(values - 1, 0))
+            alive = values - 1 + shortfall.at(start + moves)
+            return np.where(start + moves > edges[0], alive, np.maximum(values - 1, 0))
 
-        variance = jump_variance_on(law, after_jumps, self.today, grid.space.edges - start)
+        variance = jump_variance_on(law, after_jumps, self.today, edges - start)
         return equity_volatility(self._debt, after, jump_variance=variance)
 
     @cached_property

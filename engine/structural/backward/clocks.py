@@ -11,6 +11,8 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.linalg import hankel
 
 from engine.numerics.arrays import Array, Complex
 from engine.structural.backward.evolution import (
@@ -28,6 +30,7 @@ from engine.structural.solver.cell import panel_ends
 from engine.structural.solver.polynomials import gauss
 
 _WEAKEST_SIGNAL = 1e-9  # in its effect over a window
+_STRETCH, _SERIES_TERMS, _FITTED_POINTS = 9.0, 75, 300  # of exp on the negative axis
 
 
 class Level(NamedTuple):
@@ -35,7 +38,7 @@ class Level(NamedTuple):
 
     degree: int  # of the polynomials in x
     delay_order: int  # Parisian: of the Padé approximant of the window's delay
-    contour_points: int  # occupation: conjugate pairs on Talbot's contour
+    inversion_points: int  # occupation: of the Laplace transform in the clock
 
 
 class Stage(NamedTuple):
@@ -168,11 +171,11 @@ def _occupation(equation: _Equation, window: float, level: Level) -> _System:
     """The occupation clock, once more time is left than its window w.
 
     With c left on the clock and a + c to go, ∂u/∂a Θ + ∂u/∂c (1 − Θ) = L u + b, where Θ is a
-    node's share above the barrier. A Laplace transform in c leaves, for each point q of Talbot's
-    contour, an equation in a on the nodes above the barrier, which those below it follow at once.
+    node's share above the barrier. A Laplace transform in c leaves, for each point q of its
+    inversion, an equation in a on the nodes above the barrier, which those below follow at once.
     """
     generator, source, at_horizon, at_default, above, below = equation
-    points, weights = (each[:, None, None] / window for each in _talbot(level.contour_points))
+    points, weights = (each[:, None, None] / window for each in _inversion(level.inversion_points))
     size, low, high = len(above), slice(0, below), slice(below, None)
     matrices = generator - points * np.diag(1 - above)
     sources = source / points + (1 - above)[:, None] * at_default
@@ -194,13 +197,19 @@ def _occupation(equation: _Equation, window: float, level: Level) -> _System:
 
 
 @cache
-def _talbot(pairs: int) -> tuple[Complex, Complex]:
+def _inversion(pairs: int) -> tuple[Complex, Complex]:
     """Points q and weights for which f(1) = Re Σ weight × F(q), with F the transform of f.
 
-    The contour is that of Trefethen, Weideman and Schmelzer (2006). Each pair gains 1.2 digits.
+    They are the poles and residues of the near-best rational approximation of exp on the negative
+    axis, by the method of Carathéodory and Fejér (Trefethen, Weideman and Schmelzer, 2006). Each
+    conjugate pair gains two digits.
     """
-    angles = (np.arange(pairs) + 0.5) * math.pi / pairs
-    turn = 0.6407 * angles
-    points = 2 * pairs * (0.5017 * angles / np.tan(turn) - 0.6122 + 0.2645j * angles)
-    slopes = 0.5017 * (1 / np.tan(turn) - turn / np.sin(turn) ** 2) + 0.2645j
-    return points, -2j * np.exp(points) * slopes
+    places = chebyshev.chebpts1(_FITTED_POINTS)
+    z = _STRETCH * (places - 1) / (places + 1)
+    series = chebyshev.chebfit(places, np.exp(z), _SERIES_TERMS)
+    roots = np.roots(np.linalg.svd(hankel(series[1:]))[2][2 * pairs])
+    poles = (_STRETCH * ((roots - 1) / (roots + 1)) ** 2)[np.abs(roots) > 1]
+    poles = poles[poles.imag > 0]
+    fractions = 1 / (poles - z[:, None])
+    parts = np.linalg.lstsq(np.hstack((fractions.real, -fractions.imag)), np.exp(z), rcond=None)[0]
+    return poles, parts[:pairs] + 1j * parts[pairs:]

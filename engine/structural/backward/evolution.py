@@ -22,7 +22,7 @@ DEGREE: Final = 11
 STEPS: Final = 16  # in a panel, which has a sample on both ends
 _FIRST_PANEL = 0.025  # years, at most
 _LEAST_OCTAVES = 3
-_STABLE_NORM = 1.5  # of hM, for the cubic Taylor polynomial
+_STABLE_NORM = 2.2  # of hM, for the cubic Taylor polynomial
 _LEAST_HALVINGS = 2  # of a sample's step, so that the cubic is exact for every mode that lasts
 
 
@@ -33,16 +33,17 @@ class Evolution(NamedTuple):
     samples: Matrices  # by panel, system, state, sample and claim
 
     def read(self, rows: Matrices) -> Array:
-        """The samples of Re Σ rows · u, by panel, sample and claim. Each system has one row."""
-        panels, systems, states, _, claims = self.samples.shape
-        values = rows.reshape(-1) @ self.samples.reshape(panels, systems * states, -1)
-        return np.asarray(values.real.reshape(panels, -1, claims))
+        """The samples of Re Σ rows · u, by panel, row, sample and claim. Σ is over systems."""
+        panels, systems, states, samples, claims = self.samples.shape
+        rows = rows.transpose(1, 0, 2).reshape(-1, systems * states)
+        values = rows @ self.samples.reshape(panels, systems * states, -1)
+        return np.asarray(values.real.reshape(panels, -1, samples, claims))
 
     def around(self, t: float) -> tuple[Matrices, Array]:
         """The samples of the panel that holds t, and their weights in u(t)."""
         edges, panel = self.edges, int(np.searchsorted(self.edges[1:-1], t))
         place = 2 * (t - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1
-        return self.samples[panel], chebyshev_at(np.array(place)) @ FIT
+        return self.samples[panel], chebyshev_at(place) @ FIT
 
 
 def evolve(matrices: Matrices, start: Matrices, span: float) -> Evolution:
@@ -93,10 +94,10 @@ def _changes(
         change, halvings = square, halvings - 1
 
 
-def chebyshev_at(places: Array) -> Array:
-    """Chebyshev's polynomials up to `DEGREE` at places from −1 to 1, along a new last axis."""
+def chebyshev_at(places: Array | float, degree: int = DEGREE) -> Array:
+    """Chebyshev's polynomials up to a degree at places from −1 to 1, along a new last axis."""
     angles = np.arccos(np.minimum(np.maximum(places, -1.0), 1.0))
-    return np.asarray(np.cos(angles[..., None] * np.arange(DEGREE + 1)))
+    return np.asarray(np.cos(angles[..., None] * np.arange(degree + 1)))
 
 
 def _fit() -> Array:

@@ -4,12 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 from typing import Final, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 
 from engine.numerics.arrays import Array
+from engine.structural.backward.evolution import chebyshev_at
 from engine.structural.model.firm import Firm
 from engine.structural.model.recovery import WHOLE_FIRM, RecoveryRule
 from engine.structural.solver.axis import Sizes
@@ -26,55 +29,66 @@ DEFAULT: Final = 1  # 1 at default
 RECOVERIES: Final = 2  # and then what each rule recovers at default
 
 _SAME_X = 1e-13
-_SOON = 0.08  # years: the elements at a barrier resolve the diffusion over this time
+# In years: the elements at the barrier resolve the diffusion over this time. First passage is the
+# sharper there.
+_SOON, _SOONER = 0.25, 0.08
 _DENSITY_BELOW = 0.7  # of the elements below the barrier, where no front travels far
 _TRUSTED_DEPTH = 0.25  # of the mesh below the barrier: a lower start would feel its end
 
 
 class Grid(NamedTuple):
-    """The payoffs have a column for each claim. If the first node `absorbs`, it is no state."""
+    """A mesh, the firm's motion on it, and the payoffs, which have a column for each claim."""
 
     space: Space
     motion: Motion
-    absorbs: bool
+    absorbs: bool  # whether a firm on the first node is in default
     at_horizon: Array
     at_default: Array  # on the nodes up to the barrier
     overshoot: Array  # a year, what jumps past an absorbing first node add to its payoff
     above: Array  # each node's share of its mass above the barrier
+    to_series: Array  # from values on the nodes to a Chebyshev series on each element
 
     @property
     def lowest_start(self) -> float:
+        """The lowest x at which the values are those of a mesh without an end."""
         return float(self.space.edges[0] * (1 if self.absorbs else _TRUSTED_DEPTH))
 
-    def weights_at(self, x: float) -> Array:
-        """The weights of the nodes in a claim's value at x. Beyond the mesh, that of its end.
+    def locate(self, x: Array) -> tuple[NDArray[np.intp], Array]:
+        """The element of each x, and its Chebyshev polynomials there. An end stands for beyond."""
+        edges = self.space.edges
+        elements = edges[1:-1].searchsorted(x)
+        places = 2 * (x - edges[elements]) / self.space.lengths[elements] - 1
+        return elements, chebyshev_at(places, self.space.degree + 2)
 
-        A solution is most accurate on the elements' edges. Between two, integrating its second
-        derivative twice gains two degrees on interpolating it, unless a barrier makes that jump.
-        """
-        space, degree = self.space, self.space.degree
-        element = int(np.searchsorted(space.edges[1:-1], x))
-        left, right = space.edges[element : element + 2].tolist()
-        if not (left and right and 0 < element < len(space.lengths) - 1):
-            return np.asarray(space.masses_at(np.array([x]))[0])
-        u, first = (x - left) / (right - left), element * degree
-        bends = np.cos(math.acos(2 * u - 1) * np.arange(degree + 3)) @ _twice_integrated(degree)
-        weights = (
-            2 * (right - left) ** 2 * bends @ self.motion.diffusion[first : first + degree + 1]
-        )
-        weights[first] += 1 - u
-        weights[first + degree] += u
-        return np.asarray(weights)
+
+def _to_series(space: Space, motion: Motion) -> Array:
+    """By element, Chebyshev coefficient and node.
+
+    A solution is most accurate on the elements' edges. Between two, integrating its second
+    derivative twice gains two degrees on interpolating it, unless a barrier makes that jump.
+    """
+    degree, edges, count = space.degree, space.edges.tolist(), len(space.lengths)
+    interpolating, integrating = _element_series(degree)
+    series = np.zeros((count, degree + 3, len(space.nodes)))
+    for element, (left, right) in enumerate(pairwise(edges)):
+        own = slice(element * degree, (element + 1) * degree + 1)
+        if left and right and 0 < element < count - 1:
+            series[element] = 2 * (right - left) ** 2 * integrating @ motion.diffusion[own]
+            series[element, :2, own.start] += 0.5, -0.5
+            series[element, :2, own.stop - 1] += 0.5
+        else:
+            series[element, : degree + 1, own] = interpolating
+    return series
 
 
 @cache
-def _twice_integrated(degree: int) -> Array:
-    """In Chebyshev's basis, for each Lobatto node: v with v″ = ℓᵢ on [0, 1], and 0 on both ends."""
+def _element_series(degree: int) -> tuple[Array, Array]:
+    """For each Lobatto node, the series of ℓᵢ, and of v with v″ = ℓᵢ and v(0) = v(1) = 0."""
     basis = np.linalg.inv(chebyshev.chebvander(2 * lobatto(degree).nodes - 1, degree))
-    series = chebyshev.chebint(basis, 2, scl=0.5)
-    series[0] -= series[::2].sum(axis=0)
-    series[1] -= series[1::2].sum(axis=0)
-    return np.asarray(series)
+    integrated = chebyshev.chebint(basis, 2, scl=0.5)
+    integrated[0] -= integrated[::2].sum(axis=0)
+    integrated[1] -= integrated[1::2].sum(axis=0)
+    return basis, integrated
 
 
 class _EveryStart(Scales):
@@ -88,7 +102,7 @@ class _EveryStart(Scales):
         return max(self.face, 0.0) + self._reach(-1, self.horizon)
 
     def _soonest(self, dates: Array) -> float:
-        return min(_SOON, self.first_horizon)
+        return min(_SOON if self.left else _SOONER, self.first_horizon)
 
     def _kinks(self) -> list[tuple[float, float]]:
         """The shortfall bends on the face: at the maturity, and in defaults if it is below 0."""
@@ -143,4 +157,5 @@ class Grids:
             mass, paid, _ = outcomes(whole, space, each_node, today, high=-firm.log_level)
             at_horizon[:, SHORTFALL] = mass - paid
         motion = space.motion(firm.jump_law)
-        return Grid(space, motion, absorbs, at_horizon, at_default, overshoot, 1 - below)
+        payoffs = at_horizon, at_default, overshoot
+        return Grid(space, motion, absorbs, *payoffs, 1 - below, _to_series(space, motion))

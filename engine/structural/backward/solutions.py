@@ -1,12 +1,15 @@
 """A firm's debt and law of default to a tolerance, by backward sweeps of rising level.
 
-Each level is over ten times as accurate as the one before. The answer is that of the first level
-that agrees with the one before it to the tolerance.
+The error in x is estimated from the last terms of the solution's series on an element, and that in
+time from the samples' distances to their polynomials. The Padé approximant and the inverse Laplace
+transform have errors of their own, which are negligible for a short window. For any other, the
+level must also agree with the one before it.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,27 +22,35 @@ from engine.structural.analytic import formulas
 from engine.structural.backward.clocks import Level, Stage, sweep
 from engine.structural.backward.evolution import FIT, MISFIT
 from engine.structural.backward.grid import DEFAULT, SHORTFALL, Grid, Grids
-from engine.structural.model.clock import FIRST_PASSAGE
 from engine.structural.model.firm import Firm
 from engine.structural.model.recovery import RecoveryRule
-from engine.structural.solver.scope import TOLERANCE
+from engine.structural.solver.scope import TOLERANCE, intensity_of
 
-_LEVELS = (Level(8, 5, 5), Level(10, 7, 6), Level(12, 10, 7), Level(14, 14, 8), Level(16, 18, 9))
-_TOLERANCE = TOLERANCE / 100
-_MOST_NODES = 320
+_LEVELS = (Level(8, 5, 3), Level(10, 7, 4), Level(12, 10, 5), Level(14, 14, 6), Level(16, 18, 7))
+_TOLERANCE, _MOST_NODES = TOLERANCE / 100, 320
 # In a formula's place, the sweep must be about as exact, and is the slower on a larger mesh.
-_FORMULA_TOLERANCE, _FORMULA_NODES = 1e-6, 160
+_FORMULA_TOLERANCE, _FORMULA_NODES = 2e-6, 160
 _MOST_GAIN = 50.0  # in accuracy, from one level to the next
+# A window is short if the drift in it is less than the diffusion, a jump is unlikely in it, and
+# the firm starts so many of its deviations above the barrier, or has so many windows to go.
+_MOST_JUMPS, _LEAST_DEVIATIONS, _LEAST_WINDOWS = 0.5, 2.0, 5.0
+_PLACES = np.linspace(0.0, 1.0, 9)  # in an element, where two levels are compared
 _BANDS_PER_OCTAVE = 2  # of the volatilities that share a mesh
-_MOST_KEPT = 8  # sweeps or meshes
+_MOST_KEPT = 8  # solutions or meshes
 
 
 class Shortfall(NamedTuple):
-    """E[max(1 − V/face, 0)] at default or else at the debt's maturity, on each node."""
+    """E[max(1 − V/face, 0)] at default or else at the debt's maturity, as a function of x."""
 
     grid: Grid
-    values: Array
+    series: Array  # by element and Chebyshev coefficient
+    error: float  # estimated, over all starts
     level: Level
+
+    def at(self, x: Array) -> Array:
+        """The shortfall from each start."""
+        elements, polynomials = self.grid.locate(x)
+        return np.asarray((self.series[elements] * polynomials).sum(axis=-1))
 
 
 class Curves(NamedTuple):
@@ -55,57 +66,71 @@ class Solution:
 
     def __init__(self, firm: Firm, grids: Grids, maturity: float) -> None:
         self._firm, self._grids, self._maturity = firm, grids, maturity
-        # First passage is sharper at its barrier than a grace period, and far cheaper to sweep.
-        first, self._tolerance = int(firm.clock.kind == FIRST_PASSAGE), _TOLERANCE
-        most_nodes = _MOST_NODES
+        first, self._tolerance, most_nodes = 0, _TOLERANCE, _MOST_NODES
         if not formulas.obstacle(replace(firm, start=1.0)):
-            first, self._tolerance, most_nodes = 2, _FORMULA_TOLERANCE, _FORMULA_NODES
+            first, self._tolerance, most_nodes = 1, _FORMULA_TOLERANCE, _FORMULA_NODES
         self._levels = [each for each in _LEVELS[first:] if grids.size(each.degree) <= most_nodes]
+        self._window = window = firm.clock.window - firm.clock.elapsed
+        self._deviation = firm.volatility * math.sqrt(window)
+        calm = abs(firm.drift) * window <= self._deviation
+        self._is_calm = calm and intensity_of(firm) * window <= _MOST_JUMPS
         self._stages: dict[Level, list[Stage]] = {}
-        self._shortfalls: dict[Level, tuple[Array, float]] = {}
+        self._shortfalls: dict[Level | None, Shortfall] = {}
 
-    @one_blas_thread()
     def shortfall(self, level: Level | None = None) -> Shortfall:
         """The shortfall at that level, or else at the first that is accurate at every start."""
 
         def gap(coarse: Level, fine: Level) -> float:
-            (before, _), (values, misfit) = self._shortfall(coarse), self._shortfall(fine)
-            grid, finer = (self._grids.of_degree(each.degree) for each in (coarse, fine))
-            served = grid.space.nodes >= grid.lowest_start
-            gaps = finer.space.masses_at(grid.space.nodes[served]) @ values - before[served]
-            return float(np.abs(gaps).max() + misfit)
+            before, after = self.shortfall(coarse), self.shortfall(fine)
+            space = after.grid.space
+            x = (space.edges[:-1, None] + space.lengths[:, None] * _PLACES).ravel()
+            x = x[x >= after.grid.lowest_start]
+            return float(np.abs(after.at(x) - before.at(x)).max())
 
-        level = level or self._accurate(gap)
-        return Shortfall(self._grids.of_degree(level.degree), self._shortfall(level)[0], level)
+        if level not in self._shortfalls:
+            if level:
+                self._shortfalls[level] = self._shortfall(level)
+            else:
+                short = self._maturity >= _LEAST_WINDOWS * self._window
+                chosen = self._accurate(lambda each: self.shortfall(each).error, gap, short)
+                self._shortfalls[level] = self.shortfall(chosen)
+        return self._shortfalls[level]
 
     @one_blas_thread()
     def law(self, start: float, level: Level | None = None) -> Curves:
         """The law of default from a start, at that level or else at the first that is accurate."""
         if start <= 0:
             raise DeclinedError("the backward sweep gives no law for a firm below its barrier")
-        samples: dict[Level, Array] = {}
 
-        def sampled(level: Level) -> Array:
-            if level not in samples:
-                weights = self._grids.of_degree(level.degree).weights_at(start)
-                parts = [each.evolution.read(weights @ each.readout) for each in self._swept(level)]
-                samples[level] = np.concatenate(parts)[..., DEFAULT:]
-                samples[level][0, 0] = 0.0
-            return samples[level]
+        @cache
+        def sampled(level: Level) -> tuple[Array, float]:
+            grid = self._grids.of_degree(level.degree)
+            element, polynomials = grid.locate(np.array(start))
+            series, degree = grid.to_series[element], level.degree
+            rows = np.array([polynomials @ series, *series[degree - 1 : degree + 1]])
+            parts = [each.evolution.read(rows @ each.readout) for each in self._swept(level)]
+            samples = np.concatenate(parts)[..., DEFAULT:]
+            samples[0, :, 0] = 0.0
+            values, last_terms = samples[:, 0], samples[:, 1:]
+            return values, float(np.abs(last_terms).max() + np.abs(MISFIT @ values).max())
 
         def gap(coarse: Level, fine: Level) -> float:
-            misfit = np.abs(MISFIT @ sampled(fine)).max()
-            return float(np.abs(sampled(fine) - sampled(coarse)).max() + misfit)
+            return float(np.abs(sampled(fine)[0] - sampled(coarse)[0]).max())
 
-        level = level or self._accurate(gap)
+        short = start >= _LEAST_DEVIATIONS * self._deviation
+        level = level or self._accurate(lambda each: sampled(each)[1], gap, short)
         edges = [each.since + each.evolution.edges[1:] for each in self._swept(level)]
-        return Curves(np.concatenate(([0.0], *edges)), FIT @ sampled(level), level)
+        return Curves(np.concatenate(([0.0], *edges)), FIT @ sampled(level)[0], level)
 
-    def _accurate(self, gap: Callable[[Level, Level], float]) -> Level:
-        """The first level that agrees with the one before. It gives up once none can."""
+    def _accurate(
+        self, error_of: Callable[[Level], float], gap: Callable[[Level, Level], float], short: bool
+    ) -> Level:
+        """The first level within the tolerance. It gives up as soon as none can be."""
         before = math.inf
         for done, (coarse, fine) in enumerate(pairwise(self._levels), 2):
-            error = gap(coarse, fine)
+            error = error_of(fine)
+            if error <= self._tolerance and not (short and self._is_calm):
+                error = gap(coarse, fine)
             if error <= self._tolerance:
                 return fine
             gain, before = min(before / error, _MOST_GAIN), error
@@ -123,16 +148,16 @@ class Solution:
             self._stages[level] = stages
         return self._stages[level]
 
-    def _shortfall(self, level: Level) -> tuple[Array, float]:
-        """Its values on the nodes, and the error of reading them between two samples in time."""
-        if level not in self._shortfalls:
-            since, evolution, readout = [s for s in self._swept(level) if s.since < self._maturity][
-                -1
-            ]
-            samples, weights = evolution.around(self._maturity - since)
-            values = (readout @ samples[..., SHORTFALL]).real.sum(axis=0)
-            self._shortfalls[level] = values @ weights, float(np.abs(values @ MISFIT.T).max())
-        return self._shortfalls[level]
+    @one_blas_thread()
+    def _shortfall(self, level: Level) -> Shortfall:
+        grid, degree = self._grids.of_degree(level.degree), level.degree
+        since, evolution, readout = [s for s in self._swept(level) if s.since < self._maturity][-1]
+        samples, weights = evolution.around(self._maturity - since)
+        values = (readout @ samples[..., SHORTFALL]).real.sum(axis=0)
+        series = grid.to_series @ (values @ weights)
+        served = grid.space.edges[1:] > grid.lowest_start
+        last_terms = np.abs(series[served, degree - 1 : degree + 1]).max()
+        return Shortfall(grid, series, float(last_terms + np.abs(values @ MISFIT.T).max()), level)
 
 
 class Solutions:
