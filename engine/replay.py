@@ -5,12 +5,15 @@ again from its start over the values found so far, which costs little, and finds
 """
 
 import math
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 from engine.numerics.errors import DeclinedError
 from engine.time_limit import cpu_seconds
 from engine.work import Json
+
+_BRIEF_SECONDS = 1e-3
 
 
 class OutOfTimeError(Exception):
@@ -26,7 +29,7 @@ class Replay:
     def __init__(self, known: Mapping[str, Json] | None = None, seconds: float = math.inf) -> None:
         self.found: dict[str, Json] = {}
         self._known, self._seconds = known or {}, seconds
-        self._prefix = ""
+        self._prefix, self._cpu_seconds = "", cpu_seconds()
 
     @contextmanager
     def scope(self, name: str) -> Iterator[None]:
@@ -44,16 +47,23 @@ class Replay:
         if entry is None:
             if self._seconds <= 0:
                 raise OutOfTimeError
-            started = cpu_seconds()
+            started = time.perf_counter()
             try:
                 entry = [compute(), None]
             except DeclinedError as reason:
                 entry = [None, str(reason)]
             self.found[key] = entry
-            self._seconds -= cpu_seconds() - started
+            self._spend(time.perf_counter() - started)
         if entry[1] is not None:
             raise DeclinedError(entry[1])
         return entry[0]
+
+    def _spend(self, elapsed: float) -> None:
+        """Count processor time. That takes a system call, so a brief step counts in full."""
+        if elapsed > _BRIEF_SECONDS:
+            before, self._cpu_seconds = self._cpu_seconds, cpu_seconds()
+            elapsed = min(elapsed, self._cpu_seconds - before)
+        self._seconds -= elapsed
 
 
 class ReplayedWork:
