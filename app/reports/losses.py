@@ -102,7 +102,7 @@ def _charts(measures: list[Json], bins: list[Json]) -> list[ScatterChart]:
         mark |= {"name": f"VaR {percent(measure['confidence'])}", "line": {"none": True}}
         fill = {"fill": {"color": colour}, "border": {"color": colour}}
         marks.append(mark | {"marker": {"type": "diamond", "size": 9} | fill})
-        bar = {"type": "custom", "plus_values": [top], "minus_values": [1 - measure["confidence"]]}
+        bar = {"type": "fixed", "value": top}  # an upright line, which the axis cuts off at 0
         stroke = {"line": {"color": colour}}
         uprights.append(mark | stroke | {"y_error_bars": bar | stroke | {"end_style": 0}})
     grid = {"major_gridlines": {"visible": True, "line": {"color": "#E0E0E0"}}, "crossing": "min"}
@@ -116,7 +116,7 @@ def _charts(measures: list[Json], bins: list[Json]) -> list[ScatterChart]:
             "Distribution of the credit loss",
             [histogram, *uprights],
             x_axis,
-            grid | {"name": "probability", "num_format": "0%", "min": 0},
+            grid | {"name": "probability", "num_format": "0.0%", "min": 0},
         ),
         ScatterChart(
             "Probability of losing at least so much",

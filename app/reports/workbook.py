@@ -21,7 +21,8 @@ _NUMBER_FORMATS: dict[Style, str] = {
 }
 _WIDTHS: dict[Style, int] = {"money": 17, "probability": 14, "general": 14, "own": 22}
 _NARROWEST, _WIDEST, _LONGEST_TEXT, _ROWS = 10, 100, 32_767, 2**20  # the last two are Excel's
-_WIDEST_ON_A_PAGE = 250
+_WRAPPED_AT: dict[Style, int] = {"note": _WIDEST, "own": 45}
+_WIDEST_ON_A_PAGE, _LINE_HEIGHT, _MOST_LINES = 250, 15, 27
 
 
 class ReportSheet(NamedTuple):
@@ -72,8 +73,9 @@ class ReportWorkbook:
                 self._write(sheet, row, columns, record, widths, bold=False)
             if total and 0 < row < room:
                 self._write(sheet, row + 2, columns, total, widths, bold=True)
-            for place, width in enumerate(widths):
-                sheet.set_column(place, place, min(width, _WIDEST))
+            for place, column in enumerate(columns):
+                widths[place] = min(widths[place], _WRAPPED_AT.get(column.style, _WIDEST))
+                sheet.set_column(place, place, widths[place])
             sheet.freeze_panes(1, 1)
             sheet.set_landscape()
             sheet.fit_to_pages(1 if sum(widths) < _WIDEST_ON_A_PAGE else 0, 0)
@@ -99,7 +101,10 @@ class ReportWorkbook:
             if isinstance(value, str):
                 if value:
                     text = value[:_LONGEST_TEXT]
-                    style = "note" if style == "note" else "text"
+                    style = "note" if column.style in _WRAPPED_AT else "text"
+                    if style == "note":  # not every spreadsheet fits a row to its text
+                        lines = min(len(text) // (_WRAPPED_AT[column.style] - 5) + 1, _MOST_LINES)
+                        sheet.set_row(row, lines * _LINE_HEIGHT)
                     sheet.write_string(row, place, text, self._formats[style, bold])
                     widths[place] = max(widths[place], len(text) + 4)
             elif value is not None:
