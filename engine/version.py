@@ -1,6 +1,7 @@
 """The engine's fingerprint. Identical bits are promised for one fingerprint on one processor."""
 
 import hashlib
+import sys
 from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import version
@@ -10,7 +11,7 @@ RELEASE = "0.1.0"
 
 
 def digest(parts: Iterable[bytes]) -> str:
-    """A hash of these parts and of the numerical libraries' versions."""
+    """A hash of these parts and of the versions of Python and the numerical libraries."""
     hasher = hashlib.sha256(_library_versions())
     for part in parts:
         hasher.update(hashlib.sha256(part).digest())
@@ -19,7 +20,9 @@ def digest(parts: Iterable[bytes]) -> str:
 
 @cache
 def _library_versions() -> bytes:
-    return " ".join(map(version, ("numba", "numpy", "scipy", "QuantLib"))).encode()
+    """Python's own counts too: since 3.12, for example, `sum` of floats rounds less."""
+    libraries = map(version, ("numba", "numpy", "scipy", "QuantLib"))
+    return " ".join([sys.implementation.cache_tag, *libraries]).encode()
 
 
 _ENGINE = Path(__file__).parent

@@ -1,29 +1,33 @@
 """Machine code on disk, in a folder named after all that is compiled into it."""
 
 import contextlib
+import hashlib
 import os
+import pickle
 import shutil
-import sys
 import time
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
-from numba.core import caching
+from numba.core import caching, serialize
 from numba.core.compiler import CompileResult
 from numba.core.types.containers import BaseTuple
 
 from engine.version import digest
 
+_CHECKSUM_BYTES = 32
 _UNUSED_SECONDS = 30 * 24 * 3600  # a folder that nothing has loaded for this long is removed
 
 
 class KernelCache(caching.NullCache):  # type: ignore[misc]
     """The cache of one entry point. Where nothing can be written, each process compiles anew.
 
-    The key is found at the first call, when every callee has been defined.
+    The key is found at the first call, when every callee has been defined. A file begins with a
+    hash of the rest, so one that is empty or damaged, as after a power cut, is merely a miss.
     """
 
     def __init__(self, entry_point: Any) -> None:
@@ -32,24 +36,31 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         try:
-            folder = self._folder(signature)
-            data = self._file(folder).load(context.codegen().magic_tuple())
+            file = self._file(signature, context.codegen())
+            content = file.read_bytes()
         except (OSError, RuntimeError):  # the second if there is no home folder
             return None
-        if data is None:
+        checksum, data = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if checksum != hashlib.sha256(data).digest():
             return None
         with contextlib.suppress(OSError):
-            os.utime(folder)
-        return CompileResult._rebuild(context, *data)
+            os.utime(file.parent)
+        return CompileResult._rebuild(context, *pickle.loads(data))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # addresses that hold in this process only
             return
         with contextlib.suppress(OSError, RuntimeError):
-            folder = self._folder(signature)
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._file(folder).save(compiled.codegen.magic_tuple(), compiled._reduce())
-            _remove_unused(folder.parent)
+            file = self._file(signature, compiled.codegen)
+            file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            data = serialize.dumps(compiled._reduce())
+            unfinished = file.with_suffix(f".{uuid.uuid4().hex}")
+            try:
+                unfinished.write_bytes(hashlib.sha256(data).digest() + data)
+                unfinished.replace(file)
+            finally:
+                unfinished.unlink(missing_ok=True)
+            _remove_unused(file.parent.parent)
 
     def _folder(self, signature: Any) -> Path:
         parts = [*_compiled_in(self._entry_point, set()), *map(_layout, signature)]
@@ -58,9 +69,10 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
             root = f"{os.environ.get('XDG_CACHE_HOME') or Path.home() / '.cache'}/bondbridge"
         return Path(root, f"kernels-{digest(repr(part).encode() for part in parts)}")
 
-    def _file(self, folder: Path) -> Any:
-        name = f"{self._entry_point.__name__}.{sys.implementation.cache_tag}"
-        return caching.IndexDataCacheFile(str(folder), name, source_stamp=None)
+    def _file(self, signature: Any, codegen: Any) -> Path:
+        """Each kind of processor has a file of its own."""
+        processor = digest([repr(codegen.magic_tuple()).encode()])
+        return self._folder(signature) / f"{self._entry_point.__name__}-{processor}.kernel"
 
 
 def _compiled_in(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Iterator[object]:

@@ -91,6 +91,28 @@ def test_only_kernels_unused_for_a_month_are_removed(tmp_path, monkeypatch):
     assert [(tmp_path / name).exists() for name in ages] == [False, True, True]
 
 
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda content: b"",
+        lambda content: content[: len(content) // 2],
+        lambda content: bytes(len(content)),
+        lambda content: content[:999] + bytes([content[999] ^ 1]) + content[1000:],
+    ],
+    ids=["empty", "cut", "zeros", "one bit"],
+)
+def test_a_damaged_file_is_a_miss_and_is_replaced(tmp_path, monkeypatch, damage):
+    def value_and_hits():
+        compiled = entry_point(lambda x: x + 1)
+        return compiled(1), len(compiled.stats.cache_hits)
+
+    monkeypatch.setenv("BONDBRIDGE_KERNEL_DIR", str(tmp_path))
+    assert [value_and_hits(), value_and_hits()] == [(2, 0), (2, 1)]
+    for file in tmp_path.glob("*/*"):
+        file.write_bytes(damage(file.read_bytes()))
+    assert [value_and_hits(), value_and_hits()] == [(2, 0), (2, 1)]
+
+
 def test_a_kernel_runs_where_nothing_can_be_written(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("BONDBRIDGE_KERNEL_DIR", str(tmp_path / "file/kernels"))
@@ -104,6 +126,11 @@ def test_the_fingerprint_follows_each_numerical_library(copy, library):
         f"m.version = lambda name: real(name) + '1' * (name == {library!r}); "
     )
     assert run(copy, upgraded + SHOW_FINGERPRINT) != run(copy, SHOW_FINGERPRINT)
+
+
+def test_the_fingerprint_follows_pythons_version(copy):
+    other = "import importlib.metadata, sys; sys.implementation.cache_tag = 'cpython-399'; "
+    assert run(copy, other + SHOW_FINGERPRINT) != run(copy, SHOW_FINGERPRINT)
 
 
 SHOW_SOLUTIONS = """
