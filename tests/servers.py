@@ -19,6 +19,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.cases import ROOT, price
 from workers.runtime.embedded import valkey_program
+from workers.store.queues import queues_of
 
 EXAMPLE = json.loads((ROOT / "examples/parisian.json").read_text())
 CLOSED_FORM = EXAMPLE | {
@@ -27,7 +28,9 @@ CLOSED_FORM = EXAMPLE | {
 }
 PROGRAM = (sys.executable, "-P", "-m", "app")
 RQ = (sys.executable, "-P", "-m", "rq.cli")
-COLD_START = 300  # seconds: the first worker on a machine compiles the kernels
+# Seconds after which a test gives up. They tell a hang, and no test's result depends on them.
+PATIENCE = 180
+COLD_START = 900  # the first worker on a machine compiles the kernels
 
 _seeds = itertools.count(1)
 
@@ -68,7 +71,7 @@ def short_folder():
         yield Path(path)
 
 
-def until(condition, seconds=30, what=None):
+def until(condition, seconds=PATIENCE, what=None):
     """The first true value of `condition`."""
     deadline = time.monotonic() + seconds
     while True:
@@ -77,6 +80,16 @@ def until(condition, seconds=30, what=None):
                 return value
         assert time.monotonic() < deadline, f"not within {seconds} s: {what or condition}"
         time.sleep(0.02)
+
+
+def seconds_to_retry(redis_url):
+    """What is left of the lease of each slice that a worker holds."""
+    with redis.Redis.from_url(redis_url) as client:
+        registries = (queue.started_job_registry.key for queue in queues_of(client))
+        leases = [
+            end for key in registries for _, end in client.zrange(key, 0, -1, withscores=True)
+        ]
+    return [end - time.time() for end in leases]
 
 
 def environment(root=ROOT, **variables):
@@ -153,7 +166,7 @@ class Process:
         """Send a signal, and return the exit code."""
         self.popen.send_signal(number)
         try:
-            return self.popen.wait(20)
+            return self.popen.wait(PATIENCE)
         finally:
             self.popen.kill()
 
@@ -181,7 +194,7 @@ class Server(Bondbridge):
         self.data_dir = options.setdefault("data_dir", Path(folder, "data"))
         super().__init__(folder, "serve", **({"port": 0, "workers": workers} | options))
         self.url = self.await_output(r"Listening on (\S+)")[1]
-        self.http = httpx.Client(base_url=self.url, timeout=70, trust_env=False)
+        self.http = httpx.Client(base_url=self.url, timeout=PATIENCE, trust_env=False)
         if workers:
             self.await_output(rf"(?s)(worker_ready.*){{{workers}}}")
 
@@ -201,13 +214,19 @@ class Server(Bondbridge):
         return response.json()
 
     def result(self, job_id, **options):
-        job = self.job(job_id, wait=60, **options)
+        def ended():
+            job = self.job(job_id, wait=60, **options)
+            return job["status"] not in ("queued", "running") and job
+
+        job = until(ended)
         assert job["status"] == "finished", job
         return job["result"]
 
     def solve(self, body, path="/v1/price", **options):
         """The result of a request, whether or not it takes a job."""
         job = self.http.post(path, json=body, params={"wait": 60}, **options).json()
+        if job["status"] in ("queued", "running"):
+            return self.result(job["id"], **options)
         assert job["status"] == "finished", job
         return job["result"]
 

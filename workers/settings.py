@@ -1,9 +1,13 @@
 """What an operator may set about jobs, their store and the workers."""
 
+import re
+
 from pydantic import Field, field_validator
 
 from engine.spec.base import Spec
 from workers.cores import available_cores
+
+SENTINEL = "Sentinel is not supported: give an address that always leads to the primary."
 
 
 class WorkerSettings(Spec):
@@ -29,11 +33,25 @@ class WorkerSettings(Spec):
     @field_validator("redis_url")
     @classmethod
     def _is_a_redis_url(cls, url: str | None) -> str | None:
-        from redis.connection import parse_url  # late: `bondbridge price` needs no Redis
-
-        try:
-            if url:
-                parse_url(url)  # type: ignore[no-untyped-call]
-        except ValueError:  # its message may quote a password
-            raise ValueError("must be redis://HOST:PORT/DB, rediss://... or unix://PATH") from None
+        if url:
+            _check_url(url)
         return url
+
+
+def _check_url(url: str) -> None:
+    """Raise ValueError in words of our own, since those of redis-py may quote a password."""
+    import redis.asyncio  # late: `bondbridge price` needs no Redis
+
+    if "sentinel" in url.partition("://")[0].lower():
+        raise ValueError(SENTINEL)
+    try:
+        for pool in (redis.BlockingConnectionPool, redis.asyncio.BlockingConnectionPool):
+            pool.from_url(url).make_connection()  # which does not connect
+    except (TypeError, ValueError, redis.RedisError) as error:
+        found = re.search(r"(unexpected keyword argument|Invalid value for) '(\w+)'", str(error))
+        if not found or "@" in url.partition("?")[2]:
+            raise ValueError("must be redis://HOST:PORT/DB, rediss://... or unix://PATH") from None
+        fault = "an invalid value for the" if "value" in found[1] else "the unknown"
+        raise ValueError(f"has {fault} option {found[2]}") from None
+    if "decode_responses" in url.partition("?")[2]:
+        raise ValueError("must not have the option decode_responses")

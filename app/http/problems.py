@@ -16,6 +16,7 @@ from engine.spec.problems import FieldError, Problem, RequestError
 from workers.logs import log, log_exception
 from workers.store.connection import AWAY, UnavailableError
 from workers.store.job_store import QueueFullError
+from workers.store.large_writes import WriteTooLargeError
 
 MEDIA_TYPE = "application/problem+json"
 EXPECTED = (
@@ -24,18 +25,24 @@ EXPECTED = (
     HTTPException,
     ClientDisconnect,
     QueueFullError,
+    WriteTooLargeError,
     *AWAY,
 )
 _RETRY_SOON = {"Retry-After": "2"}
 _REDIS_AWAY = "Redis is unreachable or full, so jobs cannot be served. Formulas still answer."
+_POST_AGAIN = (
+    "The job may have been stored all the same. Posting it again is safe: "
+    "equal requests share one job."
+)
 _MEANINGS = {
     401: "API keys are on, and the call has no valid one.",
     404: "No such job: the id is unknown or has expired.",
     409: "The job has not finished.",
-    413: "The body is larger than the limit.",
+    413: "The body is larger than the limit, or than Redis can store.",
     422: "The request is invalid or past a limit; `errors` names the fields.",
     429: "The queue is full; try again after `Retry-After` seconds.",
-    503: "Redis is away or full; try again after `Retry-After` seconds.",
+    503: "Redis is away or full; try again after `Retry-After` seconds. "
+    "A job may have been stored all the same, and posting it again is safe.",
 }
 
 
@@ -63,10 +70,14 @@ async def explain(request: Request, error: Exception) -> Response:
         return problem_response(400, "The connection closed before the call was answered.")
     if isinstance(error, QueueFullError):
         return problem_response(429, str(error), _RETRY_SOON)
+    if isinstance(error, WriteTooLargeError):
+        return problem_response(413, str(error))
     request_id = request.scope["call"].request_id
     if isinstance(error, AWAY):
         log("unavailable", logging.WARNING, request_id=request_id, reason=str(error))
         detail = str(error) if isinstance(error, UnavailableError) else _REDIS_AWAY
+        if request.method == "POST" and not isinstance(error, UnavailableError):
+            detail = f"{detail} {_POST_AGAIN}"
         return problem_response(503, detail, _RETRY_SOON)
     log_exception("request_failed", request_id=request_id)
     return problem_response(500, f"This is a fault of the service, logged under {request_id}.")

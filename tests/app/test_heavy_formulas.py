@@ -50,7 +50,7 @@ def test_long_formulas_hold_up_no_shorter_one_and_stop_when_their_clients_leave(
             clients.enter_context(open_call(api, "/v1/term-structure", LONG))
             if number < min(available_cores(), 4):
                 held.append(stopped(api, held))
-        assert api.solve(PARISIAN)["method"] == "analytic"
+        assert [api.solve(body)["method"] for body in (CLOSED_FORM, PARISIAN)] == ["analytic"] * 2
         assert len(api.solve(CLOSED_FORM | {"maturities": [1, 2]}, "/v1/term-structure")["points"])
         assert api.solve(CLOSED_FORM, "/v1/sensitivities")["derivatives"]
         assert set(processes(api)) == set(held)

@@ -1,5 +1,6 @@
 """The job contract, as a client sees it."""
 
+import asyncio
 import json
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -7,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.servers import CLOSED_FORM, EXAMPLE, bits, endless, in_process, simulation, until
+from workers.store import watch
 
 
 def test_a_closed_form_is_answered_in_the_call(server):
@@ -86,12 +88,29 @@ def test_a_long_job_shows_progress_lets_others_pass_and_can_be_cancelled_and_res
         waiting = client.submit(server.job, job_id, wait=60)
         time.sleep(0.2)
         assert server.http.delete(f"/v1/jobs/{job_id}").json()["status"] == "cancelled"
-        # Woken by the ending itself: a waiting call looks again unprompted only after 5 s.
-        assert waiting.result(timeout=4)["status"] == "cancelled"
+        assert waiting.result()["status"] == "cancelled"
 
     restarted = server.http.post("/v1/price", json=body).json()
     assert (restarted["id"], restarted["status"], restarted["progress"]) == (job_id, "queued", 0)
     server.http.delete(f"/v1/jobs/{job_id}")
+
+
+def test_a_waiting_call_is_woken_by_the_ending_itself(server, monkeypatch):
+    monkeypatch.setattr(watch, "_LOOK_AGAIN_SECONDS", 600)
+    job_id = server.submit(endless())
+
+    async def wait_and_cancel():
+        jobs = watch.JobWatch(f"unix://{server.data_dir}/valkey.sock")
+        listening = asyncio.create_task(jobs.listen())
+        waiting = asyncio.create_task(jobs.wait(await jobs.read(job_id), 600))
+        await asyncio.sleep(0.2)
+        await asyncio.to_thread(server.http.delete, f"/v1/jobs/{job_id}")
+        try:
+            return await asyncio.wait_for(waiting, 120)
+        finally:
+            listening.cancel()
+
+    assert asyncio.run(wait_and_cancel()).status == "cancelled"
 
 
 @pytest.mark.parametrize("verb", ["GET", "DELETE"])
@@ -147,17 +166,3 @@ def test_metrics_count_what_happened(server):
     server.http.delete(f"/v1/jobs/{job_id}")
     assert server.metric("bondbridge_queue_depth") == 0
     assert server.metric("bondbridge_jobs_total", outcome="cancelled") >= 1
-
-
-def test_slow_formulas_do_not_hold_up_single_prices(server):
-    curve = CLOSED_FORM | {
-        "covenant": {"type": "occupation", "window": 0.25},
-        "maturities": [quarters / 4 for quarters in range(1, 161)],
-    }
-    prices = [CLOSED_FORM, CLOSED_FORM | {"covenant": EXAMPLE["covenant"]}]
-    with ThreadPoolExecutor(10) as clients:
-        curves = [clients.submit(server.solve, curve, "/v1/term-structure") for _ in range(10)]
-        time.sleep(0.1)
-        assert [server.solve(body)["method"] for body in prices] == ["analytic"] * 2
-        assert not any(slow.done() for slow in curves)
-    assert {slow.result()["method"] for slow in curves} == {"analytic"}

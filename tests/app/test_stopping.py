@@ -1,7 +1,6 @@
 """However `serve` is told to stop, it leaves no process and loses no job."""
 
 import signal
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -10,16 +9,19 @@ from tests.servers import Bondbridge, Server, endless, is_running, until
 
 
 def test_ctrl_c_and_sigterm_drain_and_a_restart_carries_on(folder):
+    """With an hour to drain, a process that ignored the signal would time the test out."""
     body, progress = endless(), 0
     for number in (signal.SIGINT, signal.SIGTERM):
-        with Server(folder, workers=2) as server, ThreadPoolExecutor(1) as client:
+        with (
+            Server(folder, workers=2, drain_seconds=3600) as server,
+            ThreadPoolExecutor(1) as client,
+        ):
             job = server.http.post("/v1/price", json=body).json()
             assert job["progress"] >= progress
             waiting = client.submit(server.job, job["id"], wait=60)
             until(lambda: server.job(job["id"])["progress"] > job["progress"])  # noqa: B023
-            family, started = server.family(), time.monotonic()
+            family = server.family()
             assert server.stop(number) == 0
-            assert time.monotonic() - started < 10
             assert not any(map(is_running, family))
             progress = waiting.result()["progress"]
             assert progress > 0

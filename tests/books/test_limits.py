@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from tests.app.calls import children_for, open_call
 from tests.books.files import as_csv, row
 from tests.servers import CLOSED_FORM, Server, is_running, until
 
@@ -20,10 +21,7 @@ def strict(tmp_path_factory):
 
 
 def reader_of(server):
-    def find():
-        return [p for p in server.family() if is_running(p) and "upload" in p.cmdline()]
-
-    return until(find)[0]
+    return until(lambda: children_for(server, "upload"))[0]
 
 
 def assert_names(response, status, limit):
@@ -40,6 +38,7 @@ def test_too_many_bytes_or_rows(strict):
 
 def test_a_book_being_read_holds_up_nobody(strict):
     """The reader is stopped, and so stands for a book that takes any time at all."""
+    until(lambda: not children_for(strict, "upload"))
     with ThreadPoolExecutor(1) as thread:
         upload = thread.submit(strict.http.post, PATH, content=LARGE)
         reader = reader_of(strict)
@@ -53,6 +52,16 @@ def test_a_book_being_read_holds_up_nobody(strict):
         finally:
             reader.kill()
     assert (upload.result().status_code, upload.result().headers["retry-after"]) == (503, "2")
+
+
+def test_an_upload_is_dropped_when_its_client_leaves(strict):
+    until(lambda: not children_for(strict, "upload"))
+    with open_call(strict, PATH, LARGE):
+        reader = reader_of(strict)
+        reader.suspend()
+    until(lambda: not is_running(reader))
+    assert strict.metric("bondbridge_queue_depth") == 0
+    assert_names(strict.http.post(PATH, content=LARGE + LINE), 422, "max_book_rows")
 
 
 def test_a_full_queue_refuses_a_large_book_unread(strict):

@@ -17,6 +17,7 @@ from workers.store.records import JobRequest
 class Trace(Spec):
     indices: list[int]
     pids: list[int]
+    ballast: str
 
 
 def odd_request(**terms):
@@ -45,9 +46,12 @@ class OddWork:
 
     def block(self, index, state):
         time.sleep(self.terms.get("seconds", 0))
+        busy_until = time.thread_time() + self.terms.get("cpu_seconds", 0)
+        while time.thread_time() < busy_until:
+            pass
         if index == self.terms.get("at"):
             getattr(self, self.terms["fault"])()
-        return [index, os.getpid()]
+        return [index, os.getpid(), "x" * self.terms.get("ballast", 0) * (index == 0)]
 
     def merge(self, state, block):
         return [*state, block]
@@ -56,7 +60,8 @@ class OddWork:
         return len(state) / self.terms["blocks"]
 
     def result(self, state):
-        return Trace(indices=[index for index, _ in state], pids=[pid for _, pid in state])
+        indices, pids, ballast = zip(*state, strict=True) if state else ((), (), ())
+        return Trace(indices=indices, pids=pids, ballast="".join(ballast))
 
     def crash(self):
         os._exit(1)
@@ -79,8 +84,12 @@ class OddWork:
 
 
 if __name__ == "__main__":
+    import engine.time_limit
     import workers.jobs.process
+    import workers.jobs.slices
 
+    engine.time_limit._MARGIN_SECONDS = 0.0
+    workers.jobs.slices._LONG_BLOCK_SECONDS = 0.5
     workers.jobs.process.warm_up = lambda: None  # these jobs use no kernel
     PLANNERS["odd"] = OddWork
     main()

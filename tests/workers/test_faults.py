@@ -2,12 +2,20 @@
 
 import json
 import signal
-import time
 
 import pytest
 import redis
 
-from tests.servers import Server, bits, in_process, is_running, lasting, simulation, until
+from tests.servers import (
+    Server,
+    bits,
+    in_process,
+    is_running,
+    lasting,
+    seconds_to_retry,
+    simulation,
+    until,
+)
 from workers.store import keys
 
 
@@ -65,13 +73,15 @@ def test_jobs_outlive_everything_at_once(folder, body, undisturbed):
         family = server.family()
         just_accepted = list(map(server.submit, small))
         for process in family:
+            process.suspend()
+        store = server.titled("valkey-server")[0]
+        store.resume()
+        assert max(seconds_to_retry(f"unix://{server.data_dir}/valkey.sock"), default=0) < 15
+        for process in family:
             process.kill()
-    killed = time.monotonic()
     with Server(folder, workers=2) as server:
-        starting = time.monotonic() - killed
         assert server.job(job_id)["progress"] >= progress
         progress_past(server, job_id, server.job(job_id)["progress"] + 0.1)
-        assert time.monotonic() - killed < 15 + starting
         assert bits(server.result(job_id)) == undisturbed
         assert [bits(server.result(i)) for i in just_accepted] == list(map(in_process, small))
 
@@ -80,4 +90,4 @@ def test_killing_the_supervisor_leaves_no_process_behind(folder):
     with Server(folder) as server:
         family = server.family()
         server.stop(signal.SIGKILL)
-        until(lambda: not any(map(is_running, family)), 5)
+        until(lambda: not any(map(is_running, family)))

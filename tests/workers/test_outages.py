@@ -38,14 +38,14 @@ def assert_unavailable(response, words):
 def assert_degraded(server, job_id):
     assert server.solve(CLOSED_FORM)["method"] == "analytic"
     assert server.http.get("/healthz").status_code == 200
-    assert_unavailable(server.http.post("/v1/price", json=simulation(), timeout=4), "Redis")
-    assert_unavailable(server.http.get(f"/v1/jobs/{job_id}", timeout=4), "Redis")
-    assert_unavailable(server.http.get("/readyz", timeout=4), "Redis")
+    assert_unavailable(server.http.post("/v1/price", json=simulation()), "again is safe")
+    assert_unavailable(server.http.get(f"/v1/jobs/{job_id}"), "Redis")
+    assert_unavailable(server.http.get("/readyz"), "Redis")
 
 
 def post_book(server, notional):
     book = {"positions": [{"id": "a", "notional": notional, "request": CLOSED_FORM}]}
-    return server.http.post("/v1/portfolio", json=book, timeout=15)
+    return server.http.post("/v1/portfolio", json=book)
 
 
 @pytest.mark.parametrize("seconds", [3, pytest.param(30, marks=pytest.mark.system)])
@@ -72,6 +72,7 @@ def test_everything_recovers_from_an_outage(folder, valkey, seconds):
                 with ThreadPoolExecutor(30) as clients:  # books go straight to their submission
                     for response in clients.map(partial(post_book, server), range(30)):
                         assert_unavailable(response, "Redis")
+                assert "lost while this call waited its turn" in server.log  # not 30 timeouts
             finally:
                 revived.popen.send_signal(signal.SIGCONT)
             assert server.solve(simulation())["paths"]

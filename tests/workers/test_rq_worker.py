@@ -1,7 +1,6 @@
 """RQ's own `rq worker` serves jobs, with no `bondbridge worker` anywhere."""
 
 import signal
-import time
 
 import pytest
 
@@ -37,10 +36,8 @@ def test_it_serves_jobs_and_books_with_the_same_bits_and_is_replaced_when_killed
             until(lambda: server.job(job_id)["progress"])
             for process in worker.family():
                 process.kill()
-            killed = time.monotonic()
         expected = in_process(body)
-        until(lambda: valkey.client.keys("rq:queue:*"))
-        assert time.monotonic() - killed < 15
+        until(lambda: valkey.client.keys("rq:queue:*"), 60, "sooner than RQ's own 90 s")
         assert server.http.get("/readyz").status_code == 503
 
         with RqWorker(folder, valkey.url) as worker:

@@ -3,7 +3,6 @@
 import json
 import re
 import sys
-import time
 
 import pytest
 from click.testing import CliRunner
@@ -12,6 +11,7 @@ from rq.cli import main as rq_main
 
 from tests.servers import Process, Valkey, environment, short_folder, until
 from tests.workers.odd_jobs import odd_request
+from workers.runtime.worker import SliceWorker
 from workers.settings import WorkerSettings
 from workers.store import keys
 from workers.store.job_store import JobStore
@@ -25,14 +25,15 @@ class Deployment:
     def __init__(self, valkey, pool):
         self.store, self.pool = JobStore(WorkerSettings(redis_url=valkey.url)), pool
 
-    def submit(self, **terms):
-        return self.store.submit(odd_request(**terms), ME, max_queue=100).id
+    def submit(self, max_work=ME.max_work, **terms):
+        caller = ME._replace(max_work=max_work)
+        return self.store.submit(odd_request(**terms), caller, max_queue=100).id
 
     def job(self, job_id):
         return self.store.read([job_id])[0]
 
-    def outcome(self, job_id, status, seconds=30):
-        job = until(lambda: (job := self.job(job_id)).ended and job, seconds)
+    def outcome(self, job_id, status):
+        job = until(lambda: (job := self.job(job_id)).ended and job)
         assert job.status == status, job
         return json.loads(job.outcome)
 
@@ -58,7 +59,7 @@ class Deployment:
 
 @pytest.fixture(scope="module")
 def running():
-    flags = ["worker", "--workers=2", "--max-crashes=3", "--block-timeout=4"]
+    flags = ["worker", "--workers=2", "--max-crashes=3", "--block-timeout=8"]
     with short_folder() as folder, Valkey(folder) as valkey:
         command = [sys.executable, "-m", "tests.workers.odd_jobs", *flags]
         with Process(folder, command, environment(BONDBRIDGE_REDIS_URL=valkey.url)) as pool:
@@ -72,7 +73,7 @@ def service(running):
     yield running
     assert not redis.exists(keys.OPEN), "a test left a job behind"
     until(lambda: not any(q.count or q.started_job_registry.count for q in queues_of(redis)))
-    until(lambda: all(redis.ttl(key) != -1 for key in redis.keys("rq:job:*")), 5, "slices expire")
+    until(lambda: all(redis.ttl(key) != -1 for key in redis.keys("rq:job:*")), what="slices expire")
 
 
 def test_one_job_uses_every_worker_and_merges_in_order(service):
@@ -130,19 +131,45 @@ def test_a_hung_worker_is_replaced(service):
     before = {worker.pid for worker in service.pool.workers}
     job_id = service.occupy(blocks=1, at=0, fault="hang")
     until(lambda: service.store.redis.hget(keys.job(job_id), "slicing").count(b'"starts":2'))
-    assert not before <= {worker.pid for worker in service.pool.workers}
+    until(lambda: not before <= {worker.pid for worker in service.pool.workers})
     service.store.release(job_id, ME.owner)
     for worker in service.pool.workers:
         worker.kill()
 
 
 def test_cancelling_frees_workers_in_the_middle_of_a_long_block(service):
-    long_jobs = [service.occupy(blocks=blocks, seconds=3.5, sequential=True) for blocks in (8, 9)]
-    pids, started = {worker.pid for worker in service.pool.workers}, time.monotonic()
+    """A worker that stayed in its block would be ended by `block_timeout`, and replaced."""
+    long_jobs = [service.occupy(blocks=blocks, seconds=600, sequential=True) for blocks in (8, 9)]
+    pids = {worker.pid for worker in service.pool.workers}
     for job_id in long_jobs:
         assert service.store.release(job_id, ME.owner).status == "cancelled"
     assert set(service.outcome(service.submit(blocks=2), "finished")["pids"]) <= pids
-    assert time.monotonic() - started < 2.5
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"blocks": 10**6, "cpu_seconds": 0.01},
+        {"blocks": 10**6, "cpu_seconds": 0.01, "sequential": True},
+        {"blocks": 1, "cpu_seconds": 600},
+    ],
+    ids=["on both workers", "in sequence", "in one block"],
+)
+def test_a_job_is_stopped_at_max_work_by_the_clock(service, terms):
+    problem = service.outcome(service.submit(max_work=0.4, **terms), "failed")
+    assert problem["status"] == 422
+    assert "was stopped: the limit, max_work, is 0.4 s" in problem["detail"]
+
+
+def test_time_spent_waiting_does_not_count_against_max_work(service):
+    job_id = service.submit(max_work=0.4, blocks=4, seconds=0.3, sequential=True)
+    assert service.outcome(job_id, "finished")["indices"] == [0, 1, 2, 3]
+
+
+def test_a_heartbeat_on_a_silent_connection_is_tried_again_within_the_slices_lease(running):
+    worker = SliceWorker("unstarted", running.store.settings)
+    timeout = worker.connection.connection_pool.connection_kwargs["socket_timeout"]
+    assert 2 * timeout < worker.get_heartbeat_ttl(None)
 
 
 def test_a_parent_waits_for_its_child_and_cancelling_it_lets_the_child_go(service):
@@ -202,7 +229,7 @@ def test_rq_info_shows_what_executes_and_rq_suspend_stops_it(service):
         lines = service.rq("info", "--raw")
         return sum(map(int, re.findall(r"(\d+) executing", lines))), lines
 
-    jobs = [service.occupy(blocks=blocks, seconds=3.5, sequential=True) for blocks in (6, 7)]
+    jobs = [service.occupy(blocks=blocks, seconds=7.5, sequential=True) for blocks in (6, 7)]
     count, lines = executing()
     assert (count, lines.count(" busy ")) == (2, 2)
     for job_id in jobs:

@@ -2,6 +2,7 @@
 
 from engine.spec.problems import Problem, RequestError
 from workers.logs import log_exception
+from workers.store.large_writes import WriteTooLargeError
 
 
 class ChildrenPendingError(Exception):
@@ -16,7 +17,7 @@ class JobFailedError(Exception):
 
 def problem_of(error: Exception, **context: object) -> Problem:
     """What to tell the client. Call it while handling `error`."""
-    if isinstance(error, RequestError | JobFailedError):
+    if isinstance(error, RequestError | JobFailedError | WriteTooLargeError):
         return error.problem
     log_exception("engine_error", **context)
     detail = f"The engine stopped with {type(error).__name__}. The worker's log has the details."

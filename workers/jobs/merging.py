@@ -7,6 +7,7 @@ from typing import Any
 
 from engine.spec.base import Spec
 from engine.spec.problems import Problem
+from engine.time_limit import within_limit
 from engine.work import Json, Work
 from workers.jobs.errors import ChildrenPendingError, JobFailedError, problem_of
 from workers.store.connection import AWAY
@@ -77,6 +78,11 @@ class Merger:
                 blocks = job.pop_computed(first)
                 if first == self.merged and self.remaining:
                     self.absorb(blocks, computed.seconds)
+
+    def hold_to(self, max_work: float, spent: float) -> None:
+        """Past the limit, end the work with what it has, or else raise RequestError."""
+        self.state = within_limit(self.work, self.state, spent, max_work)
+        self.remaining = self.work.remaining(self.state)
 
     def save(self, job: OpenJob) -> None:
         slicing = job.slicing

@@ -3,8 +3,9 @@
 import contextlib
 import copy
 import logging
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
 from typing import Any, TypeVar
@@ -14,13 +15,14 @@ from rq.suspension import WORKERS_SUSPENDED
 
 from engine.spec.base import Spec
 from engine.spec.problems import Problem
+from engine.time_limit import allowed_seconds, cpu_seconds, overrun
 from engine.work import Work
 from workers.jobs.errors import ChildrenPendingError, JobFailedError, crash_problem, problem_of
 from workers.jobs.kinds import PLANNERS
 from workers.jobs.merging import Merger
 from workers.jobs.process import RETRY_SECONDS, Interrupted, this_process
 from workers.logs import log
-from workers.store import counters, keys
+from workers.store import book_records, counters, keys
 from workers.store.connection import AWAY
 from workers.store.job_store import StoredJob
 from workers.store.open_job import OpenJob
@@ -32,6 +34,7 @@ T = TypeVar("T")
 
 _WORTH_SHARING = 0.06  # seconds left; less is done sooner than it is enqueued
 _LONGEST_SECONDS = 2.0  # of a slice that keeps nobody waiting, but for an `rq worker` told to stop
+_LONG_BLOCK_SECONDS = 3.0  # of processor time: a slice of short blocks has ended before this
 _PLANS_KEPT = 16
 
 
@@ -74,7 +77,7 @@ class _SliceRun:
     def __init__(self, job_id: str, slice_id: str, **context: str) -> None:
         self._job_id, self._slice_id, self._starts = job_id, slice_id, 0
         self._store, self._queues = this_process.store, queues_of(this_process.store.redis)
-        self._computing = partial(this_process.computing, self._is_wanted)
+        self._cpu_at_start, self._cpu_before, self._max_work = cpu_seconds(), 0.0, math.inf
         self._workers, self._deadline = 1, time.monotonic() + _LONGEST_SECONDS
         self.context = {"job_id": job_id, **context}
 
@@ -93,7 +96,8 @@ class _SliceRun:
             return
         job, state = begun
         ours = job.slicing.slices[self._slice_id]
-        self._starts = ours.starts
+        self._starts, self._max_work = ours.starts, job.submission.max_work
+        self._cpu_before = job.slicing.cpu_seconds
         if lost := ours.starts - 1:
             log("slice_lost", logging.WARNING, **self.context)
             if lost >= self._store.settings.max_crashes:
@@ -114,6 +118,8 @@ class _SliceRun:
     def end(self, job: OpenJob) -> None:
         """Whatever blocks of this slice are not done go into another."""
         del job.slicing.slices[self._slice_id]
+        if job.submission.kind != book_records.KIND:  # the limit is for each of a book's units
+            job.slicing.cpu_seconds += self._cpu_seconds()
         job.enqueue_slices(self._workers)
 
     def wait_for_children(self, job: OpenJob) -> None:
@@ -141,6 +147,24 @@ class _SliceRun:
         self._workers = max(Worker.count(queue=self._queues[0]), 1)
         return self._workers
 
+    def _cpu_seconds(self) -> float:
+        return cpu_seconds() - self._cpu_at_start
+
+    def _is_overrunning(self) -> bool:
+        """Whether a long block has passed the limit. `Merger.hold_to` checks between blocks."""
+        left = allowed_seconds(self._max_work) - self._cpu_before
+        return self._cpu_seconds() > max(left, _LONG_BLOCK_SECONDS)
+
+    @contextlib.contextmanager
+    def _computing(self) -> Iterator[None]:
+        try:
+            with this_process.computing(lambda: not self._is_overrunning() and self._is_wanted()):
+                yield
+        except Interrupted:
+            if self._is_overrunning():
+                raise overrun(self._max_work) from None
+            raise
+
     def _is_wanted(self) -> bool:
         slicing: Any = this_process.signal_store.redis.hget(keys.job(self._job_id), "slicing")
         return bool(slicing) and self._slice_id.encode() in slicing
@@ -166,6 +190,7 @@ class _SliceRun:
         """The blocks that then remain."""
         with self._computing():
             merger.advance(SLICE_SECONDS if merger.merged else FIRST_SLICE_SECONDS)
+            merger.hold_to(self._max_work, self._cpu_before + self._cpu_seconds())
             if not merger.remaining:
                 merger.result()
         return merger.remaining
@@ -198,6 +223,7 @@ class _SliceRun:
             if merger.merged == first:
                 merger.absorb(outcomes, seconds)
             merger.absorb_stored(job)
+            merger.hold_to(self._max_work, job.slicing.cpu_seconds + self._cpu_seconds())
             return self._settle(merger, job)
 
         self.edit(merge_or_keep)

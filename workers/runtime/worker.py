@@ -17,7 +17,7 @@ from rq.worker import WorkerStatus
 from workers.jobs.process import RETRY_SECONDS, Interrupted, this_process
 from workers.logs import log
 from workers.settings import WorkerSettings
-from workers.store.connection import AWAY, connect
+from workers.store.connection import AWAY, TIMEOUT, connect
 from workers.store.permissions import check_redis
 from workers.store.queues import SliceJob, queues_of
 
@@ -66,6 +66,11 @@ class SliceWorker(SimpleWorker):
             for execution in list(self.executions.values()):
                 with contextlib.suppress(*AWAY):
                     self.maintain_heartbeats(execution.job, execution)
+
+    @property
+    def connection_timeout(self) -> int:
+        """RQ would raise the socket's timeout to 11 s, past the lease that a heartbeat renews."""
+        return int(TIMEOUT)
 
     def get_heartbeat_ttl(self, job: Job, working_time: float = 0.0) -> int:
         """RQ would leave a lost slice for minutes. It counts whole seconds, hence the 1."""

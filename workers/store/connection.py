@@ -42,11 +42,12 @@ def connect(url: str) -> redis.Redis:
 
     class PrimaryConnection(pool.connection_class):  # type: ignore[name-defined,misc]
         failovers_seen = 0
+        met_full_memory = False  # its buffer in Redis may be what fills it, until it closes
 
         def connect(self) -> None:
             """The pool calls this whenever it lends the connection."""
-            if self.failovers_seen != failovers.count:
-                self.failovers_seen = failovers.count
+            if self.failovers_seen != failovers.count or self.met_full_memory:
+                self.failovers_seen, self.met_full_memory = failovers.count, False
                 self.disconnect()
             super().connect()
 
@@ -54,6 +55,7 @@ def connect(url: str) -> redis.Redis:
             try:
                 return super().read_response(*args, **kwargs)
             except redis.ResponseError as error:
+                self.met_full_memory |= isinstance(error, redis.OutOfMemoryError)
                 # A worker that was waiting for a slice is told UNBLOCKED, and never READONLY.
                 if not isinstance(error, redis.ReadOnlyError) and "UNBLOCKED" not in str(error):
                     raise

@@ -1,9 +1,11 @@
 """Jobs in Redis: submit, read, cancel. A job's record is also the cache entry for its result."""
 
+import sys
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+from redis import OutOfMemoryError, RedisError, WatchError
 from redis.client import Pipeline
 
 from engine.version import FINGERPRINT
@@ -13,6 +15,7 @@ from workers.store import keys
 from workers.store.book_records import has_faults
 from workers.store.children import PARENT, add_parent, future_parent, resume, watch_if_open
 from workers.store.connection import connect
+from workers.store.large_writes import TRIES, WriteTooLargeError, is_write_at_fault, size_of
 from workers.store.migration import FORMAT_1_FIELD, from_format_1
 from workers.store.open_job import OpenJob
 from workers.store.queues import live_workers
@@ -24,7 +27,7 @@ from workers.store.records import (
     Submission,
     job_state_of,
 )
-from workers.store.retention import make_room, trim
+from workers.store.retention import drop_collected, make_room, trim
 from workers.store.slicing import Slicing
 
 T = TypeVar("T")
@@ -35,7 +38,10 @@ class QueueFullError(Exception):
 
 
 class JobStore:
-    """Safe to share among threads. Any call may raise one of `connection.AWAY`."""
+    """The jobs in one Redis. It is safe to share among threads.
+
+    Any call may raise one of `connection.AWAY`, and any that writes `WriteTooLargeError`.
+    """
 
     def __init__(self, settings: WorkerSettings) -> None:
         assert settings.redis_url
@@ -196,9 +202,30 @@ class JobStore:
         return job
 
     def _transact(self, job_id: str, attempt: Callable[[Pipeline], T]) -> T:
-        transaction: Callable[..., Any] = self.redis.transaction
-        value: T = transaction(attempt, keys.job(job_id), value_from_callable=True)
-        return value
+        """Run `attempt` as a transaction on a job's record, again if another got in first."""
+        failures, callers_error = 0, sys.exception()
+        while True:
+            size = 0
+            try:
+                with self.redis.pipeline() as pipe:
+                    # redis-py would take seconds to quote a large command in its error.
+                    pipe.annotate_exception = lambda *_: None  # type: ignore[method-assign,assignment]
+                    pipe.watch(keys.job(job_id))  # type: ignore[no-untyped-call]
+                    value = attempt(pipe)
+                    size = size_of(pipe)
+                    pipe.execute()
+                    return value
+            except RedisError as error:
+                again = isinstance(error, WatchError)  # which a lost connection also raises
+                cause = error.__context__ if again else error
+                cause = None if cause is callers_error else cause
+                if isinstance(cause, RedisError) and is_write_at_fault(self.redis, size, cause):
+                    made_room = isinstance(cause, OutOfMemoryError) and drop_collected(self.redis)
+                    failures += not made_room
+                    if failures == TRIES:
+                        raise WriteTooLargeError(size, cause) from None
+                elif not again:
+                    raise
 
     def _pass_to_future_parent(self, job_id: str) -> None:
         """Make an open job the child of one that plans to submit it, and has yet to."""

@@ -10,6 +10,8 @@ ENDED = "bondbridge:ended"
 """Ended jobs by the time they ended; bounded by `max_results`, and expires with the last."""
 COUNTERS = "bondbridge:counters"
 """Hash of the workers' metrics; bounded by their labels."""
+PROBE = "bondbridge:probe"
+"""Written to see whether Redis takes a small write; it expires in a second."""
 ENDINGS = "bondbridge:endings"
 """Channel on which the id of each job is published as it ends."""
 

@@ -1,11 +1,13 @@
 """Find out whether a Redis will let jobs run, before any depends on it."""
 
+import re
 from typing import Any
 
-from redis import AuthenticationError, Redis, ResponseError
+from redis import AuthenticationError, ConnectionError, Redis, ResponseError
 from rq.command import PUBSUB_CHANNEL_TEMPLATE
 from rq.defaults import RQ_KEY_PREFIX
 
+from workers.settings import SENTINEL
 from workers.store import keys
 from workers.store.connection import AWAY, UnavailableError, connect
 
@@ -36,12 +38,21 @@ def check_redis(redis: Redis) -> None:
         refusals = _refusals(redis)
     except AuthenticationError:
         raise UnusableRedisError("Redis refuses the user or the password in its URL.") from None
+    except ConnectionError as error:
+        if reason := re.search(r"certificate verify failed: (.*?)\.? \(", str(error)):
+            raise UnusableRedisError(
+                f"Redis's TLS certificate is not trusted: {reason[1]}. The URL must name a host "
+                "that the certificate is for, and ?ssl_ca_certs=FILE names a private authority."
+            ) from None
+        raise
     except ResponseError as error:  # as it connected
         raise UnusableRedisError(
             f"Redis refuses the database in its URL: {error}. "
-            "One other than 0 needs +select, and Redis Cluster is not supported."
+            "One other than 0 needs +select, and Redis Cluster is not supported, nor is Sentinel."
         ) from None
-    info: Any = {} if "info" in refusals else redis.info("cluster")
+    info: Any = {} if "info" in refusals else redis.info()
+    if "sentinel_masters" in info:
+        raise UnusableRedisError(f"The URL leads to a Sentinel. {SENTINEL}")
     if info.get("cluster_enabled"):
         raise UnusableRedisError("Redis Cluster is not supported: use a single primary.")
     if missing := {rule for item in refusals.items() if (rule := _missing_rule(*item))}:

@@ -19,8 +19,13 @@ _AT_ONCE = 200
 def make_room(redis: Redis) -> None:
     """Drop old results until Redis has room for a new job, or raise UnavailableError."""
     while _is_full(redis):
-        if not _drop_oldest(redis, _AT_ONCE, ended_before=time.time() - _COLLECTION_SECONDS):
+        if not drop_collected(redis):
             raise UnavailableError("The job store is full. Jobs already accepted are kept.")
+
+
+def drop_collected(redis: Redis) -> bool:
+    """Drop some of the oldest results, if any is old enough to have been collected."""
+    return _drop_oldest(redis, _AT_ONCE, ended_before=time.time() - _COLLECTION_SECONDS)
 
 
 def has_room_to_finish(redis: Redis) -> bool:

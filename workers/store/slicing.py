@@ -42,6 +42,7 @@ class Slicing(BaseModel):
     computed: dict[int, ComputedBlocks] = {}  # by their first block
     seconds: float = 0.0  # spent on the merged blocks
     block_seconds: float = 0.0
+    cpu_seconds: float = 0.0  # of the slices that have ended, which `max_work` limits
     child_ended: bool = False  # since a slice last began
 
     @property

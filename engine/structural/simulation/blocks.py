@@ -106,6 +106,11 @@ class Simulation(ABC, Generic[R]):
     def remaining(self, state: Json) -> int:
         return max(int(state["wanted"] - state["statistics"]["blocks"]), 0)
 
+    def cut_short(self, state: Json) -> Json:
+        """The state that ends a run for a tolerance now; None until its error can be told."""
+        done = state["statistics"]["blocks"]
+        return state | {"wanted": done} if self._tolerance and done >= self._least_blocks else None
+
     def progress(self, state: Json) -> float:
         done = state["statistics"]["blocks"]
         return float(done / (done + self.remaining(state)))

@@ -77,6 +77,12 @@ class Solving:
             return {"instead": self._other.start()}
         return {"sweeps": sweeps, "declined": declined}
 
+    def cut_short(self, state: Json) -> Json:
+        """Only the simulation that took the solver's place can end early."""
+        cut = "instead" in state and getattr(self._other, "cut_short", None)
+        last = cut(state["instead"]) if cut else None
+        return last and {"instead": last}
+
     def progress(self, state: Json) -> float:
         if "instead" in state:
             return self._other.progress(state["instead"])
