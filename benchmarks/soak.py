@@ -80,6 +80,7 @@ class Soak:
             self.large_job: 0.5,
             self.book: 1.5,
             self.book_of_issuers: 0.5,
+            self.fund: 0.5,
             self.cancelled: 1,
             self.invalid: 7,
         }
@@ -149,6 +150,15 @@ class Soak:
         body = terms | {"issuers": issuers, "positions": positions}
         await self.see_through(http, "/v1/portfolio", body)
 
+    async def fund(self, http: httpx.AsyncClient, draw: random.Random) -> None:
+        """Marked bonds, some callable, with groups and credit VaR; then its workbook."""
+        terms = {name: ISSUER[name] for name in ("valuation_date", "rates", "risk")}
+        loss = {"default_probability_factor": 0.2, "tolerance": 0.02, "seed": draw.randrange(999)}
+        positions = [_some_mark(draw, number) for number in range(30)]
+        body = terms | {"positions": positions, "group_by": ["Desk"], "loss": loss}
+        if job_id := await self.see_through(http, "/v1/portfolio", body):
+            await http.get(f"/v1/jobs/{job_id}/result.xlsx")
+
     async def cancelled(self, http: httpx.AsyncClient, draw: random.Random) -> None:
         response = await http.post("/v1/price", json=endless())
         if response.status_code == 202:
@@ -166,11 +176,11 @@ class Soak:
             self.refusals[response.json()["detail"]] += 1
         return response
 
-    async def see_through(self, http: httpx.AsyncClient, path: str, body: Any) -> None:
-        """A job that was accepted counts as lost unless it finishes, with every row priced."""
+    async def see_through(self, http: httpx.AsyncClient, path: str, body: Any) -> str | None:
+        """The id of the job, if there is one. It is lost unless it ends with every row priced."""
         started, response = time.monotonic(), await self.post(http, path, body)
         if response.status_code != 202:
-            return
+            return None
         job = response.json()
         while job["status"] in ("queued", "running"):
             job = (await http.get(response.headers["location"], params={"wait": 30})).json()
@@ -181,8 +191,9 @@ class Soak:
         self.job_seconds.append(time.monotonic() - started)
         if whole and path == "/v1/price":
             self.prices.append((body, job["result"]))
-        elif whole and "issuers" in body and len(self.books) < RECOMPUTED:
-            self.books.append((body, job["result"]))
+        elif whole and "valuation_date" in body and path == "/v1/portfolio":
+            self.books += [(body, job["result"])] * (len(self.books) < RECOMPUTED)
+        return str(job["id"]) if whole else None
 
     async def kill_workers(self, seconds: float) -> None:
         draw = random.Random(0)
@@ -213,7 +224,8 @@ class Soak:
         print(f"workers killed: {self.kills}, slices lost with them: {lost_slices:.0f}")
         print(f"jobs: {dict(self.jobs)}, lost: {self.jobs['lost']}")
         recomputed = f"the {len(longest)} longest jobs and {len(self.books)} books of issuers"
-        print(f"{recomputed}, recomputed undisturbed: {wrong} differ")
+        with_var = sum("loss" in body for body, _ in self.books)
+        print(f"{recomputed}, {with_var} with credit VaR, recomputed undisturbed: {wrong} differ")
         for name, seconds in (("closed form", self.closed_form_seconds), ("job", self.job_seconds)):
             cuts = statistics.quantiles(seconds, n=100)
             print(f"{name}: median {1000 * cuts[49]:.0f} ms, 99% {1000 * cuts[98]:.0f} ms")
@@ -239,6 +251,21 @@ def _some_issuer(draw: random.Random) -> Any:
     equity = {"value": draw.uniform(500, 5000), "volatility": draw.uniform(0.2, 0.7)}
     cds = [{"tenor": "5Y", "quoted_spread_bp": draw.uniform(50, 800)}]
     return {"debt": ISSUER["debt"], "market": {"equity": equity, "cds": cds}}
+
+
+def _some_mark(draw: random.Random, number: int) -> Any:
+    year, coupon = draw.randrange(2030, 2040), draw.uniform(0.055, 0.08)
+    bond = {"type": "bond", "maturity_date": f"{year}-06-15", "coupon_rate": coupon}
+    if number % 5 == 0:
+        bond["call_schedule"] = [{"date": f"{year - 2}-06-15", "price_per_100": 101}]
+    return {
+        "id": str(number),
+        "notional": 1e6,
+        "issuer": f"issuer {number % 8}",
+        "instrument": bond,
+        "clean_price_per_100": draw.uniform(92, 103),
+        "columns": {"Desk": f"desk {number % 3}"},
+    }
 
 
 @click.command()

@@ -93,7 +93,7 @@ class BookOptions(TableOptions):
     var: tuple[Annotated[float, Field(gt=0, lt=1)], ...] = _repeatable()
     """Give the credit VaR at this confidence, as a decimal such as 0.99; repeatable."""
     default_probability_factor: float | None = None
-    """Credit VaR: the real default probability over the curve's, for issuers without a PD."""
+    """Credit VaR: real default probabilities as a plain ratio to the curve's, absent a PD."""
     horizon: float | None = None
     """Credit VaR: the horizon, in years; 1 if absent."""
     mode: Literal["market_value", "default"] | None = None
@@ -101,15 +101,15 @@ class BookOptions(TableOptions):
     correlation: float | None = None
     """Credit VaR: the correlation between two issuers, as a decimal; 0.3 if absent."""
     sector_correlation: float | None = None
-    """Credit VaR: the correlation between two issuers of one sector; 0.5 if absent."""
+    """Credit VaR: the correlation within one sector, as a decimal; 0.5 if absent."""
     spread_volatility: float | None = None
     """Credit VaR: the volatility of the log of a spread, as a decimal a year; 0.6 if absent."""
     degrees_of_freedom: float | None = None
-    """Credit VaR: those of a Student t copula; the copula is Gaussian if absent."""
+    """Credit VaR: the number of them in a Student t copula; it is Gaussian if absent."""
     recovery_std: float | None = None
     """Credit VaR: the standard deviation of each recovery, as a decimal; 0 if absent."""
     tolerance: float | None = None
-    """Credit VaR: the standard error wanted of the last shortfall, as a share; 0.01 if absent."""
+    """Credit VaR: the last shortfall's standard error, as a share of it; 0.01 if absent."""
     paths: int | None = None
     """Credit VaR: the number of paths, in place of a tolerance."""
     seed: int | None = None

@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 from fastapi import FastAPI
+from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
 
 from app.http import problems
@@ -40,6 +41,9 @@ def create_api(settings: Settings, **options: Any) -> FastAPI:
     middleware = [*options.pop("middleware", ()), *middleware_for(service)]
     api = _with_routes(lifespan=lifespan, middleware=middleware, **options)
     api.state.service = service
+    for route in (route for module in _ROUTES for route in module.router.routes):
+        if isinstance(route, APIRoute) and route.path.startswith("/v1"):
+            service.metrics.start_at_zero(route.path, {200, 500, *map(int, route.responses)})
     return api
 
 

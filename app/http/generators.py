@@ -26,8 +26,18 @@ _SHARED = {
     "IssuerCovenant": ("IssuerRequest", "covenant"),
     "Instrument": ("IssuerPosition", "instrument"),
     "InstrumentFigures": ("IssuerPositionResult", "instrument"),
+    "CallStyle": ("BondInstrument", "call_style"),
+    "Calendar": ("BondInstrument", "calendar"),
+    "Compounding": ("ZeroCurve", "compounding"),
+    "LossMode": ("Loss", "mode"),
 }
-_PARAMETERS = {"DateOrder": "date_order", "DecimalMark": "decimal"}  # the same, in a query
+# The same, in a query.
+_PARAMETERS = {
+    "DateOrder": "date_order",
+    "DecimalMark": "decimal",
+    "CurveKind": "curve_kind",
+    "CurveCompounding": "curve_compounding",
+}
 _LONG_FIELDS = ("paths", "seed")  # past 2³¹, where a plain integer overflows in Java
 
 

@@ -1,8 +1,8 @@
 """Prometheus metrics: this process's own, and those that the workers add up in Redis."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
-from itertools import accumulate
+from itertools import accumulate, product
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
@@ -11,7 +11,8 @@ from prometheus_client.metrics_core import Metric
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
-from workers.store import counters, keys
+from engine.planning import REQUESTS
+from workers.store import book_records, counters, keys
 from workers.store.connection import AWAY
 from workers.store.job_store import JobStore
 from workers.store.queues import live_workers
@@ -28,8 +29,23 @@ _COUNTERS = {
     "lost_slices": ("Slices whose worker died or hung.", ()),
 }
 
+# The series that are exported as 0 before their first event, by the names of their labels.
+_FROM_ZERO: dict[tuple[str, ...], list[tuple[str, ...]]] = {
+    (): [()],
+    ("kind", "outcome"): list(
+        product({*REQUESTS, book_records.KIND}, ("finished", "failed", "cancelled"))
+    ),
+    _BY_MODEL: [
+        *product(["uniform_sampling"], ("at_maturity", "first_passage", "occupation", "parisian")),
+        *product(("portfolio", "credit_var", "estimate"), [""]),
+        ("issuer", "first_passage"),
+    ],
+}
+
 
 class Metrics:
+    """The metrics of one API process. They start at 0, or `rate` would miss each first event."""
+
     def __init__(self, store: JobStore) -> None:
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
@@ -51,6 +67,14 @@ class Metrics:
         self.misses = Counter(
             "bondbridge_cache_misses", "Requests that made or joined a job.", registry=registry
         )
+
+    def start_at_zero(self, route: str, statuses: Iterable[int]) -> None:
+        """Export a route's series before it is first called."""
+        self.latency(route, "", "")
+        if route == "/v1/price":
+            self.latency(route, "analytic", "first_passage")
+        for status in statuses:
+            self.requests(route, status)
 
 
 class _StoreCollector(Collector):
@@ -81,19 +105,21 @@ class _StoreCollector(Collector):
         stored = counters.decode(redis.hgetall(keys.COUNTERS))
         for name, (meaning, labels) in _COUNTERS.items():
             counter = CounterMetricFamily(f"bondbridge_{name}", meaning, labels=labels)
-            if not labels:
-                stored[name].setdefault((), {"sum": 0})
-            for values, parts in stored[name].items():
+            for values, parts in _from_zero(stored[name], labels).items():
                 counter.add_metric(values, parts["sum"])
             yield counter
         for name, meaning in _HISTOGRAMS.items():
             yield _histogram(f"bondbridge_{name}_seconds", meaning, stored[name])
 
 
+def _from_zero(series: counters.Series, labels: tuple[str, ...]) -> counters.Series:
+    return {values: {"sum": 0.0} for values in _FROM_ZERO[labels]} | series
+
+
 def _histogram(name: str, meaning: str, series: counters.Series) -> Metric:
     family = HistogramMetricFamily(name, meaning, labels=_BY_MODEL)
     bounds = [floatToGoString(bound) for bound in counters.BUCKETS]  # type: ignore[no-untyped-call]
-    for values, parts in series.items():
+    for values, parts in _from_zero(series, _BY_MODEL).items():
         totals = accumulate(parts.get(str(bound), 0.0) for bound in counters.BUCKETS)
         family.add_metric(values, list(zip(bounds, totals, strict=True)), parts["sum"])
     return family

@@ -67,7 +67,7 @@ groups:
         annotations:
           summary: Jobs are open, and none has ended for half an hour.
 
-      # The series of failures is born at 1, which `increase` would miss: absent counts as 0.
+      # An earlier release starts this series at 1, which `increase` would miss: absent counts as 0.
       - alert: JobsFailing
         expr: |
           sum(max without (instance) (bondbridge_jobs_total{outcome="failed"})) > (

@@ -2,12 +2,13 @@ import java.time.LocalDate;
 import java.util.List;
 import org.openapitools.client.ApiClient;
 import org.openapitools.client.ApiException;
+import org.openapitools.client.api.BooksApi;
 import org.openapitools.client.api.JobsApi;
 import org.openapitools.client.api.PricingApi;
 import org.openapitools.client.model.*;
 import org.openapitools.client.model.Process;
 
-/** Prices a closed form, a simulation and an issuer with OpenAPI Generator's "native" Java client. */
+/** Prices a closed form, a simulation, an issuer and a book with OpenAPI Generator's "native" Java client. */
 public class Price {
     public static void main(String[] args) throws ApiException {
         var client = new ApiClient();
@@ -43,6 +44,18 @@ public class Price {
         var position = resultOf(client, job).getIssuerResult().getPositions().get(0);
         var cleanPrice = position.getInstrument().getBondFigures().getCleanPricePer100();
         System.out.println("issuer " + position.getValue() + " " + cleanPrice + " " + position.getRisk().getCs01());
+
+        bond.addCallScheduleItem(new Redemption().date(LocalDate.of(2027, 12, 15)).pricePer100(101.0));
+        var book = new PortfolioRequest()
+                .valuationDate(LocalDate.of(2026, 12, 21))
+                .rates(new CurveRates(new FlatRate().rate(0.04)))
+                .addPositionsItem(new Position().notional(1e6).issuer("Corvane").cleanPricePer100(98.5)
+                        .instrument(new Instrument(bond)))
+                .loss(new Loss().confidences(List.of(0.99)).defaultProbabilityFactor(0.2).paths(20_000L));
+        var call = BooksApi.APIPricePortfolioRequest.newBuilder().portfolioRequest(book).build();
+        var valued = resultOf(client, new BooksApi(client).pricePortfolio(call)).getPortfolioResult();
+        var oas = valued.getPositions().get(0).getInstrument().getBondFigures().getOasBp();
+        System.out.println("book " + oas + " " + valued.getLoss().getMeasures().get(0).getExpectedShortfall());
     }
 
     static void show(ApiClient client, PriceRequest request) throws ApiException {

@@ -1,9 +1,10 @@
-"""Price a closed form, a simulation and an issuer with openapi-python-client's client."""
+"""Price a closed form, a simulation, an issuer and a book with openapi-python-client's client."""
 
 import os
 from datetime import date
 
 from bondbridge_client import AuthenticatedClient, Client
+from bondbridge_client.api.books import price_portfolio
 from bondbridge_client.api.jobs import get_job
 from bondbridge_client.api.pricing import price_bond, price_issuer
 from bondbridge_client.models import (
@@ -17,12 +18,16 @@ from bondbridge_client.models import (
     IssuerPosition,
     IssuerRequest,
     JobStatus,
+    Loss,
     Market,
     MarketCds,
     Parisian,
+    PortfolioRequest,
+    Position,
     PriceRequest,
     Problem,
     Recovery,
+    Redemption,
     UniformSampling,
     ZeroCurve,
 )
@@ -81,3 +86,13 @@ issuer = IssuerRequest(
 )
 position = result_of(price_issuer, issuer).positions[0]
 print("issuer", position.value, position.instrument.clean_price_per_100, position.risk.cs01)
+
+bond.call_schedule = [Redemption(date=date(2027, 12, 15), price_per_100=101)]
+book = PortfolioRequest(
+    valuation_date=date(2026, 12, 21),
+    rates=FlatRate(rate=0.04),
+    positions=[Position(notional=1e6, issuer="Corvane", clean_price_per_100=98.5, instrument=bond)],
+    loss=Loss(confidences=[0.99], default_probability_factor=0.2, paths=20_000),
+)
+result = result_of(price_portfolio, book)
+print("book", result.positions[0].instrument.oas_bp, result.loss.measures[0].expected_shortfall)

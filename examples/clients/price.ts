@@ -1,4 +1,4 @@
-// Price a closed form, a simulation and an issuer with openapi-fetch and openapi-typescript's types.
+// Price a closed form, a simulation, an issuer and a book with openapi-fetch and openapi-typescript's types.
 
 import createClient from "openapi-fetch";
 import type { components, paths } from "./generated/bondbridge.js";
@@ -62,4 +62,28 @@ const result = await resultOf(checked(await client.POST("/v1/issuer", { body: is
 if (result.kind === "issuer") {
   const { value, instrument, risk } = result.positions[0];
   if (instrument?.type === "bond") console.log("issuer", value, instrument.clean_price_per_100, risk?.cs01);
+}
+
+const book: Schemas["PortfolioRequest"] = {
+  valuation_date: "2026-12-21",
+  rates: { type: "flat", rate: 0.04 },
+  positions: [
+    {
+      notional: 1_000_000,
+      issuer: "Corvane",
+      clean_price_per_100: 98.5,
+      instrument: {
+        type: "bond",
+        maturity_date: "2028-06-15",
+        coupon_rate: 0.07,
+        call_schedule: [{ date: "2027-12-15", price_per_100: 101 }],
+      },
+    },
+  ],
+  loss: { confidences: [0.99], default_probability_factor: 0.2, paths: 20_000 },
+};
+const valued = await resultOf(checked(await client.POST("/v1/portfolio", { body: book })));
+if (valued.kind === "portfolio") {
+  const { instrument } = valued.positions[0];
+  if (instrument?.type === "bond") console.log("book", instrument.oas_bp, valued.loss?.measures[0].expected_shortfall);
 }

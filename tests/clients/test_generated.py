@@ -39,6 +39,15 @@ ISSUER = {
     "positions": [{"notional": 1_000_000, "instrument": BOND}],
     "risk": True,
 }
+CALLABLE = BOND | {"call_schedule": [{"date": "2027-12-15", "price_per_100": 101}]}
+BOOK = {
+    "valuation_date": "2026-12-21",
+    "rates": {"type": "flat", "rate": 0.04},
+    "positions": [
+        {"notional": 1e6, "issuer": "Corvane", "clean_price_per_100": 98.5, "instrument": CALLABLE}
+    ],
+    "loss": {"confidences": [0.99], "default_probability_factor": 0.2, "paths": 20_000},
+}
 # `javax.annotation.Generated`, from Debian's libgeronimo-annotation-1.3-spec-java.
 ANNOTATIONS = Path("/usr/share/java/geronimo-annotation-1.3-spec.jar")
 
@@ -78,7 +87,11 @@ def check_example(command, examples, folder):
         job = server.http.post("/v1/price", json=SIMULATION).json()
         exact = server.solve(CLOSED_FORM)
         (position,) = server.solve(ISSUER, "/v1/issuer")["positions"]
-    first, *polls, last, issuer = lines
+        valued = server.solve(BOOK, "/v1/portfolio")
+    first, last, issuer, book = (line for line in lines if line[0] != "polling")
+    polls = lines[1 : lines.index(last)]
+    oas, (tail,) = valued["positions"][0]["instrument"]["oas_bp"], valued["loss"]["measures"]
+    assert (book[0], *map(float, book[1:])) == ("book", oas, tail["expected_shortfall"])
     figures = [
         position["value"],
         position["instrument"]["clean_price_per_100"],

@@ -18,9 +18,9 @@ FIELDS = {
     for parameter in operation.get("parameters", ())
 }
 UNIT = re.compile(
-    r"\b(years?|days|seconds|money|decimal|basis points|per 100|share of|log (value|wealth)"
-    r"|plain (number|integer|ratio)|from −1 to 1|number of|seed|status code"
-    r"|standard deviations|its number|observations"
+    r"\b(years?|days|seconds|money|decimals?|basis points|per 100|share of|log (value|wealth)"
+    r"|plain (numbers?|integer|ratio)|from −1 to 1|number of|seed|status code"
+    r"|standard deviations|its number|observations|a number from 0|multiplied by this number"
     r"|(that|same) (field|unit))\b",
     re.IGNORECASE,
 )

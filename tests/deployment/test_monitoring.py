@@ -12,6 +12,9 @@ import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
+from app.http.api import create_api
+from app.http.contract import examples_of
+from app.settings import Settings
 from tests.deployment.files import (
     GRAFANA,
     PANELS,
@@ -28,16 +31,20 @@ ALERTS_TEST = ROOT / "tests/deployment/alerts_test.yml"
 
 
 def use(server):
-    """One of each: a closed form, a simulation, a cache hit, an issuer and a refusal."""
+    """One of each: a closed form, a simulation, a cache hit, an issuer, credit VaR, a refusal."""
     request = simulation()
     for body in (CLOSED_FORM, request, request):
         server.solve(body)
     server.solve(json.loads((ROOT / "examples/issuer.json").read_text()), "/v1/issuer")
+    book = examples_of("price_portfolio")["credit-var"]["value"]
+    loss = book["loss"] | {"seed": request["method"]["seed"]}
+    server.solve(book | {"loss": loss}, "/v1/portfolio")
     assert server.http.post("/v1/price", json={}).status_code == 422
 
 
 def test_queries_name_only_metrics_and_labels_that_are_exported(server):
     use(server)
+    assert server.metric("bondbridge_paths_total", method="credit_var") >= 20_000
     families = text_string_to_metric_families(server.http.get("/metrics").text)
     exported = {sample.name: {*sample.labels} for family in families for sample in family.samples}
     exported["up"] = {"job"}  # Prometheus's own
@@ -48,6 +55,31 @@ def test_queries_name_only_metrics_and_labels_that_are_exported(server):
         for name, matchers in selectors:
             assert name in exported, query
             assert {*grouped, *re.findall(r"(\w+)=", matchers)} <= exported[name], query
+
+
+def test_a_new_service_exports_a_zero_for_every_selector_in_a_panel_or_a_rule(valkey):
+    registry = create_api(Settings(redis_url=valkey.url)).state.service.metrics.registry
+    samples = [sample for family in registry.collect() for sample in family.samples]
+
+    def is_met(sample, label, operator, value):
+        found = re.fullmatch(value if "~" in operator else re.escape(value), sample.labels[label])
+        return bool(found) != operator.startswith("!")
+
+    for query in (*QUERIES, *(rule["expr"] for rule in RULES)):
+        for name, matchers in re.findall(r"\b(bondbridge_\w+)\b(\{.*?\})?", query):
+            wanted = re.findall(r'(\w+)(=~|!=|=)"(.*?)"', matchers)
+            values = [
+                s.value for s in samples if s.name == name and all(is_met(s, *m) for m in wanted)
+            ]
+            assert values, query
+            assert "redis" in name or not any(values), query
+
+
+def test_grafana_calls_nobody():
+    settings = SERVICES["grafana"]["environment"]
+    off = ("REPORTING_ENABLED", "CHECK_FOR_UPDATES", "CHECK_FOR_PLUGIN_UPDATES")
+    assert {settings[f"GF_ANALYTICS_{name}"] for name in off} == {"false"}
+    assert settings["GF_PLUGINS_PREINSTALL_DISABLED"] == "true"
 
 
 def test_traffic_latency_and_errors_are_shown_and_alerted_for_every_route(server):
@@ -131,7 +163,7 @@ def test_every_panel_has_data_under_load_and_no_alert_fires(server, prometheus):
         empty.difference_update([query for query in empty if has_data(query)])
         return not empty
 
-    until(all_have_had_data, 90, empty)
+    until(all_have_had_data, what=empty)
 
     def rules():
         return prometheus("rules")["groups"][0]["rules"]

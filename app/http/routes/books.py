@@ -24,7 +24,7 @@ _TABLE = {
     "content": {"text/csv": {"schema": {"type": "string"}}},
 }
 _WORKBOOK = {
-    "description": "Sheets of positions, issuers, scenarios, problems and headings.",
+    "description": "Sheets of positions, issuers, scenarios, groups, losses, problems and terms.",
     "content": {XLSX_TYPE: {"schema": {"type": "string", "format": "binary"}}},
 }
 
@@ -43,11 +43,11 @@ async def price_portfolio(
 ) -> Response:
     """Price a book of positions, given as JSON or as a CSV or xlsx file.
 
-    A file is the whole body, under any Content-Type, or part of a multipart form, which may also
-    hold files named `issuers` and `curve`, and the options. A table with a column `issuer` and no
-    `bond.face` is a book of issuers, under a desk's own headings. Any other has the columns `id`,
-    `notional` and input paths. A position or an issuer that is invalid gets its own `error`, and
-    the rest are priced.
+    A file is the whole body, under any Content-Type, or part of a multipart form. A form may also
+    hold the options, and files named `issuers`, `curve`, `scenarios`, `terms` and `ratings`. A
+    table under a desk's or a fund's own headings is a book of issuers. One with the column
+    `bond.face` has instead `id`, `notional` and the paths of a request to /v1/price. A position or
+    an issuer that is invalid gets its own `error`, and the rest are priced.
     """
     call = call_of(request)
     call.method = "portfolio"
