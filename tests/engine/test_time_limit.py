@@ -19,7 +19,7 @@ PAST = allowed_seconds(MAX_WORK) + 0.01
 
 def after(blocks, **method):
     request = parse(PriceRequest, EXAMPLE | {"method": {"type": "uniform_sampling"} | method})
-    work = plan(request, max_work=100)
+    work = plan(request, max_work=MAX_WORK)
     state = work.start()
     for index in range(blocks):
         state = work.merge(state, work.block(index, state))
