@@ -182,7 +182,7 @@ def test_an_issuer_without_a_firm_is_no_book_and_takes_a_curve_file():
     run = price("-", *FUND[1:], "--valuation-date", "2026-12-21", stdin=json.dumps(request))
     result = json.loads(run.stdout)
     assert (result["kind"], result["totals"]["value"]) == ("issuer", pytest.approx(97))
-    assert "Treasury's layout" in run.stderr
+    assert "Treasury's layout" in result["warnings"][0]["message"]
 
 
 def test_a_saved_estimate_states_its_file_and_options(tmp_path):
