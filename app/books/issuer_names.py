@@ -26,7 +26,8 @@ _LONGEST_END = 80
 
 def issuer_key(name: str) -> str:
     """What the spellings of one issuer's name share: case and spacing do not count."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    spaced = name.replace("_x000D_", " ")  # a workbook's carriage return, which converters keep
+    return " ".join(unicodedata.normalize("NFKC", spaced).casefold().split())
 
 
 def issuer_in(name: str) -> str:

@@ -20,6 +20,7 @@ from app.books.issuer_headings import (
 )
 from app.books.issuer_names import IssuerNames
 from app.books.loss_inputs import IssuerRows, LossInputs
+from app.books.market_values import set_aside_repeated_values
 from app.books.marks import MARK, Marks, settle_notionals
 from app.books.options import BookOptions
 from app.books.positions import book_of_issuers
@@ -59,6 +60,7 @@ class IssuerTables:
         self._options, self._limits = options, limits
         self._terms = sides.only("terms", terms_column, "ISIN and terms such as Call Date")
         self._tables = [table, own] if own else [table]
+        set_aside_repeated_values(table)
         check_headings(self._tables, self._terms, marks)
         self._names = IssuerNames()
         self._issuers = [self._names.of(part) for part in self._tables]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from app.books.currencies import SAME_RATE, Currencies, misfit
 from app.books.instrument_rows import LARGEST_AMOUNT, RowPosition
 from app.books.issuer_headings import VALUES
-from app.tables.cells import shown
+from app.tables.cells import key, shown
 from app.tables.headings import Heading, words_of
 from app.tables.table import Table
 from app.tables.units import codes_of
@@ -15,6 +15,7 @@ from engine.spec.problems import FieldError, RequestError
 from engine.spec.results import Caveat
 
 _ROW_GAP, _TOTAL_GAP = 0.01, 5e-4  # shares of a market value, beyond which it does not tie
+_OTHER_UNIT = 5  # times: totals so far apart differ by a unit, and either may be the wrong one
 
 
 class Tie(NamedTuple):
@@ -24,6 +25,15 @@ class Tie(NamedTuple):
     clean: float
     given: float
     row: int  # an index
+
+
+def set_aside_repeated_values(table: Table) -> None:
+    """Carry a Notional Value as text where it repeats the market value, as that of iShares does."""
+    name = next(filter(table.has, VALUES), None)
+    if name and table.has("notional") and key(table.heading("notional").text) == "notionalvalue":
+        pairs = zip(table.values("notional"), table.values(name), strict=True)
+        if 2 * sum(amount == value for amount, value in pairs) > len(table.rows):
+            table.leave_unread("notional", is_carried=True)
 
 
 class AmountColumn:
@@ -166,6 +176,10 @@ class MarketValues(AmountColumn):
             return None
         sums = f"At their prices the bonds are worth {full:,.0f} gross, against {given:,.0f} in"
         sums += f" {shown(self.heading.text)}"
+        if not full / _OTHER_UNIT < given < full * _OTHER_UNIT:
+            cure = "state their units, or map the column that is not meant to text"
+            cause = f"The amounts, the prices per 100 and the values are not in like units: {cure}"
+            raise RequestError(self.heading.error(f"does not tie. {sums}. {cause}"))
         if is_clean and not wide and abs(clean - given) <= _TOTAL_GAP * given:
             return f"{sums}, which leaves out accrued interest."
         worst = self._table.rows[max(wide or gaps)[1].row].number

@@ -86,10 +86,10 @@ class Table:
     def reader(self, name: str) -> ColumnReader:
         return self._readers[name]
 
-    def leave_unread(self, name: str) -> None:
-        """Ignore an input that another overrules."""
-        heading = self._inputs.pop(name)
-        self.headings[heading.place] = heading._replace(column=None, ignored=True, settled=True)
+    def leave_unread(self, name: str, *, is_carried: bool = False) -> None:
+        """Ignore an input that another overrules, or only carry it as text."""
+        heading = self._inputs.pop(name)._replace(column=None, settled=True)
+        self.headings[heading.place] = heading._replace(ignored=not is_carried)
 
     def read_as(self, heading: Heading, column: Column) -> None:
         """Make an input of a column that its cells, and not its heading, show to be one."""

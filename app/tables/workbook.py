@@ -33,7 +33,7 @@ _LAST_ROW = 2**20
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _HIDDEN = re.compile(rb"""<(?:\w+:)?row(?=[^<>]*\shidden=["'][1t])[^<>]*?\sr=["'](\d{1,7})""")
-_ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f])_")  # a control character, such as a carriage return
+_ESCAPED = re.compile(r"_x(00[0-9A-Fa-f]{2})_")  # a character's code, as of a carriage return
 _NOT_COMPUTED = "is a formula with no saved value; recalculate the workbook and save it again"
 
 

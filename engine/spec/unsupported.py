@@ -21,7 +21,7 @@ FEATURES = (
         "callable",
         "call_schedule",
         r"call(s|able|ability)?|redeemable|(early|optional) redemption|(embedded|issuer) options?"
-        r"|optionality",
+        r"|optionality|prepayable",
         r"callable|nc ?\d+",
     ),
     Feature("puttable", "put_schedule", r"put(s|t?able)?|retractable", r"putt?able|retractable"),
@@ -65,8 +65,8 @@ FEATURES = (
     Feature(
         "inflation-linked",
         None,
-        r"inflation|index (ratio|linked)|indexation|linker|cpi",
-        r"(inflation|index|cpi) (linked|indexed|protected)|linker|\bcpi|i l",
+        r"inflation|index (ratio|linked)|indexation|linker|[cr]pi|hicp",
+        r"(inflation|index|[cr]pi) (linked|indexed|protected)|linker|cpi|i l",
     ),
     Feature(
         "payment-in-kind",

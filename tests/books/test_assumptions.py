@@ -129,8 +129,9 @@ def test_hidden_rows_are_priced_and_named():
     assert "read too: '3'" in warnings(saved(workbook))["hidden_rows"]
 
 
-def test_a_carriage_return_in_a_workbook_makes_no_second_issuer():
-    assert list(requests(as_xlsx([holding(), holding(issuer="Acme_x000D_\n")]))) == ["Acme"]
+@pytest.mark.parametrize("write", [as_csv, as_xlsx])
+def test_a_workbooks_carriage_return_makes_no_second_issuer(write):
+    assert list(requests(write([holding(), holding(issuer="Acme_x000D_\n")]))) == ["Acme"]
 
 
 def test_an_inferred_encoding_is_named():

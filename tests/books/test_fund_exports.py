@@ -158,10 +158,23 @@ def test_values_that_do_not_tie_are_named(value, message):
 def test_a_clean_market_value_a_price_per_unit_and_lost_rows_are_named():
     clean = warnings(as_csv([marked(Market_Value=984_000)]))["value_not_tied"]
     assert clean.endswith("which leaves out accrued interest.")
-    assert "median price is 0.984" in warnings(as_csv([marked(Price=0.984)]))["check_units"]
+    per_unit = as_csv([marked(Price=0.984, Market_Value=None)])
+    assert "median price is 0.984" in warnings(per_unit)["check_units"]
     body = as_csv([marked(Type="Bond")] * 3 + [marked("US 10YR NOTE", Type="Futures")])
     assert "is neither a bond nor a single-name CDS" in positions(body)[3]
     assert "hold 25% of the gross 'Market Value'" in warnings(body)["value_not_tied"]
+
+
+def test_amounts_and_values_in_unlike_units_refuse_the_file():
+    body = as_csv([marked(Market_Value=1000)])
+    assert "are not in like units" in refusal(body)
+    assert codes(body, columns={"Market Value": "market value (k)"}) == []
+
+
+def test_a_notional_value_that_repeats_the_market_value_is_no_par():
+    rows = renamed([marked(Price=48.4)], "Par Value", "Notional Value")
+    assert positions(as_csv(rows))[0]["notional"] == pytest.approx(2e6, rel=1e-12)
+    assert "notional: is a required column" in refusal(as_csv(without(rows, "Price")))
 
 
 def test_cash_is_carried_at_its_value():
