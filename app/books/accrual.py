@@ -12,7 +12,7 @@ from engine.spec.parsing import parse
 from engine.spec.terms import ValuationTerms
 
 _PLAIN = {"type", "coupon_rate", "maturity_date", "issue_date", "coupon_frequency", "day_count"}
-_LONGEST_PERIOD = timedelta(370)
+_PERIODS = timedelta(370), timedelta(186)
 
 
 class Accruals:
@@ -23,7 +23,9 @@ class Accruals:
         with naming_options(options):
             self._terms = parse(ValuationTerms, given | {"valuation_date": today})
         day = self._terms.valuation_date or date.max
-        self._seasoned = (max(day, date(1900, 1, 1)) - _LONGEST_PERIOD).isoformat()
+        # A bond from before the first of these has paid a coupon, and one from before the second
+        # has if it pays twice a year.
+        self._seasoned = [(max(day, date(1900, 1, 1)) - span).isoformat() for span in _PERIODS]
         self._far = f"{min(day.year + 2, date.max.year)}-12-31"
         self._years: dict[tuple[Any, ...], float] = {}
 
@@ -37,8 +39,9 @@ class Accruals:
             end[5:9] != "02-2" and end > self._far > issue[:4] + "-99"
         ):  # the end of February moves in leap years
             end = self._far[:4] + end[4:]
-        issue = issue if issue > self._seasoned else None
-        cycle = end, issue, bond.get("coupon_frequency", 2), bond.get("day_count", "30/360")
+        frequency = bond.get("coupon_frequency", 2)
+        issue = issue if issue > self._seasoned[frequency == 2] else None
+        cycle = end, issue, frequency, bond.get("day_count", "30/360")
         if cycle not in self._years:
             fields = ("maturity_date", "issue_date", "coupon_frequency", "day_count")
             unit = dict(zip(fields, cycle, strict=True), type="bond", coupon_rate=1.0)
@@ -48,7 +51,7 @@ class Accruals:
     def with_long_first_coupon(self, bond: dict[str, Any]) -> dict[str, Any] | None:
         """The bond, were its next coupon its first; None unless its dates leave that open."""
         today = self._terms.valuation_date
-        if not (today and bond.keys() <= _PLAIN and bond.get("issue_date", "") > self._seasoned):
+        if not (today and bond.keys() <= _PLAIN and bond.get("issue_date", "") > self._seasoned[0]):
             return None
         terms = parse(BondTerms, {name: bond[name] for name in bond if name != "type"})
         first = date.fromordinal(coupon_periods(terms, today).ends[0])

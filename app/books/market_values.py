@@ -54,11 +54,13 @@ class AmountColumn:
     def at(self, index: int) -> float | None:
         """A row's number as written. Raises RequestError."""
         number: float | FieldError | None = self._cells[index]
-        if isinstance(number, float) and not abs(number) <= LARGEST_AMOUNT:
-            raise self.refusal(index, "is too large")
-        if number is None or isinstance(number, float):
+        if number is None or (isinstance(number, float) and abs(number) <= LARGEST_AMOUNT):
             return number
-        raise RequestError(number)
+        raise (
+            self.refusal(index, "is too large")
+            if isinstance(number, float)
+            else RequestError(number)
+        )
 
     def local(self, index: int) -> float | None:
         """A row's number in the position's own currency. Raises RequestError."""
@@ -82,7 +84,7 @@ class MarketValues(AmountColumn):
         self._is_local = "local" in words_of(f"{self.heading.text} {self.heading.unit.label}")
         self._is_stated = bool(self.currency)
         self.currency = None if self._is_local else self.currency or currencies.reporting
-        self.ties: list[Tie] = []
+        self._ties: list[Tie] = []
         self._notes: list[Caveat] = []
 
     def settle_currency(
@@ -108,17 +110,22 @@ class MarketValues(AmountColumn):
             self.currency = money
 
     def local(self, index: int) -> float | None:
-        if self.is_filled(index) and self._is_in_doubt(index):
+        if self._is_in_doubt(index) and self.is_filled(index):
             code = self._currencies.of_rows[index]
             cause = f"may be in {code} or in the base currency; head it with (local) or a code"
             raise self.refusal(index, cause)
         return super().local(index)
 
+    def tie(self, full: float, clean: float, given: float, index: int) -> None:
+        """Note a bond's values beside the file's, all positive and in its own currency."""
+        rate = abs(self._cells[index]) / given
+        self._ties.append(Tie(full * rate, clean * rate, given * rate, index))
+
     def are_full(self) -> bool | None:
         """Whether the values include accrued interest, by their heading or the rows that tie."""
         if self.name != "market_value":
             return self.name == "full_value"
-        votes = [abs(t.clean - t.given) - abs(t.full - t.given) for t in self.ties]
+        votes = [abs(t.clean - t.given) - abs(t.full - t.given) for t in self._ties]
         balance = sum((vote > 0) - (vote < 0) for vote in votes)
         return balance > 0 if balance else None
 
@@ -139,7 +146,7 @@ class MarketValues(AmountColumn):
     def warnings(self, positions: Sequence[RowPosition]) -> Iterator[Caveat]:
         """Where the bonds do not tie, and how much of the file's value the failed rows hold."""
         yield from self._notes
-        if self.ties and (message := self._gap()):
+        if self._ties and (message := self._gap()):
             yield Caveat(code="value_not_tied", message=message)
         sizes = [abs(v) if type(v) is float and abs(v) < LARGEST_AMOUNT else 0 for v in self._cells]
         if lost := sum(sizes[position.index] for position in positions if position.error):
@@ -168,9 +175,9 @@ class MarketValues(AmountColumn):
         self._notes.append(Caveat(code="currency_assumed", message=message))
 
     def _gap(self) -> str | None:
-        full, clean, given, _ = map(sum, zip(*self.ties, strict=True))
+        full, clean, given, _ = map(sum, zip(*self._ties, strict=True))
         is_clean = self.are_full() is False
-        gaps = [(abs((t.clean if is_clean else t.full) - t.given), t) for t in self.ties]
+        gaps = [(abs((t.clean if is_clean else t.full) - t.given), t) for t in self._ties]
         wide = [(gap, tie) for gap, tie in gaps if gap > _ROW_GAP * tie.given]
         if not wide and abs(full - given) <= _TOTAL_GAP * given:
             return None

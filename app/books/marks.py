@@ -14,7 +14,7 @@ from app.books.currencies import Currencies
 from app.books.descriptions import DEFAULTED
 from app.books.instrument_rows import LARGEST_AMOUNT, RowPosition
 from app.books.issuer_headings import PRICES, SCHEDULES
-from app.books.market_values import AmountColumn, MarketValues, Tie
+from app.books.market_values import AmountColumn, MarketValues
 from app.tables.table import Table
 from engine.spec.problems import FieldError, RequestError
 from engine.spec.results import Caveat
@@ -74,7 +74,7 @@ class Marks:
         yield from self._values.warnings(self._positions)
 
     def _mark(self, bond: RowPosition, values_are_full: bool | None) -> None:
-        price = self._clean_price(bond)
+        price = bond.details.get(MARK) or self._clean_price(bond)
         if price is None or bond.notional is None:
             price = self._from_value(bond, price, values_are_full)
         if price is None:
@@ -123,10 +123,10 @@ class Marks:
 
         These are whether par is before or after its factor, and whether a first coupon is long.
         """
-        written, value = self._values.at(bond.index), self._values.local(bond.index)
-        par = bond.notional
-        if not (written and value and par and (price := self._clean_price(bond))):
+        value, par = self._values.local(bond.index), bond.notional
+        if not (value and par and (price := self._clean_price(bond))):
             return
+        bond.details[MARK] = price
         given, hundreds = abs(value), abs(par) / 100
         full = price + self._accruals.per_100(bond.instrument)
         if abs(hundreds * full - given) < abs(hundreds * bond.factor * full - given):
@@ -139,8 +139,7 @@ class Marks:
             if abs(hundreds * longer - given) <= hundreds * _ROUNDING:
                 bond.instrument, full = long, longer
                 bond.notes += ("long_first_coupon",)
-        size = hundreds * written / value
-        self._values.ties.append(Tie(size * full, size * price, abs(written), bond.index))
+        self._values.tie(hundreds * full, hundreds * price, given, bond.index)
 
     def _add_workout(self, bond: RowPosition) -> None:
         workout, worst = self._workouts[bond.index], self._yields[bond.index]
