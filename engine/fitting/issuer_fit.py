@@ -14,6 +14,7 @@ from engine.market.credit import CreditCurve, credit_curve
 from engine.market.firm_clock import Steps
 from engine.market.market import Market
 from engine.replay import OutOfTimeError, Replay
+from engine.spec.base import MAX_YEARS
 from engine.spec.covenant import FirstPassage
 from engine.spec.issuer import Issuer, IssuerRequest
 from engine.spec.issuer_blocks import Background, ClockSpeeds, IssuerRecovery
@@ -123,19 +124,23 @@ class IssuerFit:
         return Fit(credit, model, warnings)
 
 
+def _within_limit(steps: Steps) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The tenors and the values. The last value continues, so a perpetual's tenor may be cut."""
+    *tenors, last = steps.tenors.tolist()
+    return (*tenors, min(last, MAX_YEARS)), tuple(steps.values.tolist())
+
+
 def _model(issuer: Issuer, credit: CreditCurve, fitted: bool) -> IssuerModel:
     """The blocks that give that curve. `fitted` if its background was not stated."""
     process, firm, background, speeds = issuer.process, credit.firm, issuer.background, None
     if firm:
         process = process.model_copy(update={"value": firm.value, "volatility": firm.volatility})
     if fitted:
-        tenors, intensities = credit.background
-        background = Background(
-            tenors=tuple(tenors.tolist()), intensities=tuple(intensities.tolist())
-        )
+        tenors, intensities = _within_limit(credit.background)
+        background = Background(tenors=tenors, intensities=intensities)
     if credit.speeds:
-        tenors, values = credit.speeds
-        speeds = ClockSpeeds(tenors=tuple(tenors.tolist()), speeds=tuple(values.tolist()))
+        tenors, values = _within_limit(credit.speeds)
+        speeds = ClockSpeeds(tenors=tenors, speeds=values)
     return IssuerModel(
         process=process,
         background=background,

@@ -24,13 +24,16 @@ from engine.products.bonds import ResolvedBond
 KNOTS = np.array([1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 20.0, 30.0])
 """The background is flat up to each of these tenors, in years."""
 
-# A typical basis: so much, or that share of the issuer's spread; and for a short bond, a cent.
-_NOISE, _NOISE_SHARE, _PRICE_NOISE = 1.5e-4, 0.025, 1e-4
+# The unit of a basis: 7 bp or 2% of the issuer's spread, and for a short bond two cents of price.
+_NOISE, _NOISE_SHARE, _PRICE_NOISE = 7e-4, 0.02, 2e-4
 _SHORTEST_DURATION = 1e-3
 _BUMP = 1e-4  # of an intensity, and relative to a large one
 _MATCHED = 1e-7  # a spread: the linear model is right if it foresaw each basis so well
 _MOST_ROUNDS = 40
 _FLAT = np.ones(len(KNOTS))
+_STEPS = np.diff(np.eye(len(KNOTS)), axis=0)
+# Few prices depend on the last intensity, so one long bond could set it at will.
+_PENALTY = _STEPS.T @ np.diag([2.0] * (len(KNOTS) - 2) + [10.0]) @ _STEPS
 
 
 class Mark(NamedTuple):
@@ -119,7 +122,7 @@ class MarksFit:
             bonds[BASIS], found, first = bases, np.empty(len(KNOTS)), weighted and not round
             if first:
                 bonds[WEIGHT] = _first_weights(np.log1p(self._durations).tolist(), bases.tolist())
-            loss = smoothing.fill_smooth(found, workspace, bonds, start, shape, first)
+            loss = smoothing.fill_smooth(found, workspace, bonds, start, shape, _PENALTY, first)
             if loss > 1.001 * least + 0.01:  # the last move was too long for the linear model
                 start, bonds[BASIS] = (start + best) / 2, math.inf
                 continue
@@ -136,5 +139,5 @@ def _first_weights(places: Sequence[float], bases: Sequence[float]) -> list[floa
     levels = [basis - slope * place for place, basis in zip(places, bases, strict=True)]
     level = median(levels)
     distances = [abs(each - level) for each in levels]
-    usual = max(sorted(distances)[math.ceil(0.7 * len(bases)) - 1], 1.0)
+    usual = max(sorted(distances)[math.ceil(0.7 * len(bases)) - 1], 0.5)
     return [(1 + (distance / (3 * usual)) ** 2) ** -2 for distance in distances]

@@ -2,14 +2,15 @@
 
 With θ = ln(intensity / shape), and u a bond's basis in units of its noise, they minimise
 
-    Σ ρ(u) + λ Σ (θₖ₊₁ − θₖ)²,    ρ(u) = c² ln(1 + u²/c²)
+    Σ ρ(u) + θᵀ P θ,    ρ(u) = ln(1 + u²)
 
-ρ is Cauchy's loss: u² for a small basis, while the pull of a stale price fades as it grows. The
-minimum is found by Gauss and Newton's method on reweighted least squares.
+ρ is Cauchy's loss: u² for a small basis, while the pull of a stale price fades as it grows. P
+penalises the steps of θ, and not its level. The minimum is found by Gauss and Newton's method on
+reweighted least squares.
 """
 
 import math
-from typing import Final
+from typing import Final, NamedTuple
 
 from engine.numerics.arrays import Array
 from engine.numerics.compiler import entry_point, kernel
@@ -23,55 +24,58 @@ WEIGHT: Final = 1  # fixed weights, for a start that no stale price has bent
 _CURRENT: Final = 2
 JACOBIAN: Final = 3  # ∂u/∂intensity, a row for each intensity
 
-SPARE_ROWS: Final = 2
+SPARE_ROWS: Final = 3
 """The workspace has a row for each intensity, and so many more."""
 
-_CAUCHY: Final = 2.0  # c
-_PENALTY: Final = 12.0  # λ: a step of 30% costs as much as one basis of typical size
 _MOST_STEPS: Final = 60
 _CONVERGED: Final = 1e-7
 
 
+class _Problem(NamedTuple):
+    bonds: Array
+    start: Array  # the intensities around which the bases are linear
+    shape: Array
+    penalty: Array  # P
+    logs: Array
+
+
 @kernel
-def _loss(bonds: Array, start: Array, shape: Array, intensities: Array, robust: bool) -> float:
-    """The sum to minimise. It leaves each bond's u in the row `_CURRENT`."""
+def _loss(problem: _Problem, intensities: Array, robust: bool) -> float:
+    """The sum to minimise. It leaves each bond's u in the row `_CURRENT`, and θ in `logs`."""
+    bonds, start, shape, penalty, logs = problem
     total = 0.0
     for i in range(bonds.shape[1]):
         u = bonds[BASIS, i]
         for k in range(len(start)):
             u += bonds[JACOBIAN + k, i] * (intensities[k] - start[k])
-        bonds[_CURRENT, i], square = u, (u / _CAUCHY) ** 2
-        total += _CAUCHY**2 * (math.log1p(square) if robust else bonds[WEIGHT, i] * square)
-    for k in range(1, len(start)):
-        ratio = intensities[k] * shape[k - 1] / (intensities[k - 1] * shape[k])
-        total += _PENALTY * math.log(ratio) ** 2
+        bonds[_CURRENT, i] = u
+        total += math.log1p(u * u) if robust else bonds[WEIGHT, i] * u * u
+    for k in range(len(start)):
+        logs[k] = math.log(intensities[k] / shape[k])
+        for j in range(k + 1):
+            total += (1 + (j < k)) * penalty[k, j] * (logs[k] - logs[0]) * (logs[j] - logs[0])
     return total
 
 
 @kernel
 def _newton_step(
-    step: Array, matrix: Array, bonds: Array, shape: Array, intensities: Array, robust: bool
+    step: Array, matrix: Array, problem: _Problem, intensities: Array, robust: bool
 ) -> None:
     """The change of each log intensity that solves the normal equations."""
-    count = len(step)
+    (bonds, _, _, penalty, logs), count = problem, len(step)
     for k in range(count):
         step[k] = 0.0
         for j in range(count):
-            matrix[k, j] = 1e-9 * (j == k)
+            matrix[k, j] = penalty[k, j] + 1e-9 * (j == k)
+            step[k] -= penalty[k, j] * (logs[j] - logs[0])
     for i in range(bonds.shape[1]):
         u = bonds[_CURRENT, i]
-        weight = 1 / (1 + (u / _CAUCHY) ** 2) if robust else bonds[WEIGHT, i]
+        weight = 1 / (1 + u * u) if robust else bonds[WEIGHT, i]
         for k in range(count):
             slope = weight * bonds[JACOBIAN + k, i] * intensities[k]
             step[k] -= slope * u
             for j in range(k, count):
                 matrix[k, j] += slope * bonds[JACOBIAN + j, i] * intensities[j]
-    for k in range(1, count):
-        pull = _PENALTY * math.log(intensities[k] * shape[k - 1] / (intensities[k - 1] * shape[k]))
-        step[k], step[k - 1] = step[k] - pull, step[k - 1] + pull
-        matrix[k, k] += _PENALTY
-        matrix[k - 1, k - 1] += _PENALTY
-        matrix[k - 1, k] -= _PENALTY
     for k in range(count):  # elimination, on the upper half of a positive definite matrix
         for j in range(k + 1, count):
             factor = matrix[k, j] / matrix[k, k]
@@ -85,14 +89,12 @@ def _newton_step(
 
 
 @kernel
-def _minimise(
-    intensities: Array, workspace: Array, bonds: Array, start: Array, shape: Array, robust: bool
-) -> None:
-    count = len(start)
+def _minimise(intensities: Array, workspace: Array, problem: _Problem, robust: bool) -> None:
+    start, count = problem.start, len(intensities)
     step, trial = workspace[count], workspace[count + 1]
-    loss = _loss(bonds, start, shape, intensities, robust)
+    loss = _loss(problem, intensities, robust)
     for _ in range(_MOST_STEPS):
-        _newton_step(step, workspace, bonds, shape, intensities, robust)
+        _newton_step(step, workspace, problem, intensities, robust)
         largest = 0.0
         for k in range(count):
             largest = max(largest, abs(step[k]))
@@ -103,7 +105,7 @@ def _minimise(
                 moved = intensities[k] * math.exp(share * step[k])
                 moved = min(max(moved, start[k] / 5 - 0.01), 5 * start[k] + 0.05)
                 trial[k] = min(max(moved, LOWEST_INTENSITY), HIGHEST_INTENSITY)
-            after = _loss(bonds, start, shape, trial, robust)
+            after = _loss(problem, trial, robust)
             improved, loss, share = after < loss, min(after, loss), share / 2
         if not improved:
             break
@@ -113,7 +115,13 @@ def _minimise(
 
 @entry_point
 def fill_smooth(
-    intensities: Array, workspace: Array, bonds: Array, start: Array, shape: Array, weighted: bool
+    intensities: Array,
+    workspace: Array,
+    bonds: Array,
+    start: Array,
+    shape: Array,
+    penalty: Array,
+    weighted: bool,
 ) -> float:
     """Improve the intensities from `start`, and return the loss at that start.
 
@@ -121,10 +129,11 @@ def fill_smooth(
     """
     for k in range(len(start)):
         intensities[k] = start[k]
-    before = _loss(bonds, start, shape, intensities, len(start) > 0)
+    problem = _Problem(bonds, start, shape, penalty, workspace[len(start) + 2])
+    before = _loss(problem, intensities, len(start) > 0)
     for stage in range(1 - weighted, 2):
-        _minimise(intensities, workspace, bonds, start, shape, stage == 1)
-    _loss(bonds, start, shape, intensities, len(start) > 0)
+        _minimise(intensities, workspace, problem, stage == 1)
+    _loss(problem, intensities, len(start) > 0)
     for i in range(bonds.shape[1]):
         bonds[BASIS, i] = bonds[_CURRENT, i]
     return before

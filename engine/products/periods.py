@@ -162,7 +162,7 @@ def _continue(periods: Periods, frequency: int) -> None:
     """Add periods like the last, up to the horizon of a perpetual bond."""
     step, last = _MEAN_YEAR / frequency, periods.ends[-1]
     count = int((PERPETUAL_YEARS - last) / step)
-    ends = [last + step * k for k in range(1, count + 1)]
+    ends = [last + step * k for k in range(1, count)] + [PERPETUAL_YEARS]
     periods.starts += [last, *ends[:-1]]
     periods.ends += ends
     periods.lengths += [sum(periods.lengths[-4 * frequency :]) / (4 * frequency)] * count

@@ -11,7 +11,17 @@ from engine.pricers.swaps import SwapPricer
 from engine.spec.issuer import IssuerRequest
 from engine.spec.parsing import parse
 from engine.spec.requests import PriceRequest
-from tests.engine.issuer.issuers import CURVE, FLAT, LOGNORMAL, TODAY, bond, cds, codes, issuer
+from tests.engine.issuer.issuers import (
+    CURVE,
+    FLAT,
+    LOGNORMAL,
+    SHARED_FIGURES,
+    TODAY,
+    bond,
+    cds,
+    codes,
+    issuer,
+)
 
 LIVE = bond(maturity_date="2031-03-04", coupon_rate=0.05)
 BAD = [
@@ -86,7 +96,7 @@ def test_a_riskless_bond_has_the_figures_of_the_price_route_under_every_conventi
     (held,) = issuer(**firm, market={}, positions=[{"notional": 1, "instrument": terms}]).positions
     debt = {"face": 100, "valuation_date": TODAY} | {k: v for k, v in terms.items() if k != "type"}
     whole = solve(parse(PriceRequest, firm | {"bond": debt}))
-    for field, found in held.instrument.model_dump(exclude={"type"}).items():
+    for field, found in held.instrument.model_dump(include=SHARED_FIGURES).items():
         assert found == pytest.approx(getattr(whole, field), abs=1e-9), field
 
 

@@ -8,7 +8,7 @@ import pytest
 from engine.planning import solve
 from engine.spec.parsing import parse
 from engine.spec.requests import PriceRequest
-from tests.engine.issuer.issuers import CURVE, KOU, TODAY, bond, cds, codes, solved
+from tests.engine.issuer.issuers import CURVE, KOU, SHARED_FIGURES, TODAY, bond, cds, codes, solved
 
 PLAIN = [{"covenant": {"type": "first_passage"}}] * 24
 OTHERS = [
@@ -153,7 +153,7 @@ def test_without_background_or_rate_a_first_passage_bond_is_that_of_the_price_ro
     dated = {"valuation_date": TODAY} if "maturity_date" in terms else {}
     whole = solve(parse(PriceRequest, firm | {"bond": terms | dated | {"face": face}}))
     held = solved(firm | dated | {"debt": {"face": face}, "positions": [bond(**terms)]})
-    for field, found in held.positions[0].instrument.model_dump(exclude={"type"}).items():
+    for field, found in held.positions[0].instrument.model_dump(include=SHARED_FIGURES).items():
         assert found == pytest.approx(getattr(whole, field), rel=1e-6, abs=1e-6), field
 
 

@@ -13,6 +13,11 @@ def test_an_issuer_agrees_with_an_independent_solution(row):
     assert_row(row, solved(row["request"]))
 
 
+@each_row("marks.json")
+def test_marks_long_quotes_and_published_curves_agree_with_quadrature(row):
+    assert_row(row, solved(row["request"]))
+
+
 @each_row("standard-cds.json")
 def test_a_standard_swap_agrees_with_the_published_amounts(row):
     tool = TOOLS["cds-quote"]
