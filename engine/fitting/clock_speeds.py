@@ -1,6 +1,6 @@
 """The speeds of the firm's clock beyond the quotes that chose its volatility."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -26,10 +26,9 @@ def fit_speeds(
     speeds = [1.0]
     for k in range(chosen + 1, len(quotes.tenors)):
         known = Steps(quotes.tenors[chosen : k + 1], np.array([*speeds, 0.0]))
-        found = replay.once(
-            f"speed {k}", lambda k=k, known=known: _speed(credit, quotes.up_to(k), known, share)
+        speeds.append(
+            replay.once(f"speed {k}", partial(_speed, credit, quotes.up_to(k), known, share))
         )
-        speeds.append(found)
     return Steps(quotes.tenors[chosen:], np.array(speeds)) if min(speeds) < 1 else None
 
 

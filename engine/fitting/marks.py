@@ -21,7 +21,7 @@ from engine.numerics.arrays import Array
 from engine.pricers.registry import bond_pricer
 from engine.products.bonds import ResolvedBond
 
-KNOTS = np.array([1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 20.0, 30.0])
+KNOTS = np.array([1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0])
 """The background is flat up to each of these tenors, in years."""
 
 # The unit of a basis: 7 bp or 2% of the issuer's spread, and for a short bond two cents of price.

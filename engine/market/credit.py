@@ -90,7 +90,8 @@ def credit_curve(
     blocks: Issuer | IssuerModel, firm: RolledOverFirm | None, sheet: BalanceSheet | None = None
 ) -> CreditCurve:
     """The curve of that firm and balance sheet, with the background and the clock as stated."""
-    recoveries = recoveries_of(sheet) if sheet else {None: max(blocks.recovery.of_face, 0.0)}
+    stated: dict[str | None, float] = {None: max(blocks.recovery.of_face, 0.0)}
+    recoveries = recoveries_of(sheet) if sheet else stated
     speeds = _speeds(blocks.clock_speeds)
     return CreditCurve(recoveries, _background(blocks.background), firm, speeds)
 

@@ -62,7 +62,7 @@ def bond_figures(
         columns |= zip(("effective_duration", "convexity", "spread_duration"), found, strict=True)
     figures = []
     for i, row in enumerate(finite_or_none(np.array([*columns.values()]).T)):
-        fields = dict(zip(columns, row, strict=True), type="bond")
+        fields: Fields = dict(zip(columns, row, strict=True), type="bond")
         fields.setdefault("oas_bp", fields["spread_bp"])
         fields.setdefault("model_clean_price_per_100", fields["clean_price_per_100"])
         fields.setdefault("option_value_per_100", 0.0)

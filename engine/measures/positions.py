@@ -89,4 +89,4 @@ class Positions:
             return np.full(len(batch.pricer.products), np.nan)
 
         changes = self.each(lambda batch: batch.once(name, lambda: of_batch(batch)))
-        return changes * self.sizes + 0.0
+        return np.asarray(changes * self.sizes + 0.0)

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.market.market import Market, SpreadShift
 from engine.numerics.arrays import Array
@@ -56,7 +57,7 @@ class Batch:
 
     def _after(
         self, shift: SpreadShift, spreads: Array, values: Array, market: Market
-    ) -> tuple[Array, Array]:
+    ) -> tuple[Array, NDArray[np.bool]]:
         """The values after a shift of their spreads, and where the floor has stopped them."""
         shifted = shift.of(spreads)
         # A product without a spread is worthless, or has no payment left to discount.

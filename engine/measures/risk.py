@@ -43,7 +43,7 @@ def _between(
 def _equity_delta(fitted: Fitted) -> FiniteDifference | None:
     today, firm = fitted.market, fitted.market.credit.firm
     if firm is None or not firm.equity:
-        return firm and FiniteDifference(today, today)
+        return FiniteDifference(today, today) if firm else None
     step = firm.step
     up, down = (firm.moved(firm.value * math.exp(y), firm.volatility) for y in (step, -step))
     change = (firm.equity_after(step) - firm.equity_after(-step)) * firm.sheet.face
@@ -53,7 +53,7 @@ def _equity_delta(fitted: Fitted) -> FiniteDifference | None:
 def _vega(fitted: Fitted) -> FiniteDifference | None:
     today, firm = fitted.market, fitted.market.credit.firm
     if firm is None or firm.in_default or not firm.equity:
-        return firm and FiniteDifference(today, today)
+        return FiniteDifference(today, today) if firm else None
     if not firm.equity_volatility:
         return None
     up, down = (

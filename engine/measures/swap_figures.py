@@ -28,7 +28,7 @@ def swap_figures(
         quoted = pricer.flat(today).quoted_spreads_bp([swap.coupon for swap in swaps], upfronts)
     figures = []
     for i, (swap, legs, position) in enumerate(zip(swaps, own, positions, strict=True)):
-        notional, standard = position.notional, [None] * 4
+        notional, standard = position.notional, list[float | None]([None] * 4)
         if swap.maturity_date:
             accrued = swap.coupon * legs.accrued * notional
             standard = [quoted[i], upfronts[i], accrued, upfronts[i] * notional - accrued]

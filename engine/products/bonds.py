@@ -86,8 +86,9 @@ def resolve_bond(
     changes = terms.floating or terms.coupon_steps or terms.sinking_schedule
     if not (options or changes or terms.perpetual or settlement.day):
         bullet = terms_schedule(terms, today)
-        payments = bullet.times, bullet.payments(), bullet.street_times
-        return ResolvedBond(*payments, bullet.accrued, *credit)
+        return ResolvedBond(
+            bullet.times, bullet.payments(), bullet.street_times, bullet.accrued, *credit
+        )
     periods = periods_of(terms, today, settlement.day)
     return ResolvedBond(
         periods.ends,

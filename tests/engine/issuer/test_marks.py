@@ -36,10 +36,14 @@ def drawn_bonds(seed, count=8, noise=0.05, years=None):
     level, slope = math.exp(draw.uniform(-5.5, -3.2)), draw.uniform(-0.1, 0.5)
     tenors = [1, 2, 4, 6, 9, 15, 30]
     background = {"tenors": tenors, "intensities": [level * t**slope for t in tenors]}
+
+    def term(i):
+        return years[i] if years else round(29 * draw.random() ** 2)
+
     held = [
         bond(
             draw.uniform(1e5, 1e7),
-            maturity_date=f"{2027 + (years[i] if years else round(29 * draw.random() ** 2))}-{draw.randint(6, 12):02}-15",
+            maturity_date=f"{2027 + term(i)}-{draw.randint(6, 12):02}-15",
             coupon_rate=draw.uniform(0.03, 0.08),
         )
         for i in range(count)
