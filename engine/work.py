@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from engine.spec.base import Spec
-from engine.time_limit import cpu_seconds, within_limit
+from engine.time_limit import allowed_seconds, cpu_seconds, overrun
 
 R = TypeVar("R", bound=Spec)
 R_co = TypeVar("R_co", bound=Spec, covariant=True)
@@ -57,6 +57,19 @@ class Work(Protocol[R_co]):
 
     def result(self, state: Json) -> R_co:
         """The answer, once nothing remains."""
+
+
+def within_limit(work: Work[Spec], state: Json, spent: float, max_work: float) -> Json:
+    """The state to go on from, once `work` has taken `spent` seconds.
+
+    Past the limit, work that has a method `cut_short(state)` may end with what it has: that gives a
+    state in which no block remains, or None if it is too early. Any other raises `overrun`.
+    """
+    if spent <= allowed_seconds(max_work) or not work.remaining(state):
+        return state
+    if hasattr(work, "cut_short") and (last := work.cut_short(state)) is not None:
+        return last
+    raise overrun(max_work)
 
 
 def complete(

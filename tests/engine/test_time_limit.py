@@ -10,7 +10,8 @@ from engine.spec.parsing import parse
 from engine.spec.problems import RequestError
 from engine.spec.requests import PriceRequest
 from engine.structural.simulation.blocks import MIN_BLOCKS
-from engine.time_limit import allowed_seconds, cpu_seconds, within_limit
+from engine.time_limit import allowed_seconds, cpu_seconds
+from engine.work import within_limit
 from tests.servers import EXAMPLE
 
 MAX_WORK = 0.5

@@ -17,9 +17,9 @@ from engine.books.valuer import Notes
 from engine.planning import plan
 from engine.spec.base import Spec
 from engine.spec.problems import Problem
-from engine.time_limit import cpu_seconds, within_limit
+from engine.time_limit import cpu_seconds
 from engine.version import FINGERPRINT
-from engine.work import Json, Work
+from engine.work import Json, Work, within_limit
 from workers.jobs.errors import ChildrenPendingError, problem_of
 from workers.jobs.scratch import Scratch
 from workers.store.book_records import Contents, StoredBook, is_heavy, page_fields, result_fields

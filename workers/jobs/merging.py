@@ -7,8 +7,7 @@ from typing import Any
 
 from engine.spec.base import Spec
 from engine.spec.problems import Problem
-from engine.time_limit import within_limit
-from engine.work import Json, Work
+from engine.work import Json, Work, within_limit
 from workers.jobs.errors import ChildrenPendingError, JobFailedError, problem_of
 from workers.store.connection import AWAY
 from workers.store.open_job import OpenJob
