@@ -32,7 +32,7 @@ def coordinates_of(request: CalibrationRequest) -> list[Coordinate]:
 
 def _require_a_volatility(process: FirmValue, coordinates: list[Coordinate]) -> None:
     """The variance must be finite inside the bounds, and not only at a start such as no jumps."""
-    inside = {c.path: c.value(c.marks()[1]) for c in coordinates if ".jumps." in c.path}
+    inside = {c.path: c.value(c.limits()[1]) for c in coordinates if ".jumps." in c.path}
     moved = with_values({"process": process.model_dump()}, inside)["process"]
     require_finite_variance(FirmValue(**moved).jumps, "targets.equity.volatility")
 
