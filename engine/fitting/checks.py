@@ -111,6 +111,8 @@ def free_coordinates(issuer: Issuer, value: float, volatility: float) -> list[Co
     # Only a start: unless it is free itself, a barrier at the face follows a free face.
     inputs.setdefault("covenant.barrier.level", sheet.barrier)
     del inputs["covenant.barrier.discount_rate"]
+    for i in range(len(sheet.debt.classes)):  # they must sum to the face, and so follow it
+        del inputs[f"debt.classes.{i}.face"]
     return coordinates_for(
         issuer.free,
         inputs,

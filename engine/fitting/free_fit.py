@@ -28,7 +28,10 @@ _USUAL_EQUITY_VOLATILITY, _USUAL_ASSETS = 0.35, 1.5  # where a search starts wit
 
 
 class FreeFit:
-    """What `process` leaves out comes from the equity, and is then held unless it is free."""
+    """The search for an issuer's `free` inputs.
+
+    What `process` leaves out comes from the equity, and then stays fixed unless it is free.
+    """
 
     def __init__(self, issuer: Issuer, quotes: CreditQuotes | None, replay: Replay) -> None:
         self._issuer, self._quotes, self._replay = issuer, quotes, replay
@@ -37,7 +40,7 @@ class FreeFit:
         self._start: dict[str, Any] = {}
 
     def fit(self) -> tuple[IssuerModel, tuple[Caveat, ...]]:
-        """Raises RequestError, DeclinedError and the replay's OutOfTimeError."""
+        """The fitted model. Raises RequestError, DeclinedError and OutOfTimeError."""
         firm = self._starting_firm()
         self._start = starting_blocks(self._issuer, firm.value, firm.volatility)
         coordinates = free_coordinates(self._issuer, firm.value, firm.volatility)
@@ -93,6 +96,11 @@ class FreeFit:
         return [{"process.value": value, "process.volatility": volatility}]
 
     def _model(self, inputs: Mapping[str, float]) -> IssuerModel:
+        """The model with those inputs. A free face keeps each class's share of it."""
+        debt, inputs = self._issuer.debt, dict(inputs)
+        if debt and "debt.face" in inputs:
+            for i, each in enumerate(debt.classes):
+                inputs[f"debt.classes.{i}.face"] = each.face / debt.face * inputs["debt.face"]
         return parse(IssuerModel, with_values(self._start, inputs))
 
     def _values(self, inputs: Mapping[str, float]) -> Values:

@@ -72,7 +72,7 @@ class BalanceSheet:
     def is_swept(self, firm: Firm) -> bool:
         """Whether the backward sweep is tried first for a `firm`."""
         solvent, clock = replace(firm, start=1.0), self.clock
-        if scope.obstacle(solvent) or clock.tests_per_year or (clock.forgets and clock.elapsed):
+        if scope.obstacle(solvent) or (clock.forgets and clock.elapsed):
             return False
         return bool(self.jumps or formulas.obstacle(solvent))
 

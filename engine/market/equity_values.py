@@ -45,11 +45,11 @@ class EquityValues:
     def after_moves(self, size: float, *, coarse: bool = False) -> EquityAfter:
         """The equity as a function of the move, by a method that suits an equity of that size.
 
-        The sweep's error is absolute, and would swamp the thin equity of a firm in its grace
-        period. If `coarse`, the solver does not refine its meshes for starts far from today's.
+        The sweep's error is absolute, and would swamp the thin equity of a firm below its
+        barrier. If `coarse`, the solver does not refine its meshes for starts far from today's.
         """
         sheet = self._assets.sheet
-        swept = self._swept if size >= _THIN or not sheet.clock.window else None
+        swept = self._swept if size >= _THIN or sheet.clock.has_defaulted(0.0) else None
         meshes: dict[float, Resolution] = {}
 
         def equity(move: float) -> float:
@@ -80,7 +80,8 @@ class EquityValues:
             alive = values - 1 + shortfall.at(start + moves)
             return np.where(start + moves > edges[0], alive, np.maximum(values - 1, 0))
 
-        variance = jump_variance_on(law, after_jumps, self.today, edges - start)
+        on_face = math.log(self._assets.sheet.face / self._assets.value)
+        variance = jump_variance_on(law, after_jumps, self.today, [*(edges - start), on_face])
         return equity_volatility(self._debt, after, jump_variance=variance)
 
     @cached_property

@@ -27,7 +27,7 @@ class Assets(NamedTuple):
     mesh_volatility: float  # that of the firm whose mesh the backward sweep takes
 
     def firm(self, span: float) -> Firm:
-        """The firm whose defaults up to that time are the firm's."""
+        """The firm whose defaults up to that time are those of these assets."""
         return self.sheet.firm(self.value, self.volatility, span, self.premium)
 
     def by_sweep(self, span: float, read: Callable[[Solution, float], Found]) -> Found | None:

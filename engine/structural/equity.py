@@ -66,6 +66,8 @@ def _kinks(firm: Firm, width: float) -> list[float]:
     # E bends over a few widths around the V that ends on the face, and above a barrier.
     bend = max([-firm.log_level - firm.start - growth, *barriers])
     kinks = [*barriers, *(bend + k * width for k in (-2.5, 0, 1, 3))]
+    if barriers and firm.log_level > 0:  # a default between the face and the barrier leaves equity
+        kinks.append(-firm.log_level - firm.start)
     rise = max(growth / firm.maturity, 0.0)
     if barriers and rise * width > 2.5 * volatility**2:  # ruin falls as exp(−2 rise x / σ²)
         kinks.append(barriers[0] + 2.5 * volatility**2 / rise)

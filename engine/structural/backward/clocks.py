@@ -62,9 +62,7 @@ class _Equation(NamedTuple):
 
 def sweep(firm: Firm, grid: Grid, level: Level) -> list[Stage]:
     """The claims' values on every node, at all times up to the firm's maturity."""
-    first, clock = int(grid.absorbs), firm.clock
-    drifts = np.array([firm.drift])
-    generator = grid.motion.generator(firm.volatility, drifts, grid.absorbs).at(drifts)[0]
+    first, clock, generator = int(grid.absorbs), firm.clock, grid.generator(firm)
     source = grid.overshoot + first * generator[:, :1] * grid.at_default[0]
     equation = _Equation(
         generator[first:, first:],

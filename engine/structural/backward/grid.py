@@ -53,6 +53,13 @@ class Grid(NamedTuple):
         """The lowest x at which the values are those of a mesh without an end."""
         return float(self.space.edges[0] * (1 if self.absorbs else _TRUSTED_DEPTH))
 
+    def generator(self, firm: Firm) -> Array:
+        """L, for that firm's volatility and drift."""
+        drifts = np.array([firm.drift])
+        return np.asarray(
+            self.motion.generator(firm.volatility, drifts, self.absorbs).at(drifts)[0]
+        )
+
     def locate(self, x: Array) -> tuple[NDArray[np.intp], Array]:
         """The element of each x, and its Chebyshev polynomials there. An end stands for beyond."""
         edges = self.space.edges
@@ -104,9 +111,13 @@ class _EveryStart(Scales):
     def _soonest(self, dates: Array) -> float:
         return min(_SOON if self.left else _SOONER, self.first_horizon)
 
+    def _shortest_stub(self) -> float:
+        return math.inf
+
     def _kinks(self) -> list[tuple[float, float]]:
         """The shortfall bends on the face: at the maturity, and in defaults if it is below 0."""
-        soonest = self.left if self.face < 0 < self.left else math.inf
+        grace = max(self.left, self.period)
+        soonest = grace if self.face < 0 < grace else math.inf
         return [(self.face, min(soonest, self.first_horizon))]
 
 

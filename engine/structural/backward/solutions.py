@@ -22,6 +22,7 @@ from engine.structural.analytic import formulas
 from engine.structural.backward.clocks import Level, Stage, sweep
 from engine.structural.backward.evolution import FIT, MISFIT
 from engine.structural.backward.grid import DEFAULT, SHORTFALL, Grid, Grids
+from engine.structural.backward.tested import tested_shortfall
 from engine.structural.model.firm import Firm
 from engine.structural.model.recovery import RecoveryRule
 from engine.structural.solver.scope import TOLERANCE, intensity_of
@@ -92,15 +93,18 @@ class Solution:
                 self._shortfalls[level] = self._shortfall(level)
             else:
                 short = self._maturity >= _LEAST_WINDOWS * self._window
-                chosen = self._accurate(lambda each: self.shortfall(each).error, gap, short)
+                exact = bool(self._firm.clock.tests_per_year) or (short and self._is_calm)
+                chosen = self._accurate(
+                    lambda each: self.shortfall(each).error, None if exact else gap
+                )
                 self._shortfalls[level] = self.shortfall(chosen)
         return self._shortfalls[level]
 
     @one_blas_thread()
     def law(self, start: float, level: Level | None = None) -> Curves:
         """The law of default from a start, at that level or else at the first that is accurate."""
-        if start <= 0:
-            raise DeclinedError("the backward sweep gives no law for a firm below its barrier")
+        if start <= 0 or self._firm.clock.tests_per_year:
+            raise DeclinedError("the backward sweep gives no law that has steps in time")
 
         @cache
         def sampled(level: Level) -> tuple[Array, float]:
@@ -117,19 +121,22 @@ class Solution:
         def gap(coarse: Level, fine: Level) -> float:
             return float(np.abs(sampled(fine)[0] - sampled(coarse)[0]).max())
 
-        short = start >= _LEAST_DEVIATIONS * self._deviation
-        level = level or self._accurate(lambda each: sampled(each)[1], gap, short)
+        exact = start >= _LEAST_DEVIATIONS * self._deviation and self._is_calm
+        level = level or self._accurate(lambda each: sampled(each)[1], None if exact else gap)
         edges = [each.since + each.evolution.edges[1:] for each in self._swept(level)]
         return Curves(np.concatenate(([0.0], *edges)), FIT @ sampled(level)[0], level)
 
     def _accurate(
-        self, error_of: Callable[[Level], float], gap: Callable[[Level, Level], float], short: bool
+        self, error_of: Callable[[Level], float], gap: Callable[[Level, Level], float] | None
     ) -> Level:
-        """The first level within the tolerance. It gives up as soon as none can be."""
+        """The first level whose error, and any `gap` from the one before, is within the tolerance.
+
+        It gives up as soon as the errors fall too slowly for any level to be.
+        """
         before = math.inf
         for done, (coarse, fine) in enumerate(pairwise(self._levels), 2):
             error = error_of(fine)
-            if error <= self._tolerance and not (short and self._is_calm):
+            if error <= self._tolerance and gap:
                 error = gap(coarse, fine)
             if error <= self._tolerance:
                 return fine
@@ -151,13 +158,17 @@ class Solution:
     @one_blas_thread()
     def _shortfall(self, level: Level) -> Shortfall:
         grid, degree = self._grids.of_degree(level.degree), level.degree
-        since, evolution, readout = [s for s in self._swept(level) if s.since < self._maturity][-1]
-        samples, weights = evolution.around(self._maturity - since)
-        values = (readout @ samples[..., SHORTFALL]).real.sum(axis=0)
-        series = grid.to_series @ (values @ weights)
-        served = grid.space.edges[1:] > grid.lowest_start
+        if self._firm.clock.tests_per_year:
+            with np.errstate(all="ignore"):
+                values, misfit = tested_shortfall(self._firm, grid, self._maturity), 0.0
+        else:
+            stage = [each for each in self._swept(level) if each.since < self._maturity][-1]
+            samples, weights = stage.evolution.around(self._maturity - stage.since)
+            around = (stage.readout @ samples[..., SHORTFALL]).real.sum(axis=0)
+            values, misfit = around @ weights, np.abs(around @ MISFIT.T).max()
+        series, served = grid.to_series @ values, grid.space.edges[1:] > grid.lowest_start
         last_terms = np.abs(series[served, degree - 1 : degree + 1]).max()
-        return Shortfall(grid, series, float(last_terms + np.abs(values @ MISFIT.T).max()), level)
+        return Shortfall(grid, series, float(last_terms + misfit), level)
 
 
 class Solutions:
