@@ -21,6 +21,7 @@ from engine.books.issuers import IssuerBook, IssuerHolding
 from engine.books.valuation import Book
 from engine.measures.totals import in_words
 from engine.spec.issuer_instruments import PositionDetails
+from engine.spec.loss import IssuerLossTerms
 from engine.spec.parsing import parse
 from engine.spec.portfolio import BookTerms, PortfolioRequest
 from engine.spec.problems import FieldError, Problem, RequestError, refuse
@@ -56,9 +57,10 @@ def book_of_json(
     if _is_given(data, "issuers") or _needs_no_issuers(positions):
         issuers = _issuers(data.get("issuers") or [], limits)
         holdings = [_holding(position, limits) for position in _used_up(positions)]
-        return _book_of_issuers(
-            terms_of(with_options(terms, options), limits), issuers, holdings, limits
-        )
+        shared = terms_of(with_options(terms, options), limits)
+        if shared.loss:
+            _require_loss_terms(data.get("issuers") or [])
+        return _book_of_issuers(shared, issuers, holdings, limits)
     for name in (*terms, *options.given_terms()):
         raise refuse(name, "applies only to a book of issuers, and this book has no issuers")
     drafts = (Draft(_without_nulls(item, *_OF_ISSUERS)) for item in _used_up(positions))
@@ -148,6 +150,16 @@ def _issuers(given: Any, limits: Limits) -> dict[str, dict[str, Any] | Problem]:
         except RequestError as error:
             issuers[name] = error.problem
     return issuers
+
+
+def _require_loss_terms(issuers: list[dict[str, Any]]) -> None:
+    """Refuse a bad probability or the like: the issuer would be missing from a smaller loss."""
+    for index, issuer in enumerate(issuers):
+        try:
+            parse(IssuerLossTerms, {n: issuer.get(n) for n in IssuerLossTerms.model_fields})
+        except RequestError as error:
+            fault = error.errors[0]
+            raise refuse(f"issuers.{index}.{fault.field}", fault.message) from None
 
 
 def _unknown(name: str) -> Problem:

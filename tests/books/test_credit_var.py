@@ -20,6 +20,8 @@ def with_loss(book, **loss):
 def test_the_issuers_and_each_columns_groups_share_the_whole_loss():
     book = with_loss(random_book(1, 250), tolerance=0.05)
     book["issuers"].append({"id": "I7", "default_probability": 2})
+    assert refusal(json.dumps(book)).startswith("issuers.1.default_probability: must be at most 1")
+    book["issuers"][1] = {"id": "I7", "debt": {"face": -1}}
     result = result_of(book)
     loss = result["loss"]
     whole = [loss["expected_loss"], *(one["expected_shortfall"] for one in loss["measures"])]
@@ -32,7 +34,7 @@ def test_the_issuers_and_each_columns_groups_share_the_whole_loss():
         ]
         assert [*map(math.fsum, zip(*shares, strict=True))] == pytest.approx(whole, 1e-9)
     by_issuer = {issuer["id"]: issuer for issuer in result["issuers"]}
-    assert by_issuer["I7"]["error"]["detail"].startswith("default_probability: must be at most 1")
+    assert by_issuer["I7"]["error"]["detail"].startswith("debt.face: must be positive")
     for group in columns[-1]:
         if share := by_issuer[group["name"]]["loss"]:
             assert group["loss"]["expected_loss"] == pytest.approx(share["expected_loss"], 1e-9)
