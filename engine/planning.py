@@ -22,6 +22,7 @@ from engine.spec.problems import refuse
 from engine.spec.requests import CdsRequest, FirmRequest, PriceRequest, TermStructureRequest
 from engine.spec.results import Priced, PriceResult
 from engine.spec.sensitivities import SensitivitiesRequest, SensitivitiesResult
+from engine.stages import Stages
 from engine.structural import pricing
 from engine.structural.analytic import formulas
 from engine.structural.claims.figures import Run, price_result
@@ -40,6 +41,7 @@ class _Planner(NamedTuple):
     cost: Callable[[Any], Cost | None]
     plan: Callable[[Any, float], Result | Work[Result]]
     limits_itself: bool = False  # whether `plan` refuses what would cost more than `max_work`
+    stages: Callable[[Any, float], Stages[Result | Work[Result]]] | None = None  # of `plan`
 
 
 def _issuer_cost(request: IssuerRequest) -> Cost:
@@ -54,7 +56,7 @@ _PLANNERS: dict[type[AnyRequest], _Planner] = {
     CdsRequest: _PRICING,
     SensitivitiesRequest: _Planner(sensitivities.cost_of, sensitivities.plan_sensitivities),
     CalibrationRequest: _Planner(lambda request: None, Calibration),
-    IssuerRequest: _Planner(_issuer_cost, issuers.plan_issuer, limits_itself=True),
+    IssuerRequest: _Planner(_issuer_cost, issuers.plan_issuer, True, issuers.plan_in_stages),
     EstimateRequest: _Planner(estimates.cost_of, estimates.plan_estimate, limits_itself=True),
 }
 REQUESTS = {request.kind: request for request in _PLANNERS}
@@ -148,6 +150,16 @@ def plan(request: AnyRequest, *, max_work: float = DEFAULT_MAX_WORK) -> Result |
         if not (planner.limits_itself or is_brief):
             require_affordable(request, cost_of(request), max_work)
         return planner.plan(request, max_work)
+    except (OverflowError, ValidationError):
+        raise refuse("body", _OUT_OF_RANGE) from None
+
+
+def plan_in_stages(request: AnyRequest, *, max_work: float) -> Stages[Result | Work[Result]]:
+    """The stages of `plan`, for a book to take several requests through together."""
+    if (stages := _PLANNERS[REQUESTS[request.kind]].stages) is None:
+        return plan(request, max_work=max_work)
+    try:
+        return (yield from stages(request, max_work))
     except (OverflowError, ValidationError):
         raise refuse("body", _OUT_OF_RANGE) from None
 

@@ -9,10 +9,11 @@ from pydantic import TypeAdapter
 from engine.books.issuers import IssuerBook
 from engine.books.paged_result import Conclusion, result_json
 from engine.books.valuation import NOTHING, Book
-from engine.books.valuer import Notes, OnFault, Valuer, pages
-from engine.planning import solve
+from engine.books.valuer import Notes, OnFault, Valuer, pages, problem_of
+from engine.planning import plan_in_stages
+from engine.spec.base import Spec
 from engine.spec.portfolio import PortfolioResult, PositionResult
-from engine.work import complete
+from engine.work import Work, complete
 
 Progress = Callable[[float], None]
 
@@ -81,20 +82,31 @@ class Valuation:
         return self.summary().model_copy(update={"positions": positions})
 
     def _answers(self) -> Iterator[Notes]:
-        """The notes of each unit in turn."""
+        """The notes of the units in order, a batch at a time."""
         valuer, units = self._valuer, self._book.units
         done, whole = 0.0, sum(map(valuer.seconds, units)) or 1.0
 
         def show(seconds: float, share: float) -> None:
             self._show((done + seconds * share) / whole, 0.0)
 
-        for number, unit in enumerate(units):
-            seconds = valuer.seconds(unit)
-            answer = partial(solve, max_work=self._max_work, on_progress=partial(show, seconds))
-            outcome = valuer.outcome(unit, answer, self._on_fault)
-            show(seconds, 1.0)
-            done += seconds
-            yield valuer.notes(number, unit, outcome)
+        plan = partial(plan_in_stages, max_work=self._max_work)
+        for batch in valuer.batches(units):
+            notes = Notes()
+            outcomes = valuer.outcomes([units[number] for number in batch], plan, self._on_fault)
+            for number, outcome in zip(batch, outcomes, strict=True):
+                seconds = valuer.seconds(units[number])
+                if not isinstance(outcome, Spec):
+                    outcome = self._completed(outcome, partial(show, seconds))
+                notes |= valuer.notes(number, units[number], outcome)
+                done += seconds
+            show(0.0, 0.0)
+            yield notes
+
+    def _completed(self, work: Work[Spec], on_progress: Progress) -> Any:
+        try:
+            return complete(work, on_progress, self._max_work)
+        except Exception as error:
+            return problem_of(error, self._on_fault)
 
     def _show(self, answered: float, simulated: float) -> None:
         """Report the progress. A simulation counts as half of the whole, and never steps back."""

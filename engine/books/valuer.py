@@ -17,6 +17,7 @@ from engine.books.paged_result import Conclusion
 from engine.spec.base import Spec
 from engine.spec.problems import Problem, RequestError
 from engine.spec.reading import TableReading
+from engine.stages import Stages, finish_together
 from engine.work import Work
 
 if TYPE_CHECKING:  # a process that only reads a book need not load the numerics
@@ -29,6 +30,10 @@ L = TypeVar("L")
 PAGE = 200
 """Lines that are valued at a time, so that nobody holds a whole book's results."""
 
+BATCH_SECONDS = 0.05
+"""The most that a batch of several units is estimated to take. A slower unit is worth a job."""
+
+Planner = Callable[["AnyRequest"], Stages[T]]
 Notes = dict[str, bytes]
 Read = Callable[[Sequence[str]], list[bytes]]
 """Gives the notes that have these names."""
@@ -48,6 +53,8 @@ class Valuer(ABC, Generic[U, L]):
 
     result_type: ClassVar[type[Spec]]
     """What a unit's request gives."""
+    batch_size: ClassVar[int] = 1
+    """How many units to plan together. It must be 1 unless `seconds` tells the slow ones."""
     has_simulation = False
 
     def __init__(self, units: int, pages: int, reading: TableReading | None) -> None:
@@ -82,16 +89,36 @@ class Valuer(ABC, Generic[U, L]):
     def conclusion(self, read: Read, simulated: Any) -> Conclusion:
         """All of the result but its positions, given the simulation's result or None."""
 
-    def outcome(
-        self, unit: U, answer: Callable[["AnyRequest"], T], on_fault: OnFault
-    ) -> T | Problem:
-        """The `answer` to a unit's request. Whatever goes wrong stays with its positions."""
-        try:
-            return answer(self.request(unit))
-        except RequestError as error:
-            return error.problem
-        except Exception as error:
-            return on_fault(error)
+    def batches(self, units: Sequence[U]) -> Iterator[range]:
+        """The places of these units, in runs that are brief enough to be planned together."""
+        first, seconds = 0, 0.0
+        for place, unit in enumerate(units):
+            seconds += self.seconds(unit)
+            if place > first and (place - first == self.batch_size or seconds > BATCH_SECONDS):
+                yield range(first, place)
+                first, seconds = place, self.seconds(unit)
+        if units:
+            yield range(first, len(units))
+
+    def outcomes(
+        self, units: Sequence[U], plan: Planner[T], on_fault: OnFault
+    ) -> list[T | Problem]:
+        """What `plan` gives for each unit's request, or else why it gives nothing."""
+
+        def stages(unit: U) -> Stages[T | Problem]:
+            try:
+                request = self.request(unit)
+                yield
+                return (yield from plan(request))
+            except Exception as error:
+                return problem_of(error, on_fault)
+
+        return finish_together([*map(stages, units)])
+
+
+def problem_of(error: Exception, on_fault: OnFault) -> Problem:
+    """The error of a unit's positions. Whatever goes wrong with a unit stays with them."""
+    return error.problem if isinstance(error, RequestError) else on_fault(error)
 
 
 def pages(items: Sequence[T]) -> Iterator[Sequence[T]]:

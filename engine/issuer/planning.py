@@ -9,9 +9,10 @@ from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_results import IssuerResult
 from engine.spec.parsing import parse
 from engine.spec.problems import refuse
+from engine.stages import Stages, finish
 from engine.work import DEFAULT_MAX_WORK, Work, complete
 
-__all__ = ["check", "cost_of", "plan_issuer", "warm_up_kernels"]
+__all__ = ["check", "cost_of", "plan_in_stages", "plan_issuer", "warm_up_kernels"]
 
 _UNSLICED_SECONDS = 1.0
 
@@ -23,6 +24,13 @@ def plan_issuer(
 
     Raises RequestError.
     """
+    return finish(plan_in_stages(request, max_work))
+
+
+def plan_in_stages(
+    request: IssuerRequest, max_work: float
+) -> Stages[IssuerResult | Work[IssuerResult]]:
+    """The stages of `plan_issuer`."""
     check(request)
     if (seconds := cost_of(request).seconds) > max_work:
         message = (
@@ -38,7 +46,7 @@ def plan_issuer(
     work = IssuerWork(request, max_work)
     if not (request.free or seconds > _UNSLICED_SECONDS):
         with suppress(OutOfTimeError):
-            return work.solve(Replay(seconds=_UNSLICED_SECONDS), started)
+            return (yield from work.stages(Replay(seconds=_UNSLICED_SECONDS), started))
     return work
 
 

@@ -15,6 +15,7 @@ from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_instruments import InvalidPosition, IssuerPosition
 from engine.spec.issuer_results import IssuerPositionResult
 from engine.spec.problems import RequestError, refuse
+from engine.stages import Stages
 
 Fields = dict[str, Any]
 
@@ -30,11 +31,13 @@ def position_results(
     fitted: risk.Fitted,
     scenarios: Sequence[Array],
     assumptions: tuple[str, ...],
-) -> list[IssuerPositionResult]:
+) -> Stages[list[IssuerPositionResult]]:
     """One for each holding. `scenarios` has each one's changes, and `assumptions` the issuer's."""
     holdings, count = positions.holdings, len(positions.holdings)
+    yield
     risks = _risks(request, positions, fitted) if request.risk else [None] * count
     exposures = _exposures(request.spread_ladder, positions, fitted)
+    yield
     values = finite_or_none(positions.each(lambda batch: batch.values))
     figures: list[Fields] = [{}] * count
     for batch, places, is_coupons in positions.parts:
@@ -43,6 +46,7 @@ def position_results(
             found = KINDS[given[0].instrument.type].figures(batch, given, request)
             for place, fields in zip(places, found, strict=True):
                 figures[place] = fields
+    yield
     names = [scenario.name for scenario in request.scenarios]
     changes = finite_or_none(np.array(scenarios).T) if scenarios else [()] * count
     results = []

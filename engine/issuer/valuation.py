@@ -28,6 +28,7 @@ from engine.spec.issuer_instruments import IssuerPosition
 from engine.spec.issuer_results import IssuerPositionResult, IssuerResult, IssuerTotals
 from engine.spec.problems import RequestError, refuse
 from engine.spec.results import Caveat
+from engine.stages import Stages
 from engine.version import ENGINE_VERSION
 
 _IN_DEFAULT = Caveat(
@@ -83,18 +84,26 @@ class IssuerValuation:
                 f"positions.{i}", f"has failed, and no other mark gives the curve: {error}"
             )
 
-    def result(
+    def stages(
         self, replay: Replay, last_chance: bool, seconds: Callable[[], float]
-    ) -> IssuerResult:
+    ) -> Stages[IssuerResult]:
         """The answer. Raises RequestError, DeclinedError and the replay's OutOfTimeError."""
         request, quotes = self._request, self._quotes
-        credit, model, of_fit = self._fit.fit(replay, last_chance)
+        yield
+        holdings: Sequence[Holding | RequestError] = self._holdings
+        yield
+        fit = self._fit
+        if quotes:
+            quotes.targets  # noqa: B018  # every fit needs them, so they are found in this stage
+        yield
+        credit, model, of_fit = fit.fit(replay, last_chance)
+        yield
         if last_chance and request.free:  # the best point so far is valued all the same
             replay = Replay()
         firm, warnings = credit.firm, [*of_fit, *([_IN_DEFAULT] if credit.in_default else [])]
         if firm:
             require_spell(model, firm.value)
-        holdings = _within_reach(self._holdings, credit, request)
+        holdings = _within_reach(holdings, credit, request)
         live = [holding for holding in holdings if isinstance(holding, Holding)]
         today = self._market.on(credit)
         positions = Positions(live, today, replay)
@@ -104,14 +113,16 @@ class IssuerValuation:
         fitted = Fitted(today, quotes, self._to_marks, bool(quotes) and not request.free)
         assumed = tuple([each.code for each in of_fit if each.code == RECOVERY_LOWERED])
         changes = [change for change, _ in moves]
-        priced = position_results(request, positions, fitted, changes, assumed) if live else []
+        priced = []
+        if live:
+            priced = yield from position_results(request, positions, fitted, changes, assumed)
         results = priced
         if len(live) < len(holdings):
             rest, pairs = iter(priced), zip(request.positions, holdings, strict=True)
             results = [
                 failed(p, h) if isinstance(h, RequestError) else next(rest) for p, h in pairs
             ]
-
+        yield
         residuals, gaps = residuals_of(request, credit, quotes)
         if not request.free:
             warnings += fit_warnings(request, residuals, gaps, quotes, credit.background)

@@ -11,6 +11,7 @@ from engine.replay import OutOfTimeError, Replay, ReplayedWork
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_results import IssuerResult
 from engine.spec.problems import refuse
+from engine.stages import Stages, finish
 from engine.time_limit import overrun
 from engine.work import Json
 
@@ -28,12 +29,16 @@ class IssuerWork(ReplayedWork):
         if not request.free:
             self.typical_values = _TYPICAL_VALUES + len(request.scenarios)
 
-    def solve(self, replay: Replay, started: float, last_chance: bool = False) -> IssuerResult:
+    def stages(
+        self, replay: Replay, started: float, last_chance: bool = False
+    ) -> Stages[IssuerResult]:
         """The result. Raises RequestError, and OutOfTimeError unless this is the `last_chance`."""
         try:
             with np.errstate(all="ignore"):  # a figure that is not finite is given as null
-                return self._valuation.result(
-                    replay, last_chance, lambda: time.perf_counter() - started
+                return (
+                    yield from self._valuation.stages(
+                        replay, last_chance, lambda: time.perf_counter() - started
+                    )
                 )
         except OutOfTimeError:
             if last_chance:
@@ -49,8 +54,9 @@ class IssuerWork(ReplayedWork):
         started, spent = time.perf_counter(), state["seconds"] > self._max_work
         seconds = _BLOCK_SECONDS * (1 + min(state["seconds"], 3))  # as the replay grows longer
         replay = Replay(state["values"], 0 if spent else seconds)
+        stages = self.stages(replay, started - state["seconds"], spent)
         try:
-            result = self.solve(replay, started - state["seconds"], spent).model_dump(mode="json")
+            result = finish(stages).model_dump(mode="json")
         except OutOfTimeError:
             result = None
         values = {

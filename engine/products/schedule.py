@@ -2,6 +2,7 @@
 
 import math
 from datetime import date
+from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -10,9 +11,12 @@ from pydantic_core import PydanticCustomError
 from engine.products.dated import coupon_periods
 from engine.spec.bond import Bond, BondTerms
 from engine.spec.contracts import Swap
-from engine.spec.dates import DAYS_A_YEAR
+from engine.spec.dates import DAYS_A_YEAR, LAST_YEAR
 from engine.spec.problems import refuse
 from engine.spec.requests import SAME_TIME
+
+_LONG_YEARS = 42
+_DAYS_OF_EVERY_MONTH = 27  # none of these is the end of a month
 
 
 class Schedule(NamedTuple):
@@ -45,7 +49,45 @@ def terms_schedule(terms: BondTerms, today: date | None) -> Schedule:
     """The schedule as of a day that the terms were not validated against. Raises RequestError."""
     if terms.maturity is not None:
         return _undated(terms, terms.maturity)
-    return _dated(terms, require_live(terms, today))
+    today = require_live(terms, today)
+    return _of_plain_bond(terms, today) or _dated(terms, today)
+
+
+def _of_plain_bond(terms: BondTerms, today: date) -> Schedule | None:
+    """The schedule as the start of a longer bond's; None unless all its periods are regular.
+
+    The bonds of a book pay on few distinct days of the year, so most share their dates.
+    """
+    end, rate, frequency = terms.maturity_date, terms.coupon_rate, terms.coupon_frequency
+    if terms.issue_date or terms.first_coupon_date or terms.last_coupon_date or not (end and rate):
+        return None
+    year, months = today.year + _LONG_YEARS, 12 // frequency
+    if end.day > _DAYS_OF_EVERY_MONTH or not end.year < year <= LAST_YEAR:
+        return None
+    far = date(year, (end.month - 1) % months + 1, end.day)
+    long = _long_bond(
+        today, far, frequency, terms.day_count, terms.end_of_month, terms.ex_coupon_days
+    )
+    count = len(long.times) - (12 * (year - end.year) + far.month - end.month) // months
+    coupons = tuple([rate * length for length in long.coupons[:count]])
+    times, street_times = long.times[:count], long.street_times[:count]
+    return Schedule(
+        times, coupons, rate * long.accrued, street_times, frequency, rate * long.sellers_coupon
+    )
+
+
+@lru_cache(maxsize=2048)
+def _long_bond(
+    today: date, end: date, frequency: int, day_count: str, end_of_month: bool, ex_coupon_days: int
+) -> Schedule:
+    """The schedule of a bond on these terms whose coupon rate is 1."""
+    conventions = {
+        "day_count": day_count,
+        "end_of_month": end_of_month,
+        "ex_coupon_days": ex_coupon_days,
+    }
+    terms = {"maturity_date": end, "coupon_rate": 1.0, "coupon_frequency": frequency}
+    return _dated(BondTerms.model_validate(terms | conventions), today)
 
 
 def require_live(terms: BondTerms, today: date | None) -> date:

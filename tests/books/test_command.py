@@ -76,7 +76,7 @@ def test_options_settle_what_a_file_leaves_open():
 
 
 def test_equal_rows_are_priced_once_and_a_fault_stays_with_its_rows(monkeypatch):
-    solved, shares, solve = [], [], in_process.solve
+    solved, shares, solve = [], [], in_process.plan_in_stages
 
     def spy(request, **options):
         solved.append(request.bond.maturity)
@@ -84,7 +84,7 @@ def test_equal_rows_are_priced_once_and_a_fault_stays_with_its_rows(monkeypatch)
             raise ZeroDivisionError
         return solve(request, **options)
 
-    monkeypatch.setattr(in_process, "solve", spy)
+    monkeypatch.setattr(in_process, "plan_in_stages", spy)
     rows = [row(bond__maturity=1 + number % 3) for number in range(450)]
     book = loaded(as_csv(rows))
     positions = in_process.Valuation(book, 10, engine_fault, shares.append).result().positions

@@ -9,7 +9,7 @@ import pytest
 
 from app.settings import Limits
 from engine.books import in_process
-from engine.planning import solve
+from engine.planning import plan_in_stages, solve
 from engine.spec.issuer import IssuerRequest
 from engine.spec.portfolio import PortfolioRequest, PortfolioResult
 from tests.books.files import as_csv, as_json, row
@@ -63,9 +63,9 @@ def test_totals_are_sums_over_many_pages_and_each_issuer_is_fitted_once(monkeypa
 
     def spy(request, **options):
         fits.append(request)
-        return solve(request, **options)
+        return plan_in_stages(request, **options)
 
-    monkeypatch.setattr(in_process, "solve", spy)
+    monkeypatch.setattr(in_process, "plan_in_stages", spy)
     rows = distinct_holdings(210, bonds=2)
     rows = rows[::2] + rows[1::2]
     result = valued(as_csv(rows), **TERMS, risk=True, equity_change=[-0.3])

@@ -3,11 +3,14 @@ import random
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 from itertools import pairwise
+from typing import get_args
 
 import pytest
 import QuantLib as ql  # noqa: N813
 
+from engine.products import schedule
 from engine.products.schedule import bond_schedule
+from engine.spec.bond import BondTerms
 from engine.spec.contracts import Bond
 from tests.cases import price
 
@@ -239,3 +242,20 @@ def test_threads_and_the_evaluation_date_change_nothing():
         ql.Settings.instance().evaluationDate = ql.Date(1, 1, 2100)
         assert list(pool.map(bond_schedule, bonds)) == expected
         assert ql.Settings.instance().evaluationDate == ql.Date(1, 1, 2100)
+
+
+def test_a_plain_bonds_shared_dates_give_the_schedule_of_its_own():
+    draw, shared = random.Random(0), 0
+    for _ in range(1500):
+        today = date(2020, 1, 1) + timedelta(draw.randrange(3000))
+        terms = BondTerms(
+            maturity_date=today + timedelta(int(16_000 ** draw.random()) + 1),
+            coupon_rate=draw.random() / 10,
+            coupon_frequency=draw.choice((1, 2, 3, 4, 6, 12)),
+            day_count=draw.choice(get_args(BondTerms.model_fields["day_count"].annotation)),
+            end_of_month=draw.random() < 0.5,
+            ex_coupon_days=draw.choice((0, 7, 25)),
+        )
+        assert schedule.terms_schedule(terms, today) == schedule._dated(terms, today), terms
+        shared += schedule._of_plain_bond(terms, today) is not None
+    assert shared > 1200

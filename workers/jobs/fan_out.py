@@ -14,9 +14,10 @@ import time
 from functools import cached_property, partial
 
 from engine.books.valuer import Notes
-from engine.planning import plan
+from engine.planning import AnyRequest, plan_in_stages
 from engine.spec.base import Spec
 from engine.spec.problems import Problem
+from engine.stages import Stages
 from engine.time_limit import cpu_seconds
 from engine.version import FINGERPRINT
 from engine.work import Json, Work, within_limit
@@ -34,6 +35,11 @@ _VALUING = 0.1  # the pages' share of the progress before a simulation
 _NOT_YET = {"simulation": None, "contents": None}
 
 
+def _as_child(request: AnyRequest) -> Stages[None]:
+    """Plan nothing: a heavy unit, which is alone in its batch, is only validated here."""
+    yield
+
+
 class BookWork:
     """The `Work` of a stored book. A block is a change to the state, which holds:
 
@@ -49,7 +55,7 @@ class BookWork:
         self._job, self._scratch = job, Scratch(job)
         self._book = StoredBook(job.request, self._scratch.read)
         self._valuer = self._book.valuer
-        self._plan = partial(plan, max_work=job.submission.max_work)
+        self._plan = partial(plan_in_stages, max_work=job.submission.max_work)
         self._on_fault = partial(problem_of, job_id=job.id, request_id=job.submission.request_id)
 
     def start(self) -> Json:
@@ -106,19 +112,21 @@ class BookWork:
         return Contents.model_validate(state["contents"])
 
     def _answer_range(self, first: int, stop: int) -> Json:
-        valuer, answers, waiting = self._valuer, [], []
+        valuer, units, answers, waiting = self._valuer, self._book.units(first, stop), [], []
         deadline = time.monotonic() + _BLOCK_SECONDS
-        for number, unit in enumerate(self._book.units(first, stop), first):
-            answer = (lambda valid: None) if is_heavy(valuer.seconds(unit)) else self._plan
-            outcome = valuer.outcome(unit, answer, self._on_fault)
-            if isinstance(outcome, Spec):  # its result, or the problem that it failed with
-                answers.append(valuer.notes(number, unit, outcome))
-            else:
-                waiting.append(number)
+        for batch in valuer.batches(units):
+            some = [units[place] for place in batch]
+            plan = _as_child if is_heavy(valuer.seconds(some[0])) else self._plan
+            outcomes = valuer.outcomes(some, plan, self._on_fault)
+            for place, unit, outcome in zip(batch, some, outcomes, strict=True):
+                if isinstance(outcome, Spec):  # its result, or the problem that it failed with
+                    answers.append(valuer.notes(first + place, unit, outcome))
+                else:
+                    waiting.append(first + place)
             if time.monotonic() > deadline:
                 break
         self._scratch.keep_notes(*answers)
-        rest = [[number + 1, stop]] if number + 1 < stop else []
+        rest = [[first + batch.stop, stop]] if first + batch.stop < stop else []
         return {"answered": len(answers), "waiting": waiting, "ranges": rest}
 
     def _tend_children(self, waiting: list[int], before: list[Json]) -> Json:

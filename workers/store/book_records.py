@@ -21,7 +21,7 @@ from engine.books.issuer_valuer import IssuerValuer
 from engine.books.issuers import IssuerBook
 from engine.books.paged_result import Conclusion
 from engine.books.valuation import Book, Line, RequestValuer
-from engine.books.valuer import PAGE, Valuer, pages
+from engine.books.valuer import BATCH_SECONDS, PAGE, Valuer, pages
 from engine.spec.base import Spec
 from engine.spec.problems import RequestError
 from engine.spec.reading import TableReading
@@ -34,7 +34,6 @@ from workers.store.records import JobRequest, JobState
 
 KIND = "portfolio"
 
-_HEAVY_SECONDS = 0.05  # an issuer that takes less is fitted sooner than a job for it is run
 _CONTENTS = b'{"kind":"portfolio",'
 _QUICKEST = 1
 _PAGES_AT_ONCE = 20
@@ -52,7 +51,7 @@ class Layout(NamedTuple):
 
 _unit_of = TypeAdapter(Unit).validate_json
 _OF_REQUESTS = Layout(TypeAdapter(list[Line]), "requests", PAGE, PAGE, bytes)
-_OF_ISSUERS = Layout(TypeAdapter(list[IssuerLine]), "unit", 1, 16, _unit_of)
+_OF_ISSUERS = Layout(TypeAdapter(list[IssuerLine]), "unit", 1, 24, _unit_of)
 
 
 class Manifest(Spec):
@@ -116,7 +115,7 @@ class StoredBook:
 
 def is_heavy(seconds: float) -> bool:
     """Whether a unit is a job of its own, whose result other books and clients share."""
-    return seconds > _HEAVY_SECONDS
+    return seconds > BATCH_SECONDS
 
 
 def job_request_of(book: Book | IssuerBook) -> JobRequest:
