@@ -64,8 +64,8 @@ def by_numpy(loss: Loss, issuers: int, paths: int) -> tuple[float, float, float]
 
 
 def efficiencies() -> Iterator[list[str]]:
-    for mode, plain_paths in (("default", 800_000), ("market_value", 400_000)):
-        loss = Loss(mode=mode, confidences=(CONFIDENCE,), paths=1_000_000)
+    for mode, plain_paths in (("default", 700_000), ("market_value", 400_000)):
+        loss = Loss(mode=mode, confidences=(CONFIDENCE,), paths=700_000)
         runs = by_engine(loss, 500), by_numpy(loss, 500, plain_paths)
         (ours, our_error, our_time), (plain, plain_error, plain_time) = runs
         assert abs(ours - plain) < 4 * np.hypot(our_error, plain_error), "the two disagree"
@@ -74,7 +74,7 @@ def efficiencies() -> Iterator[list[str]]:
         yield [mode, *shown, f"{ratio:,.0f}"]
 
 
-def scaling(paths: int = 65_536) -> Iterator[list[str]]:
+def scaling(paths: int = 32_768) -> Iterator[list[str]]:
     for mode in ("default", "market_value"):
         loss = Loss(mode=mode, confidences=(CONFIDENCE,), paths=paths)
         costs = [by_engine(loss, size)[2] / size for size in (1000, 3000, 10_000)]
@@ -120,10 +120,10 @@ def main(workers: bool) -> None:
     header = ["mode", "1,000 issuers", "3,000", "10,000", "10,000 over 1,000"]
     show("CPU nanoseconds for an issuer in a path", header, scaling())
     if workers:
-        (one, first), (two, second) = (on_workers(count, 4_000_000) for count in (1, 2))
+        (one, first), (two, second) = (on_workers(count, 3_000_000) for count in (1, 2))
         assert first == second, "one worker and two disagree"
         row = [f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"]
-        show("Seconds for 4 million paths of 500 issuers", ["one worker", "two", "ratio"], [row])
+        show("Seconds for 3 million paths of 500 issuers", ["one worker", "two", "ratio"], [row])
 
 
 if __name__ == "__main__":

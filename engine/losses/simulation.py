@@ -48,16 +48,13 @@ class LossSimulation:
         self._loss, self._issuers, self._missing = loss, issuers, missing
         self._book = book = Portfolio(loss, issuers)
         self._rounding = max(book.rounding, 1e-100)
-        self._tails = 1 - np.array(loss.confidences)
+        self._tail_chances = 1 - np.array(loss.confidences)
         self._budget = budget_of(book, max_work)
 
     def start(self) -> Json:
         """`wanted` blocks of each pass are certain to be needed, and `expected` is the estimate."""
-        return {
-            "merged": 0,
-            "wanted": self._budget.least_blocks,
-            "expected": self._budget.least_blocks,
-        }
+        least = self._budget.least_blocks
+        return {"merged": 0, "wanted": least, "expected": least}
 
     def remaining(self, state: Json) -> int:
         """No block is offered that might change from the first pass to the second."""
@@ -76,13 +73,7 @@ class LossSimulation:
                 return self._pilot()
             if "contributions" in state:
                 return _packed(self._contributions(index - state["wanted"], state))
-            edges = _unpacked(state["edges"])
-            tally = Tally.empty(edges)
-            for batch in self._batches_of(index, state):
-                tally = tally.plus(
-                    Tally.of_batch(edges, batch.losses, batch.weights, state["mean"])
-                )
-            return _packed(tally.flat())
+            return _packed(self._count(index, state).flat())
 
     def merge(self, state: Json, block: Json) -> Json:
         state = state | {"merged": state["merged"] + 1}
@@ -107,18 +98,12 @@ class LossSimulation:
         return state | {"merged": 1 + 2 * state["wanted"], "repeated": repeated}
 
     def result(self, state: Json) -> LossOutcome:
-        tally, tails, histogram = (
-            _tally(state),
-            self._tails_of(state),
-            _unpacked(state["histogram"]),
-        )
+        tally, tails = _tally(state), self._tails_of(state)
         paths = state["wanted"] * self._budget.block_paths
         repeated = state.get("repeated", state["wanted"]) * self._budget.block_paths
         sums = _unpacked(state["contributions"]).reshape(len(tails), len(self._book.part_issuers))
-        contributions, warnings = (
-            sums / (repeated * self._tails[:, None]),
-            self._shortcomings(tails),
-        )
+        contributions = sums / (repeated * self._tail_chances[:, None])
+        warnings = self._shortcomings(tails)
         if "repeated" in state:
             contributions = _summing_to(contributions, [tail.shortfall for tail in tails])
             message = (
@@ -126,6 +111,7 @@ class LossSimulation:
                 f"The contributions come from {repeated:,} of them, scaled to sum to the shortfall."
             )
             warnings.append(Caveat(code="cut_short", message=message))
+        histogram = _unpacked(state["histogram"])
         # A counting bin belongs to the histogram's bin in which its lowest loss lies.
         places = bins_of(histogram - self._rounding, tally.lowest)
         chances = np.bincount(places, tally.probabilities, len(histogram) + 1)
@@ -145,7 +131,7 @@ class LossSimulation:
         mean = float(np.sum(book.expected_losses()))
         mixture, sample = pilot.run_pilot(book, mean, self._budget.pilot_paths)
         histogram = histogram_edges(sample, max(self._loss.confidences), book.rounding)
-        edges = counting_edges(sample, self._tails, histogram, self._rounding)
+        edges = counting_edges(sample, self._tail_chances, histogram, self._rounding)
         return {
             "mean": mean,
             "mixture": mixture.rounded(self._budget.batch_paths).dump(),
@@ -160,6 +146,13 @@ class LossSimulation:
             rng = random_numbers(self._loss.seed, _STREAM, block, number)
             yield draw(self._book, mixture, self._budget.batch_paths, rng)
 
+    def _count(self, block: int, state: Json) -> Tally:
+        edges = _unpacked(state["edges"])
+        tally = Tally.empty(edges)
+        for batch in self._batches_of(block, state):
+            tally = tally.plus(Tally.of_batch(edges, batch.losses, batch.weights, state["mean"]))
+        return tally
+
     def _contributions(self, block: int, state: Json) -> Array:
         """Σ weight × loss of each part over each tail. The quantile's bin counts in part."""
         bins, shares = (np.array(state[name])[:, None] for name in ("quantile_bins", "shares"))
@@ -173,7 +166,7 @@ class LossSimulation:
 
     def _tails_of(self, state: Json) -> list[Tail]:
         tally, edges = _tally(state), _unpacked(state["edges"])
-        return [tally.tail(edges, float(tail), self._rounding) for tail in self._tails]
+        return [tally.tail(edges, float(tail), self._rounding) for tail in self._tail_chances]
 
     def _next_stage(self, state: Json) -> Json:
         """More blocks of the first pass if the errors call for them, and else the second pass."""
