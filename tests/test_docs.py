@@ -40,7 +40,7 @@ def test_the_readmes_command_prints_the_readmes_table(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run = CliRunner().invoke(main, shlex.split(arguments))
     assert (run.exit_code, run.stdout) == (0, shown)
-    assert openpyxl.load_workbook("report.xlsx")["positions"].max_row == 13
+    assert openpyxl.load_workbook("report.xlsx")["positions"].max_row == 27
 
 
 def anchors(page):

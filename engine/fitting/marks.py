@@ -26,6 +26,7 @@ KNOTS = np.array([1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0])
 
 # The unit of a basis: 7 bp or 2% of the issuer's spread, and for a short bond two cents of price.
 _NOISE, _NOISE_SHARE, _PRICE_NOISE = 7e-4, 0.02, 2e-4
+_SCATTERS = 0.8  # the unit is also at least so many times the scatter of the spreads
 _SHORTEST_DURATION = 1e-3
 _BUMP = 1e-4  # of an intensity, and relative to a large one
 _MATCHED = 1e-7  # a spread: the linear model is right if it foresaw each basis so well
@@ -76,6 +77,7 @@ class MarksFit:
         found = np.concatenate(spreads)
         self._spread: float = median(found[np.isfinite(found)].tolist() or [0.0])
         noise = max(_NOISE, _NOISE_SHARE * abs(self._spread))
+        noise = max(noise, _SCATTERS * _scatter(self._durations.tolist(), found.tolist()))
         self._noises = np.hypot(noise, _PRICE_NOISE / self._durations)
         self._scales = np.isfinite(found) / (self._durations * self._noises)
         longest = max(mark.bond.maturity for mark in marks)
@@ -129,6 +131,19 @@ class MarksFit:
             best, least, start = start, math.inf if first else loss, found
             foreseen_move = float(np.abs((bases - bonds[BASIS]) * self._noises).max())
         return Steps(KNOTS, best)
+
+
+def _scatter(durations: Sequence[float], spreads: Sequence[float]) -> float:
+    """A typical gap between a bond's spread and the line through its two neighbours'.
+
+    A stale price spoils three gaps, so this is their lower tercile. It is 0 for under five bonds.
+    """
+    points = sorted(pair for pair in zip(durations, spreads, strict=True) if math.isfinite(pair[1]))
+    gaps = [
+        abs(v - u - (w - u) * ((y - x) / (z - x) if z > x else 0.5))
+        for (x, u), (y, v), (z, w) in zip(points, points[1:], points[2:], strict=False)
+    ]
+    return sorted(gaps)[(len(gaps) - 1) // 3] if len(gaps) > 2 else 0.0
 
 
 def _first_weights(places: Sequence[float], bases: Sequence[float]) -> list[float]:

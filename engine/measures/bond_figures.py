@@ -63,6 +63,8 @@ def bond_figures(
     figures = []
     for i, row in enumerate(finite_or_none(np.array([*columns.values()]).T)):
         fields: Fields = dict(zip(columns, row, strict=True), type="bond")
+        if marked:  # as it was given, to the last digit
+            fields["clean_price_per_100"] = positions[i].clean_price_per_100
         fields.setdefault("oas_bp", fields["spread_bp"])
         fields.setdefault("model_clean_price_per_100", fields["clean_price_per_100"])
         fields.setdefault("option_value_per_100", 0.0)

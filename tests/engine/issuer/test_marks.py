@@ -109,6 +109,18 @@ def test_where_maturities_leave_gaps_that_holds_but_for_a_few():
     assert np.quantile(moves, 0.98) < 5
 
 
+@pytest.mark.parametrize(("level", "swing"), [(100, 4), (100, 10), (250, 20), (600, 60)])
+def test_the_curve_runs_between_bonds_that_are_rich_and_cheap_in_turn(level, swing):
+    held, swings = [], swing * np.array([1, -1] * 5)
+    for years, gap in zip(range(2, 12), swings, strict=True):
+        discounts = np.exp(-(0.04 + (level + gap) / 1e4) * np.arange(years, 0, -0.5))
+        held.append(
+            marked(3 * discounts.sum() + 100 * discounts[0], maturity=years, coupon_rate=0.06)
+        )
+    shares = bases(no_firm(*held, rates=FLAT)) / swings
+    assert shares[2:-2] == pytest.approx(1, abs=0.35)
+
+
 @each_seed
 def test_the_fit_finds_the_curve_that_priced_the_bonds(seed):
     result = no_firm(*drawn_bonds(seed, count=20, noise=0))
