@@ -181,8 +181,8 @@ def warm_up() -> None:
     from engine.structural.simulation.prices import warm_up_kernels
 
     warm_up_kernels()  # first: on a cold start, the API compiles the others meanwhile
-    warm_up_planning()
     losses.warm_up()
+    warm_up_planning()
 
 
 def warm_up_planning() -> None:

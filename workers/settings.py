@@ -1,6 +1,7 @@
 """What an operator may set about jobs, their store and the workers."""
 
 import re
+from typing import Any
 
 from pydantic import Field, field_validator
 
@@ -44,8 +45,9 @@ def _check_url(url: str) -> None:
 
     if "sentinel" in url.partition("://")[0].lower():
         raise ValueError(SENTINEL)
+    pools: Any = redis.BlockingConnectionPool, redis.asyncio.BlockingConnectionPool
     try:
-        for pool in (redis.BlockingConnectionPool, redis.asyncio.BlockingConnectionPool):
+        for pool in pools:
             pool.from_url(url).make_connection()  # which does not connect
     except (TypeError, ValueError, redis.RedisError) as error:
         found = re.search(r"(unexpected keyword argument|Invalid value for) '(\w+)'", str(error))

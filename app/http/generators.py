@@ -5,8 +5,8 @@ from typing import Any
 
 Schema = dict[str, Any]
 
-# pydantic writes a union or a choice out wherever it is used, and generators then invent a type
-# for each use. These get one name each, and are found by the schema and field of one use.
+# pydantic writes a union, a choice or a map out wherever it is used, and generators then invent a
+# type for each use. These get one name each, and are found by the schema and field of one use.
 _SHARED = {
     "Process": ("PriceRequest", "process"),
     "Jumps": ("FirmValue", "jumps"),
@@ -30,6 +30,10 @@ _SHARED = {
     "Calendar": ("BondInstrument", "calendar"),
     "Compounding": ("ZeroCurve", "compounding"),
     "LossMode": ("Loss", "mode"),
+    "Curves": ("IssuerRequest", "curves"),
+    "ExchangeRates": ("IssuerRequest", "fx"),
+    "Columns": ("IssuerPosition", "columns"),
+    "Where": ("Scenario", "where"),
 }
 # The same, in a query.
 _PARAMETERS = {
@@ -63,7 +67,7 @@ def suit_generators(document: Schema) -> None:
 
 
 def _share(name: str, use: Schema, fields: list[tuple[str, Schema]]) -> Schema:
-    """The union or choice in `use`, once every field that spells it out refers to it by name."""
+    """The shape in `use`, once every field that spells it out refers to it by name."""
     shape = next(filter(None, map(_shape, _within(use))))
     for _, schema in fields:
         if _shape(schema) == shape:
@@ -94,7 +98,10 @@ def _offer_files_as_bytes(document: Schema) -> None:
 
 
 def _shape(schema: Schema) -> Schema:
-    """What makes the schema a tagged union or a choice; empty if it is neither."""
+    """What makes the schema a tagged union, a choice or a map; empty if it is none of them."""
+    if isinstance(schema.get("additionalProperties"), dict):
+        keys = ("type", "additionalProperties", "propertyNames")
+        return {key: schema[key] for key in keys if key in schema}
     if "discriminator" in schema:
         return {key: schema[key] for key in ("oneOf", "discriminator")}
     return {key: schema[key] for key in ("type", "enum")} if "enum" in schema else {}

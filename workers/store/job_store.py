@@ -209,7 +209,7 @@ class JobStore:
             try:
                 with self.redis.pipeline() as pipe:
                     # redis-py would take seconds to quote a large command in its error.
-                    pipe.annotate_exception = lambda *_: None  # type: ignore[method-assign,assignment]
+                    pipe.annotate_exception = lambda *_: None  # type: ignore[method-assign]
                     pipe.watch(keys.job(job_id))  # type: ignore[no-untyped-call]
                     value = attempt(pipe)
                     size = size_of(pipe)

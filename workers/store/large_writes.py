@@ -55,5 +55,6 @@ def is_write_at_fault(client: Redis, size: int, error: redis.RedisError) -> bool
         least = _SLOW if isinstance(error, redis.TimeoutError) else _LEAST_LIMIT
     if size > least:
         with contextlib.suppress(*AWAY), client.pipeline() as pipe:
-            return bool(pipe.set(keys.PROBE, "", ex=1).execute())
+            pipe.set(keys.PROBE, "", ex=1)
+            return bool(pipe.execute())
     return False
