@@ -95,7 +95,7 @@ def _element_series(degree: int) -> tuple[Array, Array]:
     integrated = chebyshev.chebint(basis, 2, scl=0.5)
     integrated[0] -= integrated[::2].sum(axis=0)
     integrated[1] -= integrated[1::2].sum(axis=0)
-    return basis, integrated
+    return np.asarray(basis, float), integrated
 
 
 class _EveryStart(Scales):
