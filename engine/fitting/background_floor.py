@@ -1,6 +1,8 @@
 """The largest volatility that leaves the background its share of every intensity."""
 
 import math
+from contextlib import suppress
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +19,8 @@ from engine.structural.model.jumps import jump_law
 _LEAST_ROOM = 1e-7  # a share of 1 leaves this much, since any volatility brings some default
 _NO_INTENSITY = 1e-12
 _NOTHING_LOST = 1e-15
+_ABOUT_LEAST, _LEVEL_DEFAULT = 1.001, 1e-3  # of the least default, and of its further fall
+_OUT_OF_REACH = 6.0  # standard deviations
 _FAR_FROM_BARRIER = 1.25
 _OVERSHOOT = 1.3  # of a step toward the floor, so that it lands on the other side
 
@@ -110,6 +114,16 @@ class BackgroundFloor:
             return 0.1, 1.0
         return volatility_within(distance, self._quotes.tenors, np.array(hazards))
 
+    @cached_property
+    def _calm(self) -> float:
+        """A volatility under which the firm can reach its barrier only with the help of a jump."""
+        sheet, years = self._firms.sheet, float(self._quotes.tenors[-1])
+        if not sheet.jumps:
+            return 0.0
+        fall = max(sheet.blocks.process.payout_rate + jump_law(sheet.jumps).compensator, 0.0)
+        distance = sheet.distance(self._firms.rough_value) - fall * years
+        return distance / (_OUT_OF_REACH * math.sqrt(years))
+
     def _default_rises(self) -> bool:
         """Whether default is sure to grow likelier with σ, so that the ceiling need not be tried.
 
@@ -134,31 +148,45 @@ class BackgroundFloor:
         low, high = sorted((start, min(start * math.exp(step), highest)))
         if self.excess(low) <= 0 < self.excess(high):
             return low, high
-        return rising_bracket(self.excess, high if self.excess(high) <= 0 else low, highest)
+        return rising_bracket(
+            self.excess, high if self.excess(high) <= 0 else low, highest, self._calm
+        )
 
-    def _of_least_default(self, *starts: float) -> float:
-        """The largest volatility under these that brings about the least default."""
-        tried = [pair for start in starts for pair in descent(self._defaults, start)]
-        least = min(value for _, value in tried)
-        return max(volatility for volatility, value in tried if value <= 1.001 * least)
+    def of_least_default(self, ceiling: float | None) -> float:
+        """The largest volatility, up to the ceiling, that brings about the least default."""
+        highest, guess = ceiling or HIGHEST_VOLATILITY, self._guess()[0]
+        starts = [guess] if self._allows_no_default(ceiling) else [highest, min(guess, highest)]
+        tried, chosen = [], 0.0
+        for start in starts:
+            try:
+                for volatility, value in descent(self._defaults, start, self._calm, _LEVEL_DEFAULT):
+                    tried.append((volatility, value))
+                    if volatility < chosen:
+                        break
+            except DeclinedError:  # the guess is too small a volatility for the solver
+                if not tried:
+                    raise
+            least = min(value for _, value in tried)
+            chosen = max(each for each, value in tried if value <= _ABOUT_LEAST * least)
+        return chosen
 
-    def largest_volatility(self, ceiling: float | None) -> tuple[float, bool]:
-        """The largest that keeps the floor, and True; or that of least default, and False."""
-        highest = ceiling or HIGHEST_VOLATILITY
-        allows_no_default = max(self._floors.alone) <= _NO_INTENSITY
-        if allows_no_default and not ceiling:
-            return self._of_least_default(self._guess()[0]), False
-        try:
-            bracket, declined = self._bracket(ceiling), False
-        except DeclinedError:  # the guess is too small a volatility for the solver
-            bracket, declined = None, True
-        bracket = bracket or rising_bracket(self.excess, highest, highest)
+    def _allows_no_default(self, ceiling: float | None) -> bool:
+        """Whether the quotes allow no default at all, and nothing else bounds the volatility."""
+        return not ceiling and max(self._floors.alone) <= _NO_INTENSITY
+
+    def largest_volatility(self, ceiling: float | None) -> float | None:
+        """The largest volatility, up to the ceiling, that keeps the floor; None if none does."""
+        highest, bracket = ceiling or HIGHEST_VOLATILITY, None
+        if self._allows_no_default(ceiling):
+            return None
+        with suppress(DeclinedError):  # the guess may be too small a volatility for the solver
+            bracket = self._bracket(ceiling)
+        bracket = bracket or rising_bracket(self.excess, highest, highest, self._calm)
         if bracket is None:
-            lower = [] if declined else [min(self._guess()[0], highest)]
-            return self._of_least_default(highest, *lower), False
+            return None
         low, high = bracket
         if low == high:
-            return high, True
+            return high
         # The log of a small probability of default is nearly linear in 1 / σ².
         volatilities = {low**-2: low, high**-2: high}
         root = root_between(
@@ -167,4 +195,4 @@ class BackgroundFloor:
             low**-2,
             self._firms.precision,
         )
-        return volatilities[root], True
+        return volatilities[root]

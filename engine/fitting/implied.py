@@ -1,8 +1,6 @@
 """The value and the volatility of a firm that its equity implies."""
 
 import math
-from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 
@@ -18,7 +16,6 @@ from engine.spec.problems import refuse
 from engine.structural.model.jumps import jump_law
 
 _LARGEST_MOVE = 25.0  # in ln V
-_LEVEL = 10.0  # a curve is level if it is this many times as high as its tangent falls by σ = 0
 HIGHEST_VOLATILITY = float(MAX_VOLATILITY)  # a whole number would compile the kernels again
 _CLOSED_FORM_PRECISION, _NUMERICAL_PRECISION = 1e-8, 1e-6  # relative, of what a search matches
 
@@ -77,33 +74,20 @@ class Firms:
         def excess(volatility: float) -> float:
             return self.equity_volatility(volatility) / wanted - 1
 
-        least = _least_if_positive(excess, start)
-        if least is None:
-            bracket = rising_bracket(excess, start, HIGHEST_VOLATILITY)
-            assert bracket is not None
+        calm = start if self.may_be_too_volatile(wanted) else 0.0
+        if bracket := rising_bracket(excess, start, HIGHEST_VOLATILITY, calm):
             low, high = bracket
             return root_between(excess, low, high, self.precision) if low < high else high
+        least = wanted * (1 + _least(list(descent(excess, start, calm))))
         cause = "its jumps keep" if self._issuer.process.jumps else "its debt keeps"
-        floor = wanted * (1 + least)
-        message = f"is too low for this firm: {cause} the model's at about {floor:.3g} or more"
+        message = f"is too low for this firm: {cause} the model's at about {least:.3g} or more"
         raise refuse(EQUITY_VOLATILITY, message)
 
 
-def _least_if_positive(excess: Callable[[float], float], start: float) -> float | None:
-    """The least excess under that volatility; None if some volatility there makes it 0 or less.
-
-    The lowest volatilities are by far the dearest to solve for. So the search ends once the excess
-    has levelled off, and takes its limit at a volatility of 0 from the last two tried.
-    """
-    least, level_steps = excess(start), 0
-    if least <= 0:
-        return None
-    for (high, before), (low, value) in pairwise(descent(excess, start)):
-        if value <= 0:
-            return None
-        fall = (before - value) * low / (high - low)
-        level_steps = level_steps + 1 if _LEVEL * abs(fall) < value else 0
-        if level_steps == 2:
-            return min(least, value, value - fall)
-        least = min(least, value)
-    return least
+def _least(tried: list[tuple[float, float]]) -> float:
+    """The least of a descent's values, and of the limit at σ = 0 to which its last two point."""
+    least = min(value for _, value in tried)
+    if len(tried) < 2:
+        return least
+    (high, before), (low, value) = tried[-2:]
+    return max(min(least, value - (before - value) * low / (high - low)), 0.9 * least)

@@ -101,12 +101,13 @@ def _volatility(
     if wanted and not (firms.sheet.debt_is_safe or firms.may_be_too_volatile(wanted)):
         rough = firms.rough_volatility(wanted)
         with suppress(DeclinedError, RequestError):
-            volatility, kept = floor.largest_volatility(rough)
-            if kept and volatility < rough and firms.equity_volatility(volatility) < wanted:
+            volatility = floor.largest_volatility(rough)
+            if volatility and volatility < rough and firms.equity_volatility(volatility) < wanted:
                 return volatility, True, True
     implied = firms.implied_volatility(wanted) if wanted else None
-    volatility, kept = floor.largest_volatility(implied)
-    return volatility, implied is not None and volatility < implied, kept
+    largest = floor.largest_volatility(implied)
+    volatility = largest or floor.of_least_default(implied)
+    return volatility, implied is not None and volatility < implied, largest is not None
 
 
 def _volatility_warnings(

@@ -51,7 +51,8 @@ class Grid(NamedTuple):
     @property
     def lowest_start(self) -> float:
         """The lowest x at which the values are those of a mesh without an end."""
-        return float(self.space.edges[0] * (1 if self.absorbs else _TRUSTED_DEPTH))
+        bottom, second = self.space.edges[:2].tolist()
+        return float(bottom if self.absorbs else max(bottom * _TRUSTED_DEPTH, second))
 
     def generator(self, firm: Firm) -> Array:
         """L, for that firm's volatility and drift."""
