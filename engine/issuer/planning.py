@@ -53,11 +53,17 @@ def plan_in_stages(
 def warm_up_kernels() -> None:
     """Compile or load every kernel, by one small request that needs them all."""
     bond = {"type": "bond", "maturity": 10, "coupon_rate": 0.05}
+    call = {"date": "2027-06-15", "price_per_100": 100}
+    callable_bond = {"type": "bond", "maturity_date": "2028-06-15", "call_schedule": [call]}
     request = {
+        "valuation_date": "2026-12-21",
         "rates": {"type": "flat", "rate": 0.04},
         "debt": {"face": 1},
         "market": {"equity": {"value": 1}},
-        "positions": [{"notional": 1, "clean_price_per_100": 100, "instrument": bond}],
+        "positions": [
+            {"notional": 1, "clean_price_per_100": 100, "instrument": bond},
+            {"notional": 1, "instrument": callable_bond},
+        ],
     }
     planned = plan_issuer(parse(IssuerRequest, request))
     if not isinstance(planned, IssuerResult):

@@ -1,8 +1,8 @@
 """The firm's value on a grid, and one step back in it.
 
 The state is z = ln(V/H), with dz = drift dτ + σ dW + jumps on the firm's clock τ, and default at
-z ≤ 0. The grid starts on the barrier, and is finest there and around today's value. Its points are
-smooth functions of the firm, so a small move of the firm moves the price smoothly too.
+z ≤ 0. The grid's points are smooth functions of the firm, so a small move of the firm moves the
+price smoothly too.
 """
 
 import math
@@ -20,28 +20,30 @@ from engine.structural.model.jumps import JumpLaw
 START: Final = 0  # the point's weight in today's value
 _DRIFT: Final = 1
 _VARIANCE: Final = 2
-_LEAVING: Final = 3  # the rate of jumps beyond the two next points
-_DOWN: Final = 4  # A
-_UP: Final = 5
-_MASS_DOWN: Final = 6  # M
-_MASS_UP: Final = 7
-_PIVOT: Final = 8  # the factors of M − γΔA, for the step in hand
-_LOWER: Final = 9
-_UPPER: Final = 10
-_COLUMNS: Final = 11
+_DOWN: Final = 3  # A
+_UP: Final = 4
+_MASS_DOWN: Final = 5  # M
+_MASS_UP: Final = 6
+_PIVOT: Final = 7  # the factors of M − γΔA, for the step in hand
+_LOWER: Final = 8
+_UPPER: Final = 9
+_COLUMNS: Final = 10
 
 _SPACING: Final = 1.3  # around today's value, in standard deviations of the first step
 _SPREADING: Final = 0.3  # the spacing grows by this share of the distance from there
 _BARRIER_SPACING: Final = 0.1  # in standard deviations of a year
 _BARRIER_SPREADING: Final = 0.6
-_SPACING_WITH_JUMPS: Final = 0.6  # a factor on them all
-_MOST_POINTS: Final = 600  # at level 0
+_SPACING_WITH_JUMPS: Final = 0.6  # a factor on them all; less if the jumps have much variance
+_MOST_POINTS: Final = 900  # at level 0
 _DEVIATIONS: Final = 5.0
-_DRIFT_POINTS: Final = 100  # the most that a steady fall to the barrier adds, at level 0
+_DRIFT_POINTS: Final = 250  # the most that a steady fall to the barrier adds, at level 0
 _STEPS_A_YEAR: Final = 4.5  # at least, at level 0
 _FIRST_STEPS: Final = 4  # at least, to any time: fewer can make survival negative near the barrier
 _MOST_STEPS_A_YEAR: Final = 200.0
-_JUMPS_A_STEP: Final = 0.1  # at level 0
+_STEADY_FALL: Final = 250.0  # −drift × distance / variance, from which the grid falls too
+_JUMPS_A_STEP: Final = 0.08  # at level 0
+_FALLING_STEP: Final = 0.02  # years: a falling grid resolves the diffusion of so long, at level 0
+_MOST_POINTS_A_DEVIATION: Final = 20
 _DEPTHS: Final = -np.log(np.linspace(1.0, 0.0, 33)[:-1] ** 2)  # under the barrier, for recoveries
 _GAMMA: Final = 1 - math.sqrt(0.5)
 _NO_JUMPS: Final = np.empty((0, 0))
@@ -59,30 +61,46 @@ class Firm(NamedTuple):
 
 class FirmGrid(NamedTuple):
     points: Array
-    jumps: Array  # the rates of the `_LEAVING` jumps from each point to each; empty if none
+    jumps: Array  # their generator: the rate from each point to each; empty if there are none
     substeps: float  # in a year
     recovery: float  # on the barrier
+    barrier: float = 0.0  # today, in points from the first
+    rise: float = 0.0  # of the barrier in a year, in points
 
 
 NO_FIRM: Final = FirmGrid(np.empty((0, _COLUMNS)), _NO_JUMPS, 0.0, 0.0)
 
 
-def firm_grid(firm: Firm, horizon: float, first_step: float, level: int) -> FirmGrid:
-    """The grid for a bond that matures at `horizon`, on the firm's clock."""
+def firm_grids(
+    firm: Firm, horizon: float, first_step: float, level: int
+) -> list[tuple[float, FirmGrid]]:
+    """The grid for a bond that matures at `horizon` on the firm's clock, with a weight of 1.
+
+    Between the firms that a fixed grid suits and those that a falling one suits there are both,
+    with weights that pass smoothly from one to the other.
+    """
+    steadiness = 0.0 if firm.jumps else -firm.drift * firm.start / firm.volatility**2
+    passed = min(max(steadiness / _STEADY_FALL - 1, 0.0), 1.0)
+    falling = passed * passed * (3 - 2 * passed)
+    kinds = (1 - falling, _fixed_grid), (falling, _falling_grid)
+    return [(weight, grid(firm, horizon, first_step, level)) for weight, grid in kinds if weight]
+
+
+def _fixed_grid(firm: Firm, horizon: float, first_step: float, level: int) -> FirmGrid:
+    """Points that start on the barrier, and are closest there and around today's value."""
     start, drift, volatility, law, _ = firm
-    intensity, mean, variance = 0.0, drift, volatility**2
-    rise = 0.0
-    if law:
-        intensity, rise = law.intensity, max(float(law.cuts()[-1]) / 3, 0.0)
-        mean, variance = mean + intensity * law.moment(1), variance + intensity * law.moment(2)
-    # The volatility that sets the spacing. Of the jumps, only small and frequent ones add much.
-    frequent = (0.02 + intensity) / (2 + intensity)
-    local = math.sqrt(volatility**2 + frequent * (variance - volatility**2) / 4)
-    local = math.hypot(local, drift * math.sqrt(first_step) / 4)
-    top = start + max(mean, drift, 0.0) * horizon + rise
+    intensity = law.intensity if law else 0.0
+    local, top = volatility**2, start + max(drift, 0.0) * horizon
+    variance, refinement = local, 2 ** (-level / 2)
+    if law:  # of the jumps, only small and frequent ones call for a wider spacing
+        small = np.diff(law.partial_moment(2, np.array([-1.0, 1.0]))).item()
+        local += (0.02 + intensity) / (2 + intensity) * intensity * small / 4
+        refinement *= _SPACING_WITH_JUMPS / (1 + min(intensity * small / 0.05, 4)) ** 0.25
+        variance += intensity * law.moment(2)
+        top += max(intensity * law.moment(1), 0.0) * horizon + max(float(law.cuts()[-1]) / 3, 0.0)
+    local = math.sqrt(local + drift**2 * first_step / 16)  # the volatility that sets the spacing
     top += _DEVIATIONS * math.sqrt(max(variance, local**2) * max(horizon, first_step))
-    falling = max(-drift, 0.0) / math.hypot(local**2, drift * start / _DRIFT_POINTS)
-    refinement = 2 ** (-level / 2) * (_SPACING_WITH_JUMPS if law else 1.0)
+    falling = max(-drift, 0.0) / math.hypot(local**2 / 2, drift * start / _DRIFT_POINTS)
     points = np.empty(int(_MOST_POINTS / refinement))
     spacings = _SPACING * local * math.sqrt(first_step), _BARRIER_SPACING * local
     points = points[: _fill_points(points, start, top, *spacings, falling, refinement)]
@@ -94,6 +112,23 @@ def firm_grid(firm: Firm, horizon: float, first_step: float, level: int) -> Firm
     substeps = max(_STEPS_A_YEAR, intensity / _JUMPS_A_STEP, falling * abs(drift))
     substeps = min(substeps, _MOST_STEPS_A_YEAR)
     return FirmGrid(bands, jumps, max(substeps * 2**level, 2 * intensity), firm.recovery(0.0))
+
+
+def _falling_grid(firm: Firm, horizon: float, first_step: float, level: int) -> FirmGrid:
+    """For a firm that falls steadily to its barrier: even points that fall with it.
+
+    The barrier then rises through them, and the drift, which would blur a fixed grid, is exact.
+    """
+    fall, volatility, refinement = -firm.drift, firm.volatility, 2 ** (-level / 2)
+    spacing = refinement * volatility * math.sqrt(min(first_step, _FALLING_STEP))
+    spacing = max(spacing, refinement * volatility * math.sqrt(horizon) / _MOST_POINTS_A_DEVIATION)
+    middle = math.ceil(_DEVIATIONS * volatility * math.sqrt(horizon) / spacing) + 3
+    bands = np.zeros((2 * middle + 1, _COLUMNS))
+    bands[:, _VARIANCE] = (volatility / spacing) ** 2
+    _fill_bands(bands, np.arange(2.0 * middle + 1), middle)
+    bands[:, START] = np.arange(len(bands)) == middle
+    barrier, rise = middle - firm.start / spacing, fall / spacing
+    return FirmGrid(bands, _NO_JUMPS, _STEPS_A_YEAR * 2**level, firm.recovery(0.0), barrier, rise)
 
 
 @entry_point
@@ -139,7 +174,6 @@ def _jumps(bands: Array, points: Array, law: JumpLaw, recovery: Callable[[float]
     cells = np.array([sizes[own, own - 1], sizes[own, above]])
     bands[1:, _DRIFT] += law.intensity * np.diff(law.partial_moment(1, cells), axis=0)[0]
     bands[1:, _VARIANCE] += law.intensity * np.diff(law.partial_moment(2, cells), axis=0)[0]
-    bands[1:, _LEAVING] = law.intensity * (1 - below[own, above] + below[own, own - 1])
     for part in (mass, mean, square):
         part[own, own - 1] = part[own[:-1], own[:-1]] = 0.0
 
@@ -148,6 +182,7 @@ def _jumps(bands: Array, points: Array, law: JumpLaw, recovery: Callable[[float]
     rates[:, :-1] = mass - upper
     rates[:, 1:] += upper
     rates[:, -1] += 1 - below[:, -1]
+    rates[own, own] -= 1 - below[own, above] + below[own, own - 1]
     low, high = sizes[:, :-1], sizes[:, 1:]
     rates += (square - (low + high) * mean + low * high * mass) @ _half_curvatures(points)
     if on_barrier := recovery(0.0):
@@ -211,20 +246,40 @@ def _fill_bands(bands: Array, points: Array, start: float) -> None:
 
 @kernel
 def _jump(values: Array, spare: Array, width: int, grid: FirmGrid, length: float) -> None:
-    """One explicit step of the jumps."""
+    """One step of the jumps, by the explicit midpoint rule."""
     count = len(grid.jumps)
-    for j in range(1, count):
-        target, own, barrier = spare[j * width :], values[j * width :], length * grid.jumps[j, 0]
-        stay = 1 - length * grid.points[j, _LEAVING]
-        for i in range(width):
-            target[i] = stay * own[i] + barrier * spare[i]
-        for other in range(1, count):
-            weight, source = length * grid.jumps[j, other], values[other * width :]
-            if abs(weight) > 1e-13:
-                for i in range(width):
-                    target[i] += weight * source[i]
     for i in range(width, count * width):
-        values[i] = spare[i]
+        spare[i] = values[i]
+    for targets, sources, span in ((spare, values, length / 2), (values, spare, length)):
+        for j in range(1, count):
+            target = targets[j * width :]
+            for other in range(count):
+                source = sources[other * width :] if other else spare
+                weight = span * grid.jumps[j, other]
+                if abs(weight) > 1e-13:
+                    for i in range(width):
+                        target[i] += weight * source[i]
+
+
+@kernel
+def cut_off(
+    values: Array, spare: Array, width: int, grid: FirmGrid, start: float, end: float
+) -> None:
+    """Give the points under a rising barrier the first row of `spare`, at the end of a step.
+
+    The barrier is raised to count the paths that cross it and return within the step: by
+    0.5826 σ √Δ (Broadie, Glasserman and Kou, 1997), and at most by their mean depth σ² / 2|drift|.
+    """
+    if not (grid.rise > 0 and end > start):
+        return
+    variance = grid.points[1, _VARIANCE]
+    raised = 1 / math.sqrt((2 * grid.rise / variance) ** 2 + 2.946 / (variance * (end - start)))
+    barrier = grid.barrier + grid.rise * end + raised
+    for j in range(int(min(max(barrier + 2, 0.0), len(grid.points)))):
+        height = min(max(j - barrier, -1.0), 1.0)
+        alive, own = 0.5 + height * (1 - abs(height) / 2), values[j * width :]
+        for i in range(width):
+            own[i] = alive * own[i] + (1 - alive) * spare[i]
 
 
 @inlined
@@ -259,7 +314,8 @@ def step_back(
     if end <= start:
         return
     points, length = grid.points, end - start
-    substeps = math.ceil(length * max(grid.substeps, _FIRST_STEPS / end) - 1e-6) or 1
+    each = 2 if len(grid.jumps) else 1  # jumps come between two steps of the diffusion
+    substeps = each * math.ceil(length * max(grid.substeps, _FIRST_STEPS / end) / each + 1e-6)
     stage, upper = _GAMMA * length / substeps, 0.0
     for j in range(1, len(points)):
         down = stage * points[j, _DOWN] - points[j, _MASS_DOWN]
@@ -267,8 +323,7 @@ def step_back(
         pivot = 1 / (1 + up + down * (1 - upper))
         upper = up * pivot
         points[j, _PIVOT], points[j, _LOWER], points[j, _UPPER] = pivot, down * pivot, upper
-    for stage_number in range(2 * substeps):
-        is_first = stage_number % 2 == 0
-        if is_first and len(grid.jumps):
-            _jump(values, spare, width, grid, length / substeps)
-        _stage(values, spare, width, points, 1 / _GAMMA - 1 if is_first else 1.0)
+    for number in range(2 * substeps):
+        if number % 4 == 2 and len(grid.jumps):
+            _jump(values, spare, width, grid, 2 * length / substeps)
+        _stage(values, spare, width, points, 1.0 if number % 2 else 1 / _GAMMA - 1)

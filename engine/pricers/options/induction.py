@@ -16,7 +16,7 @@ from engine.numerics.arrays import Array
 from engine.numerics.compiler import entry_point, inlined, kernel
 from engine.pricers.options import rate_factor as rate
 from engine.pricers.options import time_grid as node
-from engine.pricers.options.firm_factor import START, FirmGrid, step_back
+from engine.pricers.options.firm_factor import START, FirmGrid, cut_off, step_back
 
 # The columns of the market's curves, which have a row for each time node.
 DISCOUNT: Final = 0
@@ -39,7 +39,7 @@ _LEAST_SURVIVAL: Final = 1e-10
 
 
 def roll_back(
-    nodes: Array, rates: rate.RateGrid, curves: Array, rest: float, firm: FirmGrid, clock: Array
+    nodes: Array, rates: rate.RateGrid, curves: Array, rest: float, clock: Array, firm: FirmGrid
 ) -> float:
     """Today's value, per unit of face.
 
@@ -54,20 +54,27 @@ def roll_back(
 
 @kernel
 def _fill_law(amounts: Array, values: Array, spare: Array, firm: FirmGrid, clock: Array) -> None:
-    """The grid's own law of default. Its steps commute, so one sweep gives it at every node."""
-    count = len(firm.points)
+    """The grid's own law of default at every node, by one sweep.
+
+    With a fixed barrier the steps commute, so they may be taken in order of time. With a rising
+    one the diffusion is symmetric, so the same steps carry today's weights forward.
+    """
+    count, forward = len(firm.points), firm.rise > 0
     for j in range(count):
-        values[2 * j], values[2 * j + 1] = 1.0, 0.0
+        values[2 * j], values[2 * j + 1] = firm.points[j, START] if forward else 1.0, 0.0
     spare[0], spare[1] = 0.0, 1.0
     for k in range(len(amounts)):
         survival, defaults = 1.0, 0.0
         if count and k:
             step_back(values, spare, 2, firm, clock[k - 1], clock[k])
+            cut_off(values, spare, 2, firm, clock[k - 1], clock[k])
             survival = 0.0
             for j in range(count):
-                survival += firm.points[j, START] * values[2 * j]
-                defaults += firm.points[j, START] * values[2 * j + 1]
-        amounts[k, _GRID_SURVIVAL], amounts[k, _GRID_DEFAULTS] = survival, defaults
+                weight = 1.0 if forward else firm.points[j, START]
+                survival += weight * values[2 * j]
+                defaults += weight * values[2 * j + 1]
+        amounts[k, _GRID_SURVIVAL] = survival
+        amounts[k, _GRID_DEFAULTS] = 1 - survival if forward else defaults
 
 
 @kernel
@@ -104,6 +111,7 @@ def _fill_amounts(
         paid = recovery * math.sqrt(discount * curves[k + 1, DISCOUNT]) * (weight + later) / 2
         unpaid = curves[k + 1, RECOVERED] - curves[k, RECOVERED]
         unpaid -= paid * (amounts[k + 1, _GRID_DEFAULTS] - own[_GRID_DEFAULTS])
+        alive = max(alive, abs(unpaid))  # where the grid's survival is lost in its error
         floating = nodes[k, node.FLOATS] * curves[start, DISCOUNT] * curves[end, SURVIVAL]
         own[_EARLY] = outstanding / alive * (unpaid / 2 + floating)
         own[_LATE] = outstanding / alive * (unpaid / 2 - floating)
@@ -171,9 +179,11 @@ def _roll_back(
     jumps: Array,
     substeps: float,
     recovery: float,
+    barrier: float,
+    rise: float,
 ) -> float:
     """Rows start `margin` into the workspace, so that a point's neighbours can always be read."""
-    firm, last = FirmGrid(points, jumps, substeps, recovery), len(nodes) - 1
+    firm, last = FirmGrid(points, jumps, substeps, recovery, barrier, rise), len(nodes) - 1
     values, spare, discounts = room[0], room[1], room[2]
     _fill_law(amounts, values, spare, firm, clock)
     _fill_amounts(amounts, nodes, curves, rest, recovery)
@@ -186,6 +196,7 @@ def _roll_back(
         if rows > 1 and k < last:
             for i in range(margin, margin + width):
                 spare[i] = own[_ON_BARRIER]
+            cut_off(values[margin:], spare[margin:], width, firm, clock[k], clock[k + 1])
             step_back(values[margin:], spare[margin:], width, firm, clock[k], clock[k + 1])
         if rows > 1 and k == 0:
             for i in range(margin, margin + width):
@@ -196,7 +207,7 @@ def _roll_back(
             rows = 1
 
         for _ in range(int(rates[k, rate.PASSES])):
-            rate.diffuse(spare[margin:], values[margin:], rows, width, rates[k, rate.VARIANCE])
+            rate.diffuse(spare[margin:], values[margin:], rows, width, rates[k])
             values, spare = spare, values
         if rates[k, rate.STRIDE] and k < last:
             rate.interpolate(spare[margin:], values[margin:], rows, width, rates[k])

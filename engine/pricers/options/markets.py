@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from engine.market import cells
+from engine.market.firm import RolledOverFirm
 from engine.market.market import Market
 from engine.market.panels import structural_default
 from engine.numerics.arrays import Array
@@ -13,11 +14,12 @@ from engine.pricers.legs import cell_workspace
 from engine.pricers.options.firm_factor import Firm
 from engine.pricers.options.induction import CURVES, DISCOUNT, RECOVERED, SURVIVAL
 from engine.products.bonds import ResolvedBond
-from engine.structural.model.jumps import jump_law
+from engine.structural.model.jumps import JumpLaw, jump_law
 
 _LARGEST_LOG = 150.0  # of a discount factor or a weight: the square of their product is a float
 _NEGLIGIBLE = 1e-10  # a probability
-_SURE_FALL = 1e4  # drift × distance / variance, at which the time of default is known to 1%
+_NO_VOLATILITY = 1e-12
+_STEADY = 20.0  # −drift × distance / variance
 
 
 class CreditCurves:
@@ -47,17 +49,15 @@ class CreditCurves:
         """The firm, unless its path could tell nothing that the credit curve does not.
 
         That is so if it cannot default before the maturity, or is sure to before the first
-        exercise, or falls to its barrier at a known time.
+        exercise, or moves without chance.
         """
         firm = self._credit.firm
         if firm is None or firm.in_default:
             return None
         early, late = self._credit.probabilities(np.array([first_exercise, maturity]))[1].tolist()
-        sheet, process, variance = firm.sheet, firm.sheet.blocks.process, firm.volatility**2
-        law = jump_law(process.jumps) if process.jumps and process.jumps.intensity else None
-        drift = -process.payout_rate - variance / 2 - (law.compensator if law else 0.0)
-        is_sure = not law and -drift * firm.start >= _SURE_FALL * variance
-        if late < _NEGLIGIBLE or early > 1 - _NEGLIGIBLE or is_sure:
+        sheet, (drift, law) = firm.sheet, _drift_and_jumps(firm)
+        is_random = law or firm.volatility > _NO_VOLATILITY
+        if late < _NEGLIGIBLE or early > 1 - _NEGLIGIBLE or not is_random:
             return None
 
         def recovery(z: float) -> float:
@@ -66,6 +66,21 @@ class CreditCurves:
             return sheet.recovery_at(sheet.barrier * math.exp(z), self._seniority)
 
         return Firm(firm.start, drift, firm.volatility, law, recovery)
+
+
+def falls_steadily(firm: RolledOverFirm | None) -> bool:
+    """Whether a firm drifts to its barrier with so little diffusion that the time is nearly known.
+
+    A bond that matures near that time is the hardest case for the grid.
+    """
+    return bool(firm and -_drift_and_jumps(firm)[0] * firm.start > _STEADY * firm.volatility**2)
+
+
+def _drift_and_jumps(firm: RolledOverFirm) -> tuple[float, JumpLaw | None]:
+    """Of ln(V/H)."""
+    process = firm.sheet.blocks.process
+    law = jump_law(process.jumps) if process.jumps and process.jumps.intensity else None
+    return -process.payout_rate - firm.volatility**2 / 2 - (law.compensator if law else 0.0), law
 
 
 @entry_point
@@ -89,6 +104,8 @@ def _fill_curves(
         curves[k, DISCOUNT] = math.exp(min(cells.log_discount(table, cell, t), _LARGEST_LOG))
         curves[k, SURVIVAL] = max(1 - structural, 0.0) * background
         curves[k, RECOVERED] = on_barrier * defaults + varies * excess
+        if not t:  # a default within the first instants belongs to the first step
+            curves[k, SURVIVAL], curves[k, RECOVERED] = 1.0, 0.0
 
 
 class SpreadCurves:

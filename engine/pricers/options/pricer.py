@@ -12,7 +12,7 @@ from engine.numerics.arrays import Array
 from engine.pricers.bond_kernels import DURATION, RATE
 from engine.pricers.bonds import BondPricer
 from engine.pricers.options.lattice import Lattice, extrapolated
-from engine.pricers.options.markets import CreditCurves, SpreadCurves
+from engine.pricers.options.markets import CreditCurves, SpreadCurves, falls_steadily
 from engine.pricers.options.promises import promises_of
 from engine.products.bonds import ResolvedBond
 
@@ -36,7 +36,7 @@ class OptionBondPricer(BondPricer):
     """
 
     batch_size: ClassVar[int] = 16
-    bump: ClassVar[float] = 5e-4
+    bump: ClassVar[float] = 1.25e-3  # a shorter one would let the grid's ripple into the convexity
 
     def __init__(self, products: Sequence[ResolvedBond], today: Market, level: int = 1) -> None:
         """Each `level` above 1 halves the time steps, and takes about four times as long."""
@@ -71,7 +71,8 @@ class OptionBondPricer(BondPricer):
         """The estimated error of each of `values`.
 
         It is a share of the gap between the two levels, plus an allowance for errors that cancel
-        in that gap. Where that is over the tolerance, one more level gives a closer estimate.
+        in that gap. Where that is over the tolerance, or the firm falls steadily to its barrier,
+        one more level gives a closer estimate.
         """
         if market.credit.in_default:
             return np.zeros(len(self.products))
@@ -79,11 +80,11 @@ class OptionBondPricer(BondPricer):
         errors = []
         for i, (coarse, fine) in enumerate(self._on_two_levels(market)):
             error = _SHARE_OF_GAP * abs(fine - coarse) + _ALLOWANCE
-            if error > TOLERANCE:
+            if error > TOLERANCE or falls_steadily(market.credit.firm):
                 lattice = Lattice(promises_of(self._on_grid[i]), self._model, (self._level + 1,))
                 (finer,) = self._solver(market)(i, lattice)
                 change = extrapolated(fine, finer) - extrapolated(coarse, fine)
-                error = abs(change) + _ALLOWANCE / 2 + _SHARE_OF_GAP / 2 * abs(finer - fine)
+                error = 2 * abs(change) + _ALLOWANCE
             errors.append(error)
         return np.array(errors)
 
@@ -105,9 +106,9 @@ class OptionBondPricer(BondPricer):
         def solve(i: int, lattice: Lattice) -> list[float]:
             bond, times = self.products[i], lattice.times
             firm = curves.firm(bond, lattice.first_exercise, lattice.maturity)
-            clock = market.credit.clock_times(times) if firm else None
+            clock = market.credit.clock_times(times) if market.credit.firm else None
             rest = 0.0 if rests is None else _finite(rests[i])
-            return lattice.values(curves.at(times, bond), rest, firm, clock)
+            return lattice.values(curves.at(times, bond), rest, clock, firm)
 
         return solve
 
@@ -141,11 +142,11 @@ class OptionBondPricer(BondPricer):
 
     def spreads(self, values: Array, market: Market) -> Array:
         """The OAS of each bond that has that value; NaN if none gives it."""
-        bullets = self.rates(*self._present_values(market), values)
-        starts = zip(
-            values.tolist(), bullets[RATE].tolist(), bullets[DURATION].tolist(), strict=True
-        )
-        return np.array([_spread(self._at_spread(i, market), *row) for i, row in enumerate(starts)])
+        bullets, found = self.rates(*self._present_values(market), values).T.tolist(), []
+        for i, (value, bullet) in enumerate(zip(values.tolist(), bullets, strict=True)):
+            spread = _spread(self._at_spread(i, market), value, bullet[RATE], bullet[DURATION])
+            found.append(_bounded(spread, self.products[i], bullet[RATE]))
+        return np.array(found)
 
 
 def _within_horizon(bond: ResolvedBond) -> ResolvedBond:
@@ -160,11 +161,10 @@ def _finite(rest: float) -> float:
     return float(rest) if rest < _LARGEST_REST else _LARGEST_REST
 
 
-def _bounded(value: float, bond: ResolvedBond, bullet: float) -> float:
-    """The value, but for an error of the grid by which a call adds to it or a put takes from it."""
-    if not bond.puts and value > bullet:
-        return bullet
-    return bullet if not bond.calls and value < bullet else value
+def _bounded(figure: float, bond: ResolvedBond, bullet: float) -> float:
+    """A value or a spread, kept at most the bullet's by calls alone and at least by puts alone."""
+    is_past = (not bond.puts and figure > bullet) or (not bond.calls and figure < bullet)
+    return bullet if is_past else figure
 
 
 def _spread(
@@ -181,7 +181,7 @@ def _spread(
             duration = secant
         low, high = (spread, high) if gap > 0 else (low, spread)
         before, spread = spread, spread + gap / duration
-        if abs(gap) < _SAME_LOG_VALUE or abs(gap * last_gap) < _SAME_LOG_VALUE / 100:
+        if abs(gap) < _SAME_LOG_VALUE or abs(gap * last_gap) < _SAME_LOG_VALUE:
             return spread  # the secant's next gap is about the product of the last two
         if not low < spread < high:
             spread = (low + high) / 2

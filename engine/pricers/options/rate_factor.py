@@ -7,8 +7,12 @@ times today's discount factor P(0, t). With B = (1 − e^(−aΔ)) / a, a step o
 
 (Hull and White, 1990, under the forward measure). The curve does not enter, so one grid serves
 every curve and spread. Each node of the grid follows its own mean, which leaves the expectation a
-convolution with one symmetric stencil. Values are interpolated only when that has made the grid too
+convolution with one stencil. Values are interpolated only when that has made the grid too
 coarse, too wide or too narrow.
+
+The grid also shifts by part of a cell at each step, in a golden-ratio sequence. An exercise boundary
+that stands still then falls at every place between two points in turn, and what that place does to
+the price averages out. Without this, a callable bond's convexity is mostly noise.
 """
 
 import math
@@ -24,20 +28,21 @@ from engine.spec.terms import RateModel
 # The columns of a row, for the grid at a time node and the step from it to the next.
 WIDTH: Final = 0  # the number of points
 PASSES: Final = 1  # of the stencil
-VARIANCE: Final = 2  # of each pass, in squared spacings of the next node's grid
-OFFSET: Final = 3  # where the first point's mean lies in that grid
-STRIDE: Final = 4  # and how far apart the means lie; 0 if they are its points
-DISCOUNT: Final = 5  # the exponential above at the first point
-RATIO: Final = 6  # and its ratio from one point to the next
-COLUMNS: Final = 7
+MEAN: Final = 2  # of each pass, in spacings of the next node's grid
+VARIANCE: Final = 3
+OFFSET: Final = 4  # where the first point then lies in that grid
+STRIDE: Final = 5  # and how far apart the points lie; 0 if they need no interpolation
+DISCOUNT: Final = 6  # the exponential above at the first point
+RATIO: Final = 7  # and its ratio from one point to the next
+COLUMNS: Final = 8
 
 REACH: Final = 3  # of the stencil, in points
 _LANES: Final = 8  # widths are multiples of this, so that no vector loop has a remainder
 _DEVIATIONS: Final = 3.8  # that the grid covers on each side at level 0
-_SPACING: Final = 1.15  # in standard deviations of a step
 _SLACK: Final = 1.2  # the spacing stays within this factor of the one wanted
 _MOST_VARIANCE: Final = 1.3  # of a pass; the stencil is stable up to 1.6
 _POINTS_A_DEVIATION: Final = 2.0
+_GOLDEN: Final = (math.sqrt(5) - 1) / 2
 _MOST_GROWTH: Final = 0.4  # of the log of a zero-coupon bond's price, from one point to the next
 _MOST_LOG_VOLATILITY: Final = 6.0  # the grid follows no bond whose log price varies more
 
@@ -49,10 +54,15 @@ class RateGrid(NamedTuple):
     widest: int
 
 
-def rate_grid(nodes: Array, model: RateModel, level: int) -> RateGrid:
-    """The grid for those time nodes. Each level divides the spacing by √2."""
+def rate_grid(nodes: Array, model: RateModel, level: int, spacing: float) -> RateGrid:
+    """The grid for those time nodes. Each level divides the spacing by √2.
+
+    `spacing` is in standard deviations of a step's move.
+    """
     rows = np.empty((len(nodes), COLUMNS))
-    return RateGrid(rows, _fill(rows, nodes, model.volatility, model.mean_reversion, level))
+    return RateGrid(
+        rows, _fill(rows, nodes, model.volatility, model.mean_reversion, level, spacing)
+    )
 
 
 @inlined
@@ -62,7 +72,9 @@ def _decayed(rate: float, t: float) -> float:
 
 
 @entry_point
-def _fill(rows: Array, nodes: Array, volatility: float, reversion: float, level: int) -> int:
+def _fill(
+    rows: Array, nodes: Array, volatility: float, reversion: float, level: int, cell: float
+) -> int:
     """Lengths are in units of σ, so the grid hardly depends on it."""
     last, refinement = len(nodes) - 1, 2.0 ** (-level / 2)
     deviations, maturity = _DEVIATIONS + 0.3 * level, nodes[last, TIME]
@@ -75,6 +87,8 @@ def _fill(rows: Array, nodes: Array, volatility: float, reversion: float, level:
         cells = duration * (1 + 1 / growth) / (2 * spacing**2) if width > 1 else 0.0
         passes = math.ceil(cells / _MOST_VARIANCE)
         rows[k, PASSES], rows[k, VARIANCE] = passes, cells / max(passes, 1)
+        shift = (k * _GOLDEN % 1 - (k + 1) * _GOLDEN % 1) * (passes > 0)
+        rows[k, MEAN], first = shift / max(passes, 1), first + shift * spacing
         first, spacing = first * growth - volatility * variance * duration, spacing * growth
         rows[k, OFFSET] = rows[k, STRIDE] = 0.0
         if volatility > 0 and k > 0:
@@ -84,7 +98,7 @@ def _fill(rows: Array, nodes: Array, volatility: float, reversion: float, level:
             )
             wanted = min(
                 wanted,
-                refinement * _SPACING * math.sqrt(nodes[k, PACE]),
+                refinement * cell * math.sqrt(nodes[k, PACE]),
                 refinement * deviation / _POINTS_A_DEVIATION,
                 refinement * _MOST_GROWTH / longest,
             )
@@ -108,23 +122,28 @@ def _fill(rows: Array, nodes: Array, volatility: float, reversion: float, level:
 
 
 @kernel
-def diffuse(target: Array, source: Array, rows: int, width: int, variance: float) -> None:
+def diffuse(target: Array, source: Array, rows: int, width: int, grid: Array) -> None:
     """Convolve each row with the seven weights that have a normal law's first seven moments.
 
-    The three points at either end of a row stay as they are.
+    They are the expectation of Stirling's interpolation formula. The three points at either end of
+    a row stay as they are.
     """
-    second, fourth = variance / 2, variance * (variance / 8 - 1 / 24)
-    far = variance * (variance * (variance - 1) / 48 + 1 / 180)
-    middle, near = fourth - 6 * far, second - 4 * fourth + 15 * far
-    centre = 1 - 2 * (near + middle + far)
-    inner = target[REACH:]
+    m1, variance = grid[MEAN], grid[VARIANCE]
+    m2 = m1 * m1 + variance
+    m3 = m1 * (m2 + 2 * variance)
+    m4 = m1 * m3 + 3 * variance * m2
+    m5 = m1 * m4 + 4 * variance * m3
+    m6 = m1 * m5 + 5 * variance * m4
+    fourth, even3 = (m4 - m2) * (1 / 24), (m6 - 5 * m4 + 4 * m2) * (1 / 720)
+    third, odd3 = (m3 - m1) * (1 / 12), (m5 - 5 * m3 + 4 * m1) * (1 / 240)
+    even2, even1 = fourth - 6 * even3, m2 / 2 - 4 * fourth + 15 * even3
+    odd2, odd1 = third - 4 * odd3, m1 / 2 - 2 * third + 5 * odd3
+    centre, inner = 1 - 2 * (even1 + even2 + even3), target[REACH:]
     for i in range(rows * width):
-        inner[i] = (
-            centre * source[i + 3]
-            + near * (source[i + 2] + source[i + 4])
-            + middle * (source[i + 1] + source[i + 5])
-            + far * (source[i] + source[i + 6])
-        )
+        lower = (even3 - odd3) * source[i] + (even2 - odd2) * source[i + 1]
+        upper = (even3 + odd3) * source[i + 6] + (even2 + odd2) * source[i + 5]
+        lower += (even1 - odd1) * source[i + 2] + centre * source[i + 3]
+        inner[i] = lower + (upper + (even1 + odd1) * source[i + 4])
     for row in range(rows):
         for i in range(REACH):
             left, right = row * width + i, (row + 1) * width - 1 - i

@@ -6,6 +6,7 @@ halves the steps of the one before, down to a day, where an American call is pri
 """
 
 import math
+from collections.abc import Iterable, Iterator
 from typing import Final
 
 import numpy as np
@@ -31,7 +32,7 @@ _DAY: Final = 1 / DAYS_A_YEAR
 _SAME: Final = 1e-3 * _DAY
 _SHARE_OF_TIME: Final = 1 / 6  # a step at level 0 is at most this share of the time from today
 _AMERICAN_STEP: Final = 1 / 6  # years, today
-_AMERICAN_DOUBLING: Final = 10.0  # years after which that step is twice as long
+_AMERICAN_SCALE: Final = 20.0  # years after which that step is four times as long
 _LONGEST_STEP: Final = 1.0
 _USUAL_VOLATILITY: Final = 0.08  # of the log price of a zero-coupon bond; more shortens the steps
 _MOST_SHORTENING: Final = 4.0
@@ -41,15 +42,16 @@ _QUIRKS_UNTIL: Final = 10.0  # years
 _QUIRKS_AFTER_EVENT: Final = 12 * _DAY
 
 
-def time_grid(promises: Promises, model: RateModel, level: int) -> Array:
-    """The nodes from today to the maturity, in rows."""
+def time_grids(promises: Promises, model: RateModel, levels: Iterable[int]) -> Iterator[Array]:
+    """For each level, the nodes from today to the maturity, in rows."""
     maturity, reversion = float(promises.ends[-1]), model.mean_reversion
     duration = -math.expm1(-reversion * maturity) / reversion if reversion > 1e-9 else maturity
     shortening = min(max(model.volatility * duration / _USUAL_VOLATILITY, 1.0), _MOST_SHORTENING)
     events = _events(promises)
     most = len(events) + math.ceil(shortening * (60 + 8 * min(maturity, 10) + 4 * maturity))
-    nodes = np.empty((most << level, COLUMNS))
-    return nodes[: _fill(nodes, events, *promises, shortening, level)]
+    for level in levels:
+        nodes = np.empty((most << level, COLUMNS))
+        yield nodes[: _fill(nodes, events, *promises, shortening, level)].copy()
 
 
 def _events(promises: Promises) -> Array:
@@ -61,7 +63,9 @@ def _events(promises: Promises) -> Array:
     """
     room = np.empty(len(promises.call_times))
     count = _fill_call_events(room, *promises[:2], promises.call_times, promises.calls)
-    return np.sort(np.concatenate((promises.ends, promises.put_times, room[:count])))
+    events = np.concatenate((promises.ends, promises.put_times, room[:count]))
+    events.sort()
+    return events
 
 
 @entry_point
@@ -88,9 +92,12 @@ def _fill_call_events(
 
 
 @inlined
-def _pace(t: float, first_exercise: float, american: bool) -> float:
-    longest = _AMERICAN_STEP * (1 + t / _AMERICAN_DOUBLING) if american else _LONGEST_STEP
-    return min(_SHARE_OF_TIME * max(t, first_exercise, _DAY), longest, _LONGEST_STEP)
+def _pace(t: float, first_exercise: float, american: bool, shortening: float) -> float:
+    """The step wanted at a time. It lengthens with the time, as less depends on it."""
+    step = _SHARE_OF_TIME * max(t, first_exercise, _DAY)
+    if american:
+        step = min(step, _AMERICAN_STEP * (1 + t / _AMERICAN_SCALE) ** 2)
+    return min(step / shortening, _LONGEST_STEP)
 
 
 @entry_point
@@ -115,13 +122,13 @@ def _fill(
         first = min(first, put_times[0])
 
     nodes[0, TIME], count, call, start = 0.0, 1, 0, 0.0
-    nodes[0, PACE] = _pace(0.0, first, False) / shortening
+    nodes[0, PACE] = _pace(0.0, first, False, shortening)
     for event in events:
         while call < len(call_times) and call_times[call] < start + _SAME:
             call += 1
         american = call + 1 < len(call_times) and call_times[call + 1] < start + 2.5 * _DAY
         while start < event - _SAME:
-            pace = _pace(start, first, american) / shortening
+            pace = _pace(start, first, american, shortening)
             steps = math.ceil((event - start) / pace - 0.2)
             days = round((event - start) / _DAY)
             days = max(round(days / steps), 1) if steps > 1 else days
@@ -132,7 +139,7 @@ def _fill(
             for part in range(1, parts + 1):
                 nodes[count, TIME] = start + part * days // parts * _DAY if part < parts else end
                 nodes[count - 1, PACE] = min(nodes[count - 1, PACE], pace)
-                nodes[count, PACE] = pace if american else _pace(end, first, False) / shortening
+                nodes[count, PACE] = pace if american else _pace(end, first, False, shortening)
                 count += 1
             start = end
 
