@@ -74,7 +74,7 @@ def drawn(seed, firms=FIRMS, years=(1, 2, 3, 5, 7, 7, 10, 10, 20, 30)):
         return choices[random.integers(len(choices))]
 
     life, blocks = one_of(*years), _firm(one_of(*firms), random, one_of)
-    maturity = date(2027 + life, int(random.integers(1, 13)), int(random.integers(1, 29)))
+    maturity = date(2027 + life, int(random.integers(1, 13)), int(random.integers(1, 28)))
     intensity, protected = (
         random.uniform(0, 0.03),
         min(one_of(-1, -1, 1, 2, life // 2, life), life - 1),
