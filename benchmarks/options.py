@@ -13,7 +13,6 @@ from datetime import date
 from typing import Any
 
 import click
-import QuantLib as ql  # noqa: N813
 
 from benchmarks.issuers import by_book
 from benchmarks.runs import show

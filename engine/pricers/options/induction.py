@@ -16,7 +16,8 @@ from engine.numerics.arrays import Array
 from engine.numerics.compiler import entry_point, inlined, kernel
 from engine.pricers.options import rate_factor as rate
 from engine.pricers.options import time_grid as node
-from engine.pricers.options.firm_factor import START, FirmGrid, cut_off, step_back
+from engine.pricers.options.firm_grid import START, FirmGrid
+from engine.pricers.options.firm_step import cut_off, step_back
 
 # The columns of the market's curves, which have a row for each time node.
 DISCOUNT: Final = 0

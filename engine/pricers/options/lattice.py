@@ -5,15 +5,15 @@ from functools import partial
 import numpy as np
 
 from engine.numerics.arrays import Array
-from engine.pricers.options.firm_factor import NO_FIRM, Firm, firm_grids
+from engine.pricers.options.firm_grid import NO_FIRM, Firm, firm_grids
 from engine.pricers.options.induction import roll_back
 from engine.pricers.options.promises import Promises
 from engine.pricers.options.rate_factor import RateGrid, rate_grid
 from engine.pricers.options.time_grid import PACE, TIME, time_grids
 from engine.spec.terms import RateModel
 
-# The spacing of rates, in standard deviations of a step's move. A firm's own moves blur the exercise
-# boundary, and make each point dearer.
+# The spacing of rates, in standard deviations of a step's move. A firm's own moves blur the
+# exercise boundary, and make each point dearer.
 _SPACING_ALONE, _SPACING_WITH_FIRM = 0.7, 1.15
 
 

@@ -11,7 +11,7 @@ from engine.market.panels import structural_default
 from engine.numerics.arrays import Array
 from engine.numerics.compiler import entry_point
 from engine.pricers.legs import cell_workspace
-from engine.pricers.options.firm_factor import Firm
+from engine.pricers.options.firm_grid import Firm
 from engine.pricers.options.induction import CURVES, DISCOUNT, RECOVERED, SURVIVAL
 from engine.products.bonds import ResolvedBond
 from engine.structural.model.jumps import JumpLaw, jump_law

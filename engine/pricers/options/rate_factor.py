@@ -7,12 +7,12 @@ times today's discount factor P(0, t). With B = (1 − e^(−aΔ)) / a, a step o
 
 (Hull and White, 1990, under the forward measure). The curve does not enter, so one grid serves
 every curve and spread. Each node of the grid follows its own mean, which leaves the expectation a
-convolution with one stencil. Values are interpolated only when that has made the grid too
-coarse, too wide or too narrow.
+convolution with one stencil. Values are interpolated only when that has made the grid too coarse,
+too wide or too narrow.
 
-The grid also shifts by part of a cell at each step, in a golden-ratio sequence. An exercise boundary
-that stands still then falls at every place between two points in turn, and what that place does to
-the price averages out. Without this, a callable bond's convexity is mostly noise.
+The grid also shifts by part of a cell at each step, in a golden-ratio sequence. An exercise
+boundary that stands still then falls at every place between two points in turn, and what that place
+does to the price averages out. Without this, a callable bond's convexity is mostly noise.
 """
 
 import math

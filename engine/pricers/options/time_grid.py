@@ -14,7 +14,7 @@ import numpy as np
 from engine.numerics.arrays import Array
 from engine.numerics.compiler import entry_point, inlined
 from engine.pricers.options.promises import Promises
-from engine.spec.dates import DAYS_A_YEAR
+from engine.products.exercise import DAY
 from engine.spec.terms import RateModel
 
 # The columns of a node. Amounts are shares of today's face.
@@ -28,8 +28,7 @@ ENDS_PERIOD: Final = 6  # 1 on a payment date
 PACE: Final = 7  # the length wanted of a step here at level 0, which sets the spacing in space
 COLUMNS: Final = 8
 
-_DAY: Final = 1 / DAYS_A_YEAR
-_SAME: Final = 1e-3 * _DAY
+_SAME: Final = 1e-3 * DAY
 _SHARE_OF_TIME: Final = 1 / 6  # a step at level 0 is at most this share of the time from today
 _AMERICAN_STEP: Final = 1 / 6  # years, today
 _AMERICAN_SCALE: Final = 20.0  # years after which that step is four times as long
@@ -39,7 +38,7 @@ _MOST_SHORTENING: Final = 4.0
 _PRICE_CHANGE: Final = 1.5e-3  # of face: more than any quirk of a day count
 _ROUNDING: Final = 1e-9
 _QUIRKS_UNTIL: Final = 10.0  # years
-_QUIRKS_AFTER_EVENT: Final = 12 * _DAY
+_QUIRKS_AFTER_EVENT: Final = 12 * DAY
 
 
 def time_grids(promises: Promises, model: RateModel, levels: Iterable[int]) -> Iterator[Array]:
@@ -78,7 +77,7 @@ def _fill_call_events(
         while period + 1 < len(ends) and ends[period] < t - _SAME:
             period += 1
         turn = math.inf
-        if 0 < i < len(times) - 1 and times[i + 1] - times[i - 1] < 2.5 * _DAY:
+        if 0 < i < len(times) - 1 and times[i + 1] - times[i - 1] < 2.5 * DAY:
             turn = calls[i + 1] - 2 * calls[i] + calls[i - 1]
             if ends[period] < times[i + 1] + _SAME:
                 turn += payments[period] * (1 if ends[period] > t + _SAME else -1)
@@ -94,7 +93,7 @@ def _fill_call_events(
 @inlined
 def _pace(t: float, first_exercise: float, american: bool, shortening: float) -> float:
     """The step wanted at a time. It lengthens with the time, as less depends on it."""
-    step = _SHARE_OF_TIME * max(t, first_exercise, _DAY)
+    step = _SHARE_OF_TIME * max(t, first_exercise, DAY)
     if american:
         step = min(step, _AMERICAN_STEP * (1 + t / _AMERICAN_SCALE) ** 2)
     return min(step / shortening, _LONGEST_STEP)
@@ -126,18 +125,16 @@ def _fill(
     for event in events:
         while call < len(call_times) and call_times[call] < start + _SAME:
             call += 1
-        american = call + 1 < len(call_times) and call_times[call + 1] < start + 2.5 * _DAY
+        american = call + 1 < len(call_times) and call_times[call + 1] < start + 2.5 * DAY
         while start < event - _SAME:
             pace = _pace(start, first, american, shortening)
             steps = math.ceil((event - start) / pace - 0.2)
-            days = round((event - start) / _DAY)
+            days = round((event - start) / DAY)
             days = max(round(days / steps), 1) if steps > 1 else days
-            end = (
-                start + days * _DAY if steps > 1 and start + days * _DAY < event - _SAME else event
-            )
+            end = start + days * DAY if steps > 1 and start + days * DAY < event - _SAME else event
             parts = max(min(1 << level, days), 1)
             for part in range(1, parts + 1):
-                nodes[count, TIME] = start + part * days // parts * _DAY if part < parts else end
+                nodes[count, TIME] = start + part * days // parts * DAY if part < parts else end
                 nodes[count - 1, PACE] = min(nodes[count - 1, PACE], pace)
                 nodes[count, PACE] = pace if american else _pace(end, first, False, shortening)
                 count += 1

@@ -6,7 +6,7 @@ import QuantLib as ql  # noqa: N813
 
 
 class Tree:
-    """For a flat rate, a 30/360 coupon, and a flat intensity with no recovery, which is a spread."""
+    """For a flat rate, a 30/360 coupon, and a flat intensity with no recovery: a spread."""
 
     def __init__(self, request, steps):
         terms, model = request["positions"][0]["instrument"], request["rate_model"]

@@ -170,7 +170,7 @@ def test_without_chance_a_call_is_used_on_the_day_that_leaves_the_holder_least(t
 
 @pytest.mark.parametrize("put", ["2029-06-15", "2029-08-01"])
 def test_a_floater_that_is_sure_to_be_put_pays_the_interest_up_to_that_day(put):
-    """Riskless and without margin, it is at par on any day with its interest, whatever the rates."""
+    """Riskless and without margin, it is worth par and its interest on any day, at any rate."""
     terms = {"maturity_date": "2033-06-15", "coupon_rate": 0.05, "floating": {"margin_bp": 0}}
     body = request(terms | {"put_schedule": schedule((put, 102))}, 0, rates=FLAT)
     years = (date.fromisoformat(put) - date.fromisoformat(TODAY)).days / 365
