@@ -5,7 +5,6 @@ of it there. If several issuers take each stage in turn, only the first has to f
 saves about a quarter of a book's time, and changes no result.
 """
 
-import gc
 from collections.abc import Generator, Sequence
 from contextvars import copy_context
 from typing import TypeVar
@@ -30,8 +29,6 @@ def finish_together(computations: Sequence[Stages[T]]) -> list[T]:
     """The result of each. Each runs in its own context, so `numpy.errstate` may span stages."""
     results: dict[int, T] = {}
     running = [(place, copy_context(), stages) for place, stages in enumerate(computations)]
-    if collects := gc.isenabled():  # or it would walk their objects, which are about to go anyway
-        gc.disable()
     try:
         while running:
             for place, context, stages in running:
@@ -41,8 +38,6 @@ def finish_together(computations: Sequence[Stages[T]]) -> list[T]:
                     results[place] = end.value
             running = [one for one in running if one[0] not in results]
     finally:
-        if collects:
-            gc.enable()
         for _, context, stages in running:  # one has raised, or the worker was interrupted
             context.run(stages.close)
     return [results[place] for place in range(len(computations))]

@@ -19,7 +19,7 @@ from engine.books import credit_var
 from engine.books.issuer_parts import Header, IssuerLine, Unit
 from engine.books.paged_result import Conclusion
 from engine.books.summary import gaps_of, summary_of, tally_of
-from engine.books.valuer import PAGE, Notes, Page, Read, Valuer, pages
+from engine.books.valuer import PAGE, Notes, Page, Read, Valuer, pages, without_collecting
 from engine.books.warnings import Failure, IssuerWarnings, face_of, failure_warnings
 from engine.losses.inputs import LossOutcome
 from engine.measures.groups import WHERE_UNMATCHED, GroupSums, group_sums, merged_groups
@@ -100,6 +100,7 @@ class IssuerValuer(Valuer[Unit, IssuerLine]):
     def needs(self, lines: Sequence[IssuerLine]) -> list[str]:
         return [f"{line.place[0]}:{line.place[1]}" for line in lines if line.place]
 
+    @without_collecting()
     def page(self, number: int, lines: Sequence[IssuerLine], notes: Mapping[str, bytes]) -> Page:
         figures = iter(from_json(b"[%b]" % b",".join([notes[n] for n in self.needs(lines)])))
         positions, faces, failures = [], [], []
@@ -195,8 +196,15 @@ def _failed(error: Problem | None) -> Fields:
 
 def _position(line: IssuerLine, figures: Fields) -> Fields:
     """A `PositionResult`. What the reader of a table found wrong has cited its cell already."""
-    own = {"id": line.id, "notional": line.notional, "issuer": line.issuer, "columns": line.columns}
-    position = {**own, "std_error": None, "result": None, **figures}
+    position = {
+        "id": line.id,
+        "notional": line.notional,
+        "issuer": line.issuer,
+        "columns": line.columns,
+        "std_error": None,
+        "result": None,
+        **figures,
+    }
     if line.row and position["error"]:
         position["line"] = line.row
         position["error"]["detail"] += f" (line {line.row})" * bool(line.place)

@@ -9,8 +9,10 @@ Steps pass *notes* to later ones: pieces of JSON under names that are unique in 
 process can do any step, and the result has the same bits however they were shared out.
 """
 
+import gc
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from engine.books.paged_result import Conclusion
@@ -39,6 +41,18 @@ Read = Callable[[Sequence[str]], list[bytes]]
 """Gives the notes that have these names."""
 OnFault = Callable[[Exception], Problem]
 """Gives the error of the positions on which the engine stopped."""
+
+
+@contextmanager
+def without_collecting() -> Iterator[None]:
+    """Pause the garbage collector over a brief step, whose many objects are about to go anyway."""
+    if was_enabled := gc.isenabled():
+        gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Page(NamedTuple):
@@ -100,6 +114,7 @@ class Valuer(ABC, Generic[U, L]):
         if units:
             yield range(first, len(units))
 
+    @without_collecting()
     def outcomes(
         self, units: Sequence[U], plan: Planner[T], on_fault: OnFault
     ) -> list[T | Problem]:

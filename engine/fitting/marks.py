@@ -27,10 +27,11 @@ KNOTS = np.array([1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0])
 # The unit of a basis: 7 bp or 2% of the issuer's spread, and for a short bond two cents of price.
 _NOISE, _NOISE_SHARE, _PRICE_NOISE = 7e-4, 0.02, 2e-4
 _SCATTERS = 0.8  # the unit is also at least so many times the scatter of the spreads
-_SHORTEST_DURATION = 1e-3
+_SHORTEST_DURATION, _LONGEST_DURATION = 1e-3, 1e300
 _BUMP = 1e-4  # of an intensity, and relative to a large one
 _MATCHED = 1e-7  # a spread: the linear model is right if it foresaw each basis so well
 _MOST_ROUNDS = 40
+_EACH_KNOT = np.eye(len(KNOTS))
 _FLAT = np.ones(len(KNOTS))
 _STEPS = np.diff(np.eye(len(KNOTS)), axis=0)
 # Few prices depend on the last intensity, so one long bond could set it at will.
@@ -73,7 +74,9 @@ class MarksFit:
             spreads.append(pricer.spreads(worth, market))
             durations.append(pricer.spread_durations(spreads[-1], worth, market))
         self._logs = np.log([mark.value for mark in marks])
-        self._durations = np.maximum(np.nan_to_num(np.concatenate(durations)), _SHORTEST_DURATION)
+        self._durations = np.minimum(
+            np.fmax(np.concatenate(durations), _SHORTEST_DURATION), _LONGEST_DURATION
+        )
         found = np.concatenate(spreads)
         self._spread: float = median(found[np.isfinite(found)].tolist() or [0.0])
         noise = max(_NOISE, _NOISE_SHARE * abs(self._spread))
@@ -92,35 +95,36 @@ class MarksFit:
     def like(self, smooth: CreditCurve, credit: CreditCurve) -> Steps:
         """The background of `credit`, adjusted so that it prices the bonds as `smooth` does."""
         start = np.maximum(credit.background.values, smoothing.LOWEST_INTENSITY)
-        return self._fit(credit, self._log_values(smooth), start, start, weighted=False)
+        (logs,) = self._log_values(self._market.on(smooth), smooth.background.values[None])
+        return self._fit(credit, logs, start, start, weighted=False)
 
-    def _log_values(self, credit: CreditCurve) -> Array:
-        market = self._market.on(credit)
-        values = [pricer.values(market) for pricer in self._pricers]
-        return np.log(np.maximum(np.concatenate(values) if values[1:] else values[0], 1e-300))
+    def _log_values(self, market: Market, intensities: Array) -> Array:
+        """The log of each bond's value, in a row for each row of intensities."""
+        values = [pricer.values_under(market, intensities) for pricer in self._pricers]
+        return np.log(np.maximum(np.hstack(values) if values[1:] else values[0], 1e-300))
 
     def _fit(
         self, credit: CreditCurve, logs: Array, start: Array, shape: Array, *, weighted: bool
     ) -> Steps:
+        market = self._market.on(credit._replace(background=Steps(KNOTS, start)))
+
         def bases_at(intensities: Array) -> Array:
-            values = self._log_values(credit._replace(background=Steps(KNOTS, intensities)))
-            return np.asarray((values - logs) * self._scales)
+            return np.asarray((self._log_values(market, intensities) - logs) * self._scales)
 
         bonds = np.zeros((JACOBIAN + len(KNOTS), len(logs)))
         workspace = np.empty((len(KNOTS) + smoothing.SPARE_ROWS, len(KNOTS)))
         best, least, foreseen_move = start, math.inf, 0.0
         for round in range(_MOST_ROUNDS):
-            bases = bases_at(start)
+            bases = bases_at(start[None])[0]
             error = (
                 float(np.abs((bases - bonds[BASIS]) * self._noises).max()) if round else math.inf
             )
             if error < _MATCHED:
                 return Steps(KNOTS, start)
             if error > 0.05 * foreseen_move:
-                for k in range(self._reached):
-                    bumped, step = start.copy(), _BUMP * max(start[k], 0.1)
-                    bumped[k] += step
-                    bonds[JACOBIAN + k] = (bases_at(bumped) - bases) / step
+                steps = _BUMP * np.maximum(start[: self._reached, None], 0.1)
+                bumped = bases_at(start + steps * _EACH_KNOT[: self._reached])
+                bonds[JACOBIAN : JACOBIAN + self._reached] = (bumped - bases) / steps
             bonds[BASIS], found, first = bases, np.empty(len(KNOTS)), weighted and not round
             if first:
                 bonds[WEIGHT] = _first_weights(np.log1p(self._durations).tolist(), bases.tolist())

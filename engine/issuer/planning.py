@@ -38,6 +38,7 @@ def plan_in_stages(
             "ask for fewer positions, scenarios or free inputs"
         )
         raise refuse("body", message)
+    yield
     # Imported late: the cost must be known without loading numba.
     from engine.issuer.work import IssuerWork
     from engine.replay import OutOfTimeError, Replay

@@ -34,8 +34,9 @@ def position_results(
 ) -> Stages[list[IssuerPositionResult]]:
     """One for each holding. `scenarios` has each one's changes, and `assumptions` the issuer's."""
     holdings, count = positions.holdings, len(positions.holdings)
-    yield
-    risks = _risks(request, positions, fitted) if request.risk else [None] * count
+    risks: Sequence[Fields | None] = [None] * count
+    if request.risk:
+        risks = yield from _risks(request, positions, fitted)
     exposures = _exposures(request.spread_ladder, positions, fitted)
     yield
     values = finite_or_none(positions.each(lambda batch: batch.values))
@@ -86,8 +87,11 @@ def _unpriced(
 
 def _risks(
     request: IssuerRequest, positions: Positions, fitted: risk.Fitted
-) -> Sequence[Fields | None]:
-    columns = {name: risk.risk_figure(name, positions, fitted) for name in risk.FIGURES}
+) -> Stages[Sequence[Fields | None]]:
+    columns = {}
+    for name in risk.FIGURES:
+        yield
+        columns[name] = risk.risk_figure(name, positions, fitted)
     rows = finite_or_none(np.array([*columns.values()]).T)
     risks = [dict(zip(columns, row, strict=True)) for row in rows]
     if request.key_rates:

@@ -107,6 +107,7 @@ class IssuerValuation:
         live = [holding for holding in holdings if isinstance(holding, Holding)]
         today = self._market.on(credit)
         positions = Positions(live, today, replay)
+        yield
         moves = [
             scenario_changes(*each, positions, replay) for each in enumerate(request.scenarios)
         ]
@@ -130,6 +131,7 @@ class IssuerValuation:
         warnings += position_caveats(live, priced, credit)
         warnings += scenario_caveats(request, credit, totals.scenarios)
         warnings += unmatched_scenarios(request, self._columns) + partial_totals(results)
+        yield
         equity = firm and {
             "value": firm.equity,
             "volatility": firm.equity_volatility,

@@ -1,7 +1,6 @@
 """What a scenario does to each holding and to the equity, and each holding's spread ladder."""
 
 from collections.abc import Sequence
-from functools import cache, partial
 
 import numpy as np
 
@@ -44,7 +43,13 @@ def scenario_changes(
         moved = [is_moved(holding.position, scenario) for holding in positions.holdings]
         if not any(moved):
             return np.zeros(len(moved)), 0.0
-    market = cache(partial(scenario_market, today, scenario))
+    found: list[Market] = []
+
+    def market() -> Market:
+        if not found:
+            found.append(scenario_market(today, scenario))
+        return found[0]
+
     changes = positions.changes(f"scenario {number}", lambda _: FiniteDifference(market(), today))
 
     def equity_change() -> float:

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from engine.market.discount import DiscountCurve
+from engine.market.firm_clock import Steps
 from engine.market.market import Market
 from engine.numerics.arrays import Array
 from engine.pricers.bond_kernels import RATE, fill_rates, fill_values
@@ -37,6 +38,15 @@ class BondPricer:
     def values(self, market: Market) -> Array:
         return self.bullet_values(market)
 
+    def values_under(self, market: Market, intensities: Array) -> Array:
+        """A row of `values` for each row of intensities on the background's tenors."""
+        if type(self) is BondPricer:
+            legs = self.legs.values_under(market, intensities)
+            return np.asarray(legs[PROMISED] + legs[ON_DEFAULT])
+        credit, tenors = market.credit, market.credit.background.tenors
+        curves = (credit._replace(background=Steps(tenors, row)) for row in intensities)
+        return np.array([self.values(market.on(curve)) for curve in curves])
+
     def spreads(self, values: Array, market: Market) -> Array:
         return self.z_spreads(values, market)
 
@@ -59,8 +69,8 @@ class BondPricer:
 
     def bullet_values(self, market: Market) -> Array:
         """The value of each bond if it had no calls or puts."""
-        legs = self.legs.values(market)
-        return np.asarray(legs[PROMISED] + legs[ON_DEFAULT])
+        legs = self.legs.values_under(market, market.credit.background.values[None])
+        return np.asarray(legs[PROMISED, 0] + legs[ON_DEFAULT, 0])
 
     def z_spreads(self, values: Array, market: Market) -> Array:
         """The spread of each bond of that value if it had no calls or puts."""

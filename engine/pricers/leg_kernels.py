@@ -112,10 +112,11 @@ def fill_legs(
     terms: Array,
     horizon: float,
 ) -> None:
-    """Both legs of each instrument. `horizon` is the last maturity."""
+    """Both legs of each instrument, for each row of intensities. `horizon` is the last maturity."""
     cells = workspace[: lay_out(workspace, law, rates, tenors, horizon + PAYMENT_LAG)]
-    accumulate(law, cells, intensities, find(cells, -1.0), len(cells) - 1)
-    for i in range(len(terms)):
-        first, stop = int(terms[i, FIRST]), int(terms[i, STOP])
-        legs[PROMISED, i] = promised_leg(law, cells, payments, terms[i], first, stop)
-        legs[ON_DEFAULT, i] = default_leg(law, cells, payments, terms[i], on_barrier)
+    for row in range(len(intensities)):
+        accumulate(law, cells, intensities[row], find(cells, -1.0), len(cells) - 1)
+        for i in range(len(terms)):
+            first, stop = int(terms[i, FIRST]), int(terms[i, STOP])
+            legs[PROMISED, row, i] = promised_leg(law, cells, payments, terms[i], first, stop)
+            legs[ON_DEFAULT, row, i] = default_leg(law, cells, payments, terms[i], on_barrier)

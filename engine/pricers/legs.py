@@ -72,11 +72,16 @@ class Legs:
 
     def values(self, market: Market) -> Array:
         """The rows `PROMISED` and `ON_DEFAULT`, with a column for each product."""
+        return self.values_under(market, market.credit.background.values[None])[:, 0]
+
+    def values_under(self, market: Market, intensities: Array) -> Array:
+        """Those two, each with a row for each row of intensities on the background's tenors."""
         credit, curve = market.credit, market.curves[self.currency]
-        law, (tenors, intensities) = credit.law(self.horizon, self.seniority), credit.background
-        legs, workspace = np.empty((2, len(self.terms))), cell_workspace(law, curve, tenors)
+        law, tenors = credit.law(self.horizon, self.seniority), credit.background.tenors
+        legs = np.empty((2, len(intensities), len(self.terms)))
         default = (law, curve.rows, tenors, intensities, credit.recoveries[self.seniority])
-        layout.fill_legs(legs, workspace, *default, self.payments(curve), self.terms, self.horizon)
+        products = (self.payments(curve), self.terms, self.horizon)
+        layout.fill_legs(legs, cell_workspace(law, curve, tenors), *default, *products)
         return legs
 
     def recoveries(self, market: Market) -> Array:

@@ -1,7 +1,5 @@
 """Computations that take their stages together."""
 
-import gc
-
 import numpy as np
 import pytest
 
@@ -30,4 +28,4 @@ def test_an_interruption_closes_the_others_and_leaves_nothing_switched():
     other, before = counting("a", 5, []), np.geterr()
     with pytest.raises(KeyboardInterrupt):
         finish_together([other, counting("fault", 1, [])])
-    assert (other.gi_frame, np.geterr(), gc.isenabled()) == (None, before, True)
+    assert (other.gi_frame, np.geterr()) == (None, before)
