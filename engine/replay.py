@@ -53,17 +53,16 @@ class Replay:
             except DeclinedError as reason:
                 entry = [None, str(reason)]
             self.found[key] = entry
-            self._spend(time.perf_counter() - started)
+            elapsed = time.perf_counter() - started
+            self._seconds -= elapsed if elapsed < _BRIEF_SECONDS else self._of_processor(elapsed)
         if entry[1] is not None:
             raise DeclinedError(entry[1])
         return entry[0]
 
-    def _spend(self, elapsed: float) -> None:
-        """Count processor time. That takes a system call, so a brief step counts in full."""
-        if elapsed > _BRIEF_SECONDS:
-            before, self._cpu_seconds = self._cpu_seconds, cpu_seconds()
-            elapsed = min(elapsed, self._cpu_seconds - before)
-        self._seconds -= elapsed
+    def _of_processor(self, elapsed: float) -> float:
+        """At most how much of the last step's time was the processor's. It takes a system call."""
+        before, self._cpu_seconds = self._cpu_seconds, cpu_seconds()
+        return min(elapsed, self._cpu_seconds - before)
 
 
 class ReplayedWork:

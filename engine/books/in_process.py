@@ -82,7 +82,7 @@ class Valuation:
         return self.summary().model_copy(update={"positions": positions})
 
     def _answers(self) -> Iterator[Notes]:
-        """The notes of the units in order, a batch at a time."""
+        """The notes of each unit in turn."""
         valuer, units = self._valuer, self._book.units
         done, whole = 0.0, sum(map(valuer.seconds, units)) or 1.0
 
@@ -91,16 +91,14 @@ class Valuation:
 
         plan = partial(plan_in_stages, max_work=self._max_work)
         for batch in valuer.batches(units):
-            notes = Notes()
-            outcomes = valuer.outcomes([units[number] for number in batch], plan, self._on_fault)
-            for number, outcome in zip(batch, outcomes, strict=True):
-                seconds = valuer.seconds(units[number])
-                if not isinstance(outcome, Spec):
-                    outcome = self._completed(outcome, partial(show, seconds))
-                notes |= valuer.notes(number, units[number], outcome)
+            for number, answer in valuer.answers(batch, plan, self._on_fault).items():
+                seconds = valuer.seconds(batch[number])
+                if not isinstance(answer, dict):
+                    outcome = self._completed(answer, partial(show, seconds))
+                    answer = valuer.notes(number, batch[number], outcome)
                 done += seconds
+                yield answer
             show(0.0, 0.0)
-            yield notes
 
     def _completed(self, work: Work[Spec], on_progress: Progress) -> Any:
         try:

@@ -56,7 +56,7 @@ class _PageSums(NamedTuple):
 class IssuerValuer(Valuer[Unit, IssuerLine]):
     """Values a book of issuers. A unit is a request to `/v1/issuer`, less the book's terms."""
 
-    result_type, batch_size = IssuerResult, 24
+    result_type, batch_size = IssuerResult, 48
 
     def __init__(
         self, units: int, pages: int, reading: TableReading | None, header: Header

@@ -36,7 +36,7 @@ class _Seconds(NamedTuple):
 
 
 # On first passage without jumps, and on any other model.
-_PLAIN, _OTHER = _Seconds(1e-3, 2e-4, 1e-5), _Seconds(0.1, 0.1, 1e-4)
+_PLAIN, _OTHER = _Seconds(8e-4, 6e-5, 5e-6), _Seconds(0.11, 0.1, 1e-4)
 # For a bond with calls or puts in one market: on the rate alone, and on the rate and the firm.
 _ONE_FACTOR, _TWO_FACTORS = 1e-4, 3e-3
 _SPREAD_MOVE = 2e-6

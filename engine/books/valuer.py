@@ -11,8 +11,9 @@ process can do any step, and the result has the same bits however they were shar
 
 import gc
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import starmap
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from engine.books.paged_result import Conclusion
@@ -32,7 +33,7 @@ L = TypeVar("L")
 PAGE = 200
 """Lines that are valued at a time, so that nobody holds a whole book's results."""
 
-BATCH_SECONDS = 0.05
+BATCH_SECONDS = 0.1
 """The most that a batch of several units is estimated to take. A slower unit is worth a job."""
 
 Planner = Callable[["AnyRequest"], Stages[T]]
@@ -103,32 +104,35 @@ class Valuer(ABC, Generic[U, L]):
     def conclusion(self, read: Read, simulated: Any) -> Conclusion:
         """All of the result but its positions, given the simulation's result or None."""
 
-    def batches(self, units: Sequence[U]) -> Iterator[range]:
-        """The places of these units, in runs that are brief enough to be planned together."""
-        first, seconds = 0, 0.0
-        for place, unit in enumerate(units):
+    def batches(self, units: Iterable[U], first: int = 0) -> Iterator[dict[int, U]]:
+        """These units by their numbers, in runs that are brief enough to be planned together."""
+        batch, seconds = dict[int, U](), 0.0
+        for number, unit in enumerate(units, first):
             seconds += self.seconds(unit)
-            if place > first and (place - first == self.batch_size or seconds > BATCH_SECONDS):
-                yield range(first, place)
-                first, seconds = place, self.seconds(unit)
-        if units:
-            yield range(first, len(units))
+            if batch and (len(batch) == self.batch_size or seconds > BATCH_SECONDS):
+                yield batch
+                batch, seconds = {}, self.seconds(unit)
+            batch[number] = unit
+        if batch:
+            yield batch
 
     @without_collecting()
-    def outcomes(
-        self, units: Sequence[U], plan: Planner[T], on_fault: OnFault
-    ) -> list[T | Problem]:
-        """What `plan` gives for each unit's request, or else why it gives nothing."""
+    def answers(
+        self, batch: Mapping[int, U], plan: Planner[Spec | T], on_fault: OnFault
+    ) -> dict[int, Notes | T]:
+        """The notes of each unit, or else the work that `plan` gave for its request."""
 
-        def stages(unit: U) -> Stages[T | Problem]:
+        def stages(number: int, unit: U) -> Stages[Notes | T]:
             try:
                 request = self.request(unit)
                 yield
-                return (yield from plan(request))
+                outcome = yield from plan(request)
             except Exception as error:
-                return problem_of(error, on_fault)
+                outcome = problem_of(error, on_fault)
+            yield
+            return self.notes(number, unit, outcome) if isinstance(outcome, Spec) else outcome
 
-        return finish_together([*map(stages, units)])
+        return dict(zip(batch, finish_together([*starmap(stages, batch.items())]), strict=True))
 
 
 def problem_of(error: Exception, on_fault: OnFault) -> Problem:

@@ -112,22 +112,21 @@ class BookWork:
         return Contents.model_validate(state["contents"])
 
     def _answer_range(self, first: int, stop: int) -> Json:
-        valuer, units, answers, waiting = self._valuer, self._book.units(first, stop), [], []
-        deadline = time.monotonic() + _BLOCK_SECONDS
-        for batch in valuer.batches(units):
-            some = [units[place] for place in batch]
-            plan = _as_child if is_heavy(valuer.seconds(some[0])) else self._plan
-            outcomes = valuer.outcomes(some, plan, self._on_fault)
-            for place, unit, outcome in zip(batch, some, outcomes, strict=True):
-                if isinstance(outcome, Spec):  # its result, or the problem that it failed with
-                    answers.append(valuer.notes(first + place, unit, outcome))
+        valuer, notes, waiting = self._valuer, [], []
+        deadline, reached = time.monotonic() + _BLOCK_SECONDS, first
+        for batch in valuer.batches(self._book.units(first, stop), first):
+            plan = _as_child if is_heavy(valuer.seconds(batch[reached])) else self._plan
+            for number, answer in valuer.answers(batch, plan, self._on_fault).items():
+                if isinstance(answer, dict):
+                    notes.append(answer)
                 else:
-                    waiting.append(first + place)
+                    waiting.append(number)
+            reached += len(batch)
             if time.monotonic() > deadline:
                 break
-        self._scratch.keep_notes(*answers)
-        rest = [[first + batch.stop, stop]] if first + batch.stop < stop else []
-        return {"answered": len(answers), "waiting": waiting, "ranges": rest}
+        self._scratch.keep_notes(*notes)
+        rest = [[reached, stop]] if reached < stop else []
+        return {"answered": len(notes), "waiting": waiting, "ranges": rest}
 
     def _tend_children(self, waiting: list[int], before: list[Json]) -> Json:
         """Collect the children that have ended, and start others. A held result ends at once."""

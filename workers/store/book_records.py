@@ -51,7 +51,7 @@ class Layout(NamedTuple):
 
 _unit_of = TypeAdapter(Unit).validate_json
 _OF_REQUESTS = Layout(TypeAdapter(list[Line]), "requests", PAGE, PAGE, bytes)
-_OF_ISSUERS = Layout(TypeAdapter(list[IssuerLine]), "unit", 1, 24, _unit_of)
+_OF_ISSUERS = Layout(TypeAdapter(list[IssuerLine]), "unit", 1, IssuerValuer.batch_size, _unit_of)
 
 
 class Manifest(Spec):
