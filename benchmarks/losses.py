@@ -107,8 +107,10 @@ def on_workers(workers: int, paths: int) -> tuple[float, Any]:
     with short_folder() as folder, Server(folder, workers=workers) as server:
         server.solve(request(20, 2_000_000), "/v1/portfolio")  # every worker has then imported all
         started = time.perf_counter()
-        result = server.solve(request(500, paths), "/v1/portfolio")
-        return time.perf_counter() - started, result["loss"]
+        job_id = server.submit(request(500, paths), "/v1/portfolio")
+        while server.job(job_id, wait=60)["status"] in ("queued", "running"):
+            pass
+        return time.perf_counter() - started, server.result(job_id)["loss"]
 
 
 @click.command()

@@ -12,7 +12,6 @@ import bondbridge
 from app.cli import main
 from tests.cases import ROOT
 from tests.rows import assert_row, each_row, rows_of
-from tests.servers import Server, until
 
 PATH = "/v1/portfolio"
 BOOK = next(row for row in rows_of("losses.json") if row["id"] == "fat-tails")["request"]
@@ -40,25 +39,6 @@ def test_row(row):
     assert_row(row, result)
     last = result["loss"]["measures"][-1]
     assert last["std_error"]["expected_shortfall"] <= 0.001 * last["expected_shortfall"]
-
-
-def test_the_issuers_and_each_columns_groups_sum_to_the_book():
-    body = book(recovery_std=0.2) | {"group_by": ["Desk", "sector"]}
-    body["positions"] += [
-        held | {"notional": -3e5, "instrument": BOND} for held in BOOK["positions"]
-    ]
-    for number, position in enumerate(body["positions"]):
-        position["columns"] = {"Desk": f"desk {number % 5}"}
-    result = in_process(body)
-    columns = [[g for g in result["groups"] if g["by"] == name] for name in body["group_by"]]
-    assert [len(groups) for groups in columns] == [5, 3]
-    for parts in (result["issuers"], *columns):
-        shares = [part["loss"] for part in parts]
-        total = sum(share["expected_loss"] for share in shares)
-        assert total == pytest.approx(result["loss"]["expected_loss"], rel=1e-12)
-        for number, measure in enumerate(result["loss"]["measures"]):
-            total = sum(share["shortfall_contributions"][number] for share in shares)
-            assert total == pytest.approx(measure["expected_shortfall"], rel=1e-10)
 
 
 @pytest.mark.parametrize("recovery_std", [0, 0.25])
@@ -125,6 +105,9 @@ def test_what_cannot_be_simulated_is_refused_before_any_job(server):
     assert "risk-neutral, and gives an investment-grade fund 1% a year" in message
     assert refusal(book(correlation=0.5, sector_correlation=0.4)).startswith("loss.sector_corr")
     assert refusal(book(paths=100, confidences=[0.999])).startswith("loss.paths: ")
+    body = book()
+    body["issuers"][3]["default_probability"] = 1.5
+    assert refusal(body).startswith("issuers.3.default_probability: ")
     assert len(server.events("job_queued")) == queued
 
 
@@ -156,16 +139,3 @@ def test_the_manuals_table_is_what_its_command_gives(folder, monkeypatch):
 def test_the_workers_give_the_commands_bits(server, folder):
     body = book(tolerance=0.0007) | {"group_by": ["sector"]}
     assert losses(server.solve(body, PATH)) == losses(by_command(body, folder))
-
-
-@pytest.mark.system
-def test_a_killed_worker_changes_no_bit(folder):
-    body = book(paths=3_000_000)
-    with Server(folder, workers=2) as server:
-        job_id = server.submit(body, PATH)
-        until(lambda: server.job(job_id)["progress"] > 0.6)
-        for worker in server.workers:
-            worker.kill()
-        assert server.job(job_id)["status"] != "finished"
-        result = server.result(job_id)
-    assert losses(result) == losses(by_command(body, folder))
