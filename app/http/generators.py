@@ -69,13 +69,16 @@ def suit_generators(document: Schema) -> None:
 def _share(name: str, use: Schema, fields: list[tuple[str, Schema]]) -> Schema:
     """The shape in `use`, once every field that spells it out refers to it by name."""
     shape = next(filter(None, map(_shape, _within(use))))
+    reference = f"#/components/schemas/{name}"
     for _, schema in fields:
         if _shape(schema) == shape:
             for key in (*shape, "title"):
                 schema.pop(key, None)
-            schema["$ref"] = f"#/components/schemas/{name}"
+            schema["$ref"] = reference
     # Java's class for a union refuses a null, even where the field allows one, unless told here.
-    nullable = "oneOf" in shape and {"type": "null"} in use.get("anyOf", ())
+    unions = (schema.get("anyOf", ()) for _, schema in fields)
+    optional = ({"$ref": reference}, {"type": "null"})
+    nullable = "oneOf" in shape and any(all(one in union for one in optional) for union in unions)
     return shape | {"title": name} | ({"x-nullable": True} if nullable else {})
 
 

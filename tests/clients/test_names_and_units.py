@@ -58,6 +58,19 @@ def test_no_union_holds_a_list_beside_another_type():
     assert FIELDS["EstimateRequest.debt"]["then"]["type"] == "array"
 
 
+def test_a_union_that_may_be_null_says_so_to_java():
+    optional = {
+        part["$ref"].split("/")[-1]
+        for field in FIELDS.values()
+        if {"type": "null"} in field.get("anyOf", ())
+        for part in field["anyOf"]
+        if "$ref" in part
+    }
+    unions = {name for name in optional if "oneOf" in SCHEMAS[name]}
+    assert "IssuerCovenant" in unions
+    assert unions == {name for name in SCHEMAS if SCHEMAS[name].get("x-nullable")}
+
+
 def test_operation_ids_are_short_and_unique():
     ids = [operation["operationId"] for operation in OPERATIONS]
     assert len(set(ids)) == len(ids)
