@@ -13,8 +13,7 @@ from engine.work import Cost
 # In seconds.
 _ISSUER, _SEARCH_STEP, _QUOTE, _MARKET = 4e-4, 3e-4, 2e-5, 8e-5
 _POSITION, _REPRICING, _BOND_PAYMENT, _PREMIUM = 6e-5, 5e-6, 5e-8, 2e-7
-_RATE_LATTICE, _FIRM_LATTICE = 1.2e-5, 1.4e-4  # for each year of a bond with options
-_LATTICE_DOUBLING = 10.0  # years at which each of them costs twice that, as the lattice widens
+_RATE_LATTICE, _FIRM_LATTICE = 2e-5, 3.5e-4  # for each year of a bond with options
 
 # Typical counts.
 _KNOTS = 8  # of a curve from marks
@@ -24,9 +23,9 @@ _MARKETS_FOR_RISK = 7
 _PRICES_FOR_YIELDS = 15  # what laying out a bond's payments and finding its yields is worth
 _PRICES_FOR_SPREAD = 5  # in the search for an OAS
 _PRICES_FOR_MARKS = 20  # of each bond, in the fit of a curve to marks
+_LATTICES_FOR_MARKS = 15  # likewise, of each bond with options
 _PRICES_FOR_QUOTE = 5  # in a bootstrap
-_JUMPS_ON_LATTICE = 6  # what jumps multiply the firm's lattice by
-_WIDEST_LATTICE = 40.0  # years
+_JUMPS_ON_LATTICE, _USUAL_INTENSITY = 12, 0.4  # what jumps multiply its time by, up to so many
 _USUAL_VOLATILITY = 0.2
 
 
@@ -89,8 +88,10 @@ def _prices(request: IssuerRequest, instruments: list[IssuerBondTerms | SwapTerm
         else:
             payments += years * terms.coupon_frequency * _BOND_PAYMENT
             if terms.call_schedule or terms.put_schedule:
-                option_years += years * (1 + min(years, _WIDEST_LATTICE) / _LATTICE_DOUBLING)
-    on_firm = _FIRM_LATTICE * (_JUMPS_ON_LATTICE if request.process.jumps else 1)
+                option_years += years
+    jumps, on_firm = request.process.jumps, _FIRM_LATTICE
+    if jumps and jumps.intensity:
+        on_firm *= _JUMPS_ON_LATTICE * min(max(jumps.intensity / _USUAL_INTENSITY, 1.0), 50.0)
     on_credit = on_firm if request.debt else _RATE_LATTICE
     return _Prices(payments, option_years * _RATE_LATTICE, option_years * on_credit, horizon)
 
@@ -99,7 +100,7 @@ def _fit(request: IssuerRequest, firm: FirmSeconds, held: _Prices) -> float:
     market, shares, process = request.market, request.market.equity, request.process
     quoted, matching, marks = _prices(request, [*market.cds, *market.bonds]), 0.0, 0.0
     if request.is_fitted_to_marks:
-        marks = _PRICES_FOR_MARKS * (_MARKET + held.payments) + _PRICES_FOR_SPREAD * held.on_credit
+        marks = _PRICES_FOR_MARKS * (_MARKET + held.payments) + _LATTICES_FOR_MARKS * held.on_credit
         marks, matching = marks * (2 if request.debt else 1), _KNOTS * _QUOTE
     elif quoted.horizon:
         matching = len(market.cds + market.bonds) * _QUOTE + _PRICES_FOR_QUOTE * quoted.on_credit
