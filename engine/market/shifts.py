@@ -5,6 +5,7 @@ import math
 from engine.market.credit import recoveries_of
 from engine.market.discount import shifted
 from engine.market.market import Market, SpreadShift
+from engine.spec.covenant import FirstPassage
 from engine.spec.issuer_blocks import IssuerCovenant
 
 
@@ -52,11 +53,13 @@ def shift_firm(market: Market, equity_change: float, volatility_change: float) -
 def replace_covenant(market: Market, covenant: IssuerCovenant) -> Market:
     """Put the firm under another covenant, at the same value, volatility and background.
 
-    Calls and puts are still exercised on the first-passage curve of the market as it was.
+    Calls and puts are exercised on the market's first-passage firm, at the new barrier.
     """
     credit, firm = market.credit, market.credit.firm
     if firm is None or (other := firm.under(covenant)) is firm:
         return market
-    recoveries = recoveries_of(other.sheet)
     twin = credit.first_passage or credit
+    plain = (twin.firm or firm).under(FirstPassage(type="first_passage", barrier=covenant.barrier))
+    twin = twin._replace(recoveries=recoveries_of(plain.sheet), firm=plain)
+    recoveries = recoveries_of(other.sheet)
     return market.on(credit._replace(recoveries=recoveries, firm=other, first_passage=twin))
