@@ -21,7 +21,7 @@ from engine.pricers.legs import cell_workspace, distinct_times, legs_of
 from engine.pricers.registry import bond_pricer
 from engine.products.bonds import ResolvedBond, resolve_bond
 from engine.products.currencies import curve_name
-from engine.products.swaps import ResolvedSwap, resolve_swap, undated_swap
+from engine.products.swaps import MOST_RECOVERY, ResolvedSwap, resolve_swap, undated_swap
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_instruments import MarketBond, MarketCds
 from engine.spec.problems import refuse
@@ -32,7 +32,6 @@ SMALL_RISE_BP = 0.01
 """Rates and quotes enter values smoothly, so a move this small to one side gives a derivative."""
 
 _SAME_VALUE = 1e-13  # less is rounding
-_MOST_RECOVERY = 0.9  # of a swap that stands for a curve: it needs a loss to have a spread
 
 
 class CreditQuote(NamedTuple):
@@ -71,7 +70,7 @@ def _quote(
 def knots_as_quotes(market: Market) -> "CreditQuotes | None":
     """The par spreads that the market's credit curve gives to the tenors of its background."""
     credit = market.credit
-    terms = 0.0, min(credit.recovery_on_barrier(), _MOST_RECOVERY), None, next(iter(market.curves))
+    terms = 0.0, min(credit.recovery_on_barrier(), MOST_RECOVERY), None, next(iter(market.curves))
     swaps = [undated_swap(t, *terms) for t in credit.background.tenors.tolist()]
     quotes = [CreditQuote(i, f"knots.{i}", PAR, 0.0, swap) for i, swap in enumerate(swaps)]
     return CreditQuotes(quotes, market).as_priced_on(credit)

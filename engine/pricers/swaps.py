@@ -9,7 +9,7 @@ from engine.market.market import Market
 from engine.numerics.arrays import Array
 from engine.pricers.flat_swaps import FlatSwaps, SwapLegs
 from engine.pricers.legs import legs_of
-from engine.products.swaps import ResolvedSwap
+from engine.products.swaps import MOST_RECOVERY, ResolvedSwap
 
 
 class SwapPricer:
@@ -52,17 +52,17 @@ class SwapPricer:
     def recoveries(self, market: Market) -> Array:
         return self._legs.recoveries(market)
 
-    def flat(self, market: Market) -> FlatSwaps:
+    def flat(self, market: Market, most_recovery: float = 1.0) -> FlatSwaps:
         """The swaps under flat intensities. An undated one keeps the issuer's recovery."""
         rows = zip(self.products, self.recoveries(market).tolist(), strict=True)
-        recoveries = [swap.recovery if swap.maturity_date else own for swap, own in rows]
+        stated = [swap.recovery if swap.maturity_date else own for swap, own in rows]
+        recoveries = [each and min(each, most_recovery) for each in stated]
         return FlatSwaps(self.products, recoveries, market.curves[self._legs.currency])
 
     def _flat_values(self, spreads: Array, market: Market) -> Array:
         coupons = np.maximum(np.nan_to_num(spreads), 0.0).tolist()
-        found = zip(
-            self.flat(market).matching(coupons, [0.0] * len(coupons)), self.products, strict=True
-        )
+        flat = self.flat(market, MOST_RECOVERY).matching(coupons, [0.0] * len(coupons))
+        found = zip(flat, self.products, strict=True)
         values = [legs.protection - swap.coupon * legs.premiums for legs, swap in found]
         return np.where(np.isnan(spreads), np.nan, values)
 

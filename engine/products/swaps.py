@@ -13,6 +13,9 @@ from engine.spec.issuer_instruments import StandardSwapTerms, SwapTerms
 from engine.spec.problems import refuse
 from engine.spec.terms import ValuationTerms
 
+MOST_RECOVERY = 0.9
+"""Of a swap whose intensity is to follow from its spread: without a loss it has no spread."""
+
 _PREMIUMS_A_YEAR = 4
 
 
