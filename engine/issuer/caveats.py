@@ -18,31 +18,42 @@ _MOST_GRID_ERROR = 0.01  # per 100
 ABOUT_BONDS = {
     WORKOUT_ASSUMED: "{}: taken to be repaid at par on the workout date, which was stated or "
     "follows from the yield to worst. The risk is that of a bullet to that date.",
-    BULLET_ASSUMED: "{}: terms are missing, or no date of repayment at par gives the stated yield "
-    "to worst. The value is the mark's, but yields and risk are those of a bullet to maturity.",
+    BULLET_ASSUMED: "{}: terms are missing, or no repayment at par by the maturity fits the stated "
+    "yield to worst or workout date. The value is the mark's, but yields and risk are those of a "
+    "bullet to maturity.",
     COUPON_DATES_ASSUMED: "{}: no date sets the cycle of a perpetual bond's coupons, so one is "
     "taken to have been paid today. Give first_coupon_date or issue_date.",
     "recovery_above_mark": "{}: the recovery is above the mark, so a default would be a gain. "
     "State a lower recovery.",
     "negative_oas": "{}: the mark is above the value on the riskless curve, which no probability "
     "of default explains. Check the curve and the bond's terms.",
+    "extreme_yield": "{}: the yield is beyond 100% a year, as when a bond near its maturity trades "
+    "on its recovery. Such a yield and its spread say little, and can swamp a book's means.",
     "perpetual_cut_short": "{}: the yield is so low that it matters that a perpetual bond is taken "
     "to be repaid after 1,000 years.",
     "grid_error": "{}: the estimated error of the options' value is over 0.01 per 100.",
-    "options_at_first_passage": "{}: calls and puts are valued on a firm that defaults at first "
-    "passage, fitted to the same market. The rest of the price is under the issuer's covenant.",
+    "options_at_first_passage": "{}: under a grace period or periodic tests, the issuer's or a "
+    "scenario's, calls and puts are valued on a firm that defaults at first passage, fitted to the "
+    "same market. The rest of the price is under the covenant given.",
 }
 """The messages that open with the names of some bonds, by their codes."""
 
 
 def position_caveats(
-    holdings: Sequence[Holding], results: Sequence[IssuerPositionResult], credit: CreditCurve
+    request: IssuerRequest,
+    holdings: Sequence[Holding],
+    results: Sequence[IssuerPositionResult],
+    credit: CreditCurve,
 ) -> Iterator[Caveat]:
     """One warning for each kind of assumption or doubt, however many bonds it is about."""
     named: dict[str, list[str]] = {}
+    covenants = [each.covenant for each in request.scenarios if each.covenant and credit.firm]
+    has_grace = bool(credit.first_passage) or any(
+        covenant.type != "first_passage" or covenant.tests_per_year for covenant in covenants
+    )
     for holding, result in zip(holdings, results, strict=True):
         if isinstance(result.instrument, BondFigures) and (holding.mark or holding.product.periods):
-            for code in _codes(holding, result.instrument, credit):
+            for code in _codes(holding, result.instrument, credit, has_grace):
                 named.setdefault(code, []).append(_name(holding))
     for code, names in named.items():
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
@@ -51,7 +62,9 @@ def position_caveats(
         )
 
 
-def _codes(holding: Holding, figures: BondFigures, credit: CreditCurve) -> Iterator[str]:
+def _codes(
+    holding: Holding, figures: BondFigures, credit: CreditCurve, has_grace: bool
+) -> Iterator[str]:
     yield from holding.assumptions
     bond = holding.product
     if holding.mark:
@@ -60,11 +73,13 @@ def _codes(holding: Holding, figures: BondFigures, credit: CreditCurve) -> Itera
             yield "recovery_above_mark"
         if (figures.oas_bp or 0) < 0:
             yield "negative_oas"
+        if abs(figures.yield_to_worst or 0) > 1:
+            yield "extreme_yield"
     if bond.perpetual and (figures.street_yield or 0) < _LOW_PERPETUAL_YIELD:
         yield "perpetual_cut_short"
     if (figures.grid_error_per_100 or 0) > _MOST_GRID_ERROR:
         yield "grid_error"
-    if credit.first_passage and (bond.calls or bond.puts):
+    if has_grace and (bond.calls or bond.puts):
         yield "options_at_first_passage"
 
 

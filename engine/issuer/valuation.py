@@ -128,7 +128,7 @@ class IssuerValuation:
         if not request.free:
             warnings += fit_warnings(request, residuals, gaps, quotes, credit.background)
         totals = _totals(request, results)
-        warnings += position_caveats(live, priced, credit)
+        warnings += position_caveats(request, live, priced, credit)
         warnings += scenario_caveats(request, credit, totals.scenarios)
         warnings += unmatched_scenarios(request, self._columns) + partial_totals(results)
         yield

@@ -8,7 +8,7 @@ from engine.fitting.marks import Mark
 from engine.market.market import Market
 from engine.measures.kinds import KINDS
 from engine.pricers.pricer import Pricer
-from engine.products.bonds import ResolvedBond, sellers_coupons
+from engine.products.bonds import ResolvedBond, sellers_coupons, settling_before
 from engine.products.currencies import curve_name, exchange_rate
 from engine.products.periods import cycle_date, periods_of
 from engine.products.workouts import differs_from_maturity, implied_workout
@@ -19,6 +19,8 @@ from engine.spec.problems import RequestError, refuse
 
 WORKOUT_ASSUMED, BULLET_ASSUMED = "workout_assumed", "bullet_assumed"
 COUPON_DATES_ASSUMED = "coupon_dates_assumed"
+
+_PAYMENT_DELAY = 0.02  # in years: an export may move a maturity past some holidays
 
 
 @dataclass(eq=False, slots=True)
@@ -56,6 +58,8 @@ def marks_to_fit(holdings: list[Holding]) -> list[Mark]:
 
 def _holding(position: IssuerPosition, request: IssuerRequest, market: Market) -> Holding:
     terms = position.instrument
+    if position.workout_date and isinstance(terms, BondInstrument):
+        terms = settling_before(terms, request, position.workout_date)
     kind, rate = KINDS[terms.type], exchange_rate(position.currency, request)
     currency = curve_name(position.currency, request) if kind.needs_curves else None
     try:
@@ -88,8 +92,8 @@ def _mark(
     stated, day, known = position.yield_to_worst, position.workout_date, not position.missing_terms
     if terms.call_schedule or terms.put_schedule or (terms.floating and not day):
         stated = day = None  # its own terms say when it may be repaid
-    if day and (today is None or terms.maturity or day <= (bond.settlement_date or today)):
-        raise refuse("workout_date", "needs a dated bond, and must be after its settlement")
+    if day and (today is None or terms.maturity or day <= today):
+        raise refuse("workout_date", "needs a dated bond, and must be after valuation_date")
     if day or (stated is not None and differs_from_maturity(bond, price, stated)):
         periods = bond.periods or periods_of(terms, today, None)
         if not terms.coupon_rate and not bond.periods:  # it was resolved to its one payment
@@ -102,6 +106,6 @@ def _mark(
             holding.product = bond.repaid_at(periods, workout)
             holding.assumptions += (WORKOUT_ASSUMED,)
             return
-        known = known and workout is not None
+        known = known and workout is not None and workout < bond.maturity + _PAYMENT_DELAY
     if not known:
         holding.assumptions += (BULLET_ASSUMED,)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, TypeVar
 
 from engine.products.calendars import business_days_after
 from engine.products.exercise import Exercise, calls_of, puts_of
@@ -23,6 +23,7 @@ class Settlement(NamedTuple):
 
 
 _TODAY = Settlement()
+_Terms = TypeVar("_Terms", bound=IssuerBondTerms)
 
 
 @dataclass(eq=False, slots=True)
@@ -118,6 +119,12 @@ def sellers_coupons(
         return None
     times = own.ends[:count]
     return ResolvedBond(times, amounts, times, 0.0, bond.frequency, 0.0, None, bond.currency)
+
+
+def settling_before(terms: _Terms, valuation: ValuationTerms, repaid: date) -> _Terms:
+    """The terms of a bond repaid on that day: it settles today, unless it can settle before."""
+    day = _settlement(terms, valuation).day
+    return terms.model_copy(update={"settlement_days": 0}) if day and repaid <= day else terms
 
 
 def _settlement(terms: IssuerBondTerms, valuation: ValuationTerms) -> Settlement:

@@ -75,7 +75,8 @@ def _call_dates(bond: ResolvedBond, periods: Periods) -> Iterator[tuple[float, f
     """The ends of each window and the coupon dates within it, between which yields are monotone."""
     for first, last, price in bond.calls:
         coupons = periods.ends[periods.index(first) : periods.index(last)]
-        yield from ((t, price) for t in sorted({first, *coupons, last}))
+        soonest = min(max(first, DAY), last)  # a call today has no yield
+        yield from ((t, price) for t in sorted({soonest, *coupons, last}))
 
 
 def _present_values(

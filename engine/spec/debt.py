@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from engine.spec.base import Maturity, Money, Share, Spec, invalid
+from engine.spec.rates import NULL_IS_EMPTY
 
 MAX_CLASSES = 20
 
@@ -28,7 +29,9 @@ class Debt(Spec):
     """Total debt today, in the money of the equity."""
     maturity: Maturity = 5.0
     """In years. It serves only to value the equity."""
-    classes: tuple[DebtClass, ...] = Field(default=(), max_length=MAX_CLASSES)
+    classes: Annotated[tuple[DebtClass, ...], NULL_IS_EMPTY] = Field(
+        default=(), max_length=MAX_CLASSES
+    )
     """The classes of debt, the most senior first. Their faces sum to `face`."""
     pro_rata_share: Share = 0.0
     """Share of the recovery paid to all classes alike, as a decimal; the rest goes by priority."""
