@@ -110,4 +110,9 @@ def test_the_error_is_within_the_tolerance_and_within_its_estimate():
 
 @pytest.mark.system
 def test_the_error_is_within_the_tolerance_and_its_estimate_on_many_bonds():
-    assert_honest(errors_and_estimates(range(300)))
+    assert_honest(errors_and_estimates(range(60, 360), firms=FIRMS[:5]))
+
+
+@pytest.mark.system
+def test_the_error_is_within_the_tolerance_and_its_estimate_with_jumps():
+    assert_honest(errors_and_estimates(range(40), firms=FIRMS[5:], years=SHORT))
