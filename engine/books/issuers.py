@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from pydantic_core import to_json
+
 from engine.books import credit_var
 from engine.books.columns import CURRENCY, ISSUER, SECTOR, labeller
 from engine.books.issuer_parts import Header, IssuerLine, Unit
@@ -22,7 +24,6 @@ from engine.spec.reading import TableReading
 
 Fields = dict[str, Any]
 
-_encode = json.JSONEncoder(sort_keys=True, separators=(",", ":"), default=str).encode
 _CURRENCY = re.compile("[A-Z]{3}")
 _NO_LOSS_TERMS = IssuerLossTerms()
 
@@ -99,7 +100,7 @@ def issuer_book(
     currencies = [holding.currency for holding in holdings]
     _require_base_currency(terms, currencies)
     labels = _labels(terms, holdings, gathered)
-    picking = {column for scenario in terms.scenarios for column in scenario.where or ()}
+    picking = sorted({column for scenario in terms.scenarios for column in scenario.where or ()})
     lines = []
     for holding, currency, own in zip(holdings, currencies, labels, strict=True):
         id, notional, name, instrument, columns, details, row = holding
@@ -177,6 +178,14 @@ def _unit(terms: BookTerms, name: str, issuer: _Issuer) -> Unit:
     return Unit(name, _encode(request), *counts, _cost(terms, request), None, *for_loss)
 
 
+def _encode(request: Fields) -> str:
+    """The JSON of a request that has not been validated, and so may hold anything."""
+    try:
+        return to_json(request, fallback=str).decode()
+    except ValueError:  # the slower writer takes broken Unicode, which validation then names
+        return json.dumps(request, default=str)
+
+
 def _given(block: Any, name: str) -> Any:
     """A field of a block that has not been validated."""
     return block.get(name) if isinstance(block, dict) else None
@@ -201,10 +210,8 @@ def _cost(terms: BookTerms, request: Fields) -> float:
     seconds = _PLAIN if _is_plain(request) else _OTHER
     moves = _MOVES_FOR_RISK * terms.risk + len(terms.key_rates) + len(terms.scenarios)
     spreads = len(request.get("spread_ladder", ()))
-    with_options = sum(
-        bool(_given(bond, "call_schedule") or _given(bond, "put_schedule"))
-        for bond in (position["instrument"] for position in positions)
-    )
+    bonds = [bond for position in positions if isinstance(bond := position["instrument"], dict)]
+    with_options = sum([1 for one in bonds if one.get("call_schedule") or one.get("put_schedule")])
     an_option = (1 + moves) * (_TWO_FACTORS if has_firm else _ONE_FACTOR) + spreads * _ONE_FACTOR
     a_position = (1 + moves) * seconds.position + spreads * _SPREAD_MOVE
     markets = seconds.fit + moves * seconds.move + new_covenants * _OTHER.move

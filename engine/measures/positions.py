@@ -83,7 +83,8 @@ class Positions:
             try:
                 if markets := difference(isinstance(batch, MarkedBatch)):
                     after, before, scale = markets
-                    return (batch.values_on(after) - batch.values_on(before)) * scale
+                    change = batch.values_on(after) - batch.values_on(before)
+                    return change if scale == 1 else change * scale
             except DeclinedError:
                 pass
             return np.full(len(batch.pricer.products), np.nan)

@@ -120,7 +120,7 @@ def partial_totals(positions: Sequence[IssuerPositionResult]) -> list[Caveat]:
         for position in positions
         if position.risk and position.instrument and position.instrument.type != "cash"
     ]
-    if len(holdings) < 2:
+    if len({(*map(type, risk.values()),) for _, risk in holdings}) < 2:  # all have the same figures
         return []
     gross_value = math.fsum([abs(position.value or 0.0) for position in positions])
     return coverage_warnings(coverage(holdings, Risk.model_fields), gross_value)

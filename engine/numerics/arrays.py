@@ -17,7 +17,7 @@ def powers(count: int, like: Array | Complex) -> Array:
 def finite_or_none(array: Array) -> Any:
     """The array as nested lists, with None in place of NaN and of the infinities."""
     finite = np.isfinite(array)
-    if finite.all():
+    if np.count_nonzero(finite) == finite.size:  # several times as quick as `all`
         return array.tolist()
     objects = array.astype(object)
     objects[~finite] = None

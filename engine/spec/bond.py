@@ -24,6 +24,7 @@ MONTH_END = 31
 """The roll day of a bond that pays on the last day of each month."""
 
 _DATES = ("maturity_date", "issue_date", "first_coupon_date", "last_coupon_date")
+_USUAL = {"type", "maturity_date", "coupon_rate"}  # all that most bonds state; they cannot clash
 _CONVENTIONS = {"day_count": "30/360", "end_of_month": True, "ex_coupon_days": 0}
 _LAST = "it is the last regular coupon of the bond's life, not the latest one paid"
 
@@ -62,6 +63,9 @@ class BondTerms(Spec):
     @model_validator(mode="after")
     def _dated_or_undated(self) -> Self:
         fields = self.__dict__
+        end, is_usual = fields["maturity_date"], self.__pydantic_fields_set__ <= _USUAL
+        if is_usual and end and FIRST_YEAR <= end.year <= LAST_YEAR:
+            return self
         dates = [name for name in _DATES if fields[name]]
         if not (dates or self.is_endless):
             for name, default in _CONVENTIONS.items():
