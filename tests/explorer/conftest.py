@@ -1,6 +1,6 @@
 import pytest
 
-from tests.explorer.page import Explorer
+from tests.explorer.page import BookView, Explorer, IssuerView
 from tests.programs import installed
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -30,6 +30,18 @@ def visit(browser):
         explorer.page.context.close()
         assert explorer.faults == []
         assert explorer.strays() == []
+
+
+@pytest.fixture
+def book(visit, server):
+    return visit(server, BookView)
+
+
+@pytest.fixture
+def issuer(visit, server):
+    view = visit(server, IssuerView)
+    view.settle()
+    return view
 
 
 @pytest.fixture

@@ -9,6 +9,9 @@ from tests.servers import until
 PATIENCE = 180  # seconds, on a busy machine
 MARKUP = "<img id=typed src=x onerror=alert(1)>"
 
+HEADER = "ISIN,Issuer,Nominal,Coupon,Maturity,Market Cap,Equity Vol,Total Debt"
+"""Of a table of bonds with their issuers' figures."""
+
 _DROP = """(target, files) => {
     const dataTransfer = new DataTransfer();
     for (const [name, text] of files) dataTransfer.items.add(new File([text], name));
@@ -67,9 +70,9 @@ class View:
         self.enter(path, text, card)
         self.settle()
 
-    def drop(self, files):
-        """Drop files, given as texts by name, on the view."""
-        self.scope.evaluate(_DROP, [list(file) for file in files.items()])
+    def drop(self, files, on=None):
+        """Drop files, given as texts by name, on the view or on a part of it."""
+        (on or self.scope).evaluate(_DROP, [list(file) for file in files.items()])
 
     def choose(self, button, path):
         with self.page.expect_file_chooser() as chooser:
@@ -95,6 +98,15 @@ class View:
         rows = self.scope.locator(f'[role=region][aria-label="{label}"] tr')
         return rows.evaluate_all("rows => rows.map((r) => [...r.cells].map((c) => c.textContent))")
 
+    def records(self, label):
+        """Its rows as dicts by heading."""
+        headings, *rows = self.table(label)
+        return [dict(zip(headings, row, strict=True)) for row in rows]
+
+    def sort(self, label, heading):
+        table = self.scope.get_by_role("region", name=label, exact=True)
+        table.locator("thead").get_by_role("button", name=heading, exact=True).press("Enter")
+
     def figures(self, scope):
         """The headline figures, by their labels."""
         pairs = self.page.locator(f"{scope} dt").evaluate_all(
@@ -114,7 +126,9 @@ class View:
         """The lines and the bands of a chart. Each must have been drawn."""
         plot = self.page.locator(f":is([data-field={name}], #{name}) .plot")
         traces = plot.evaluate("plot => plot.data")
-        assert plot.locator(".scatterlayer .trace").count() == sum(bool(t["x"]) for t in traces)
+        assert plot.locator(":is(.scatterlayer, .barlayer) .trace").count() == sum(
+            bool(t["x"]) for t in traces
+        )
         return [t for t in traces if "fill" not in t], [t for t in traces if "fill" in t]
 
     def strays(self):
@@ -151,11 +165,24 @@ class BookView(View):
         self.press("Load the example book")
         self.page.wait_for_selector("#totals")
 
+    def files(self):
+        """The table that each file is taken to hold, by its name; "" if it is not used."""
+        items = self.page.locator("#book-files li").evaluate_all(
+            "items => items.map(({children}) => [children[1].textContent, children[0].value])"
+        )
+        return dict(items)
+
     def open(self, files, rate="4%"):
         self.enter("valuation_date", "2026-12-21")
         self.enter("rate", rate)
         self.drop(files)
         self.settle()
+
+    def drop(self, files, on=None):
+        """It returns once the page has looked into the files, and lists them."""
+        self.page.locator("#book-files li").evaluate_all("all => all.map((li) => li.id = 'old')")
+        super().drop(files, on)
+        self.page.wait_for_selector("#book-files li:not(#old)")
 
     def download(self, button):
         """The name and the bytes of the file that it saves."""
@@ -169,6 +196,14 @@ class WholePage(View):
 
     name, results = IssuerView.name, IssuerView.results
     routes = "|".join(view.routes for view in (Explorer, IssuerView, BookView))
+
+
+def priced(server, content, **options):
+    """The job of a book, which is one file's content or several by their tables."""
+    body = {"files": content} if isinstance(content, dict) else {"content": content}
+    job = server.http.post("/v1/portfolio", params={"wait": 50} | options, **body).json()
+    assert "status" in job and "id" in job, job
+    return until(lambda: (found := server.job(job["id"], 50)).get("result") and found, PATIENCE)
 
 
 def shown(number, digits=0):

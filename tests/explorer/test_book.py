@@ -8,41 +8,54 @@ from datetime import date
 
 import pytest
 
-from tests.explorer.page import MARKUP, BookView, shown
+from tests.explorer.page import HEADER, MARKUP, priced, shown
 from tests.servers import CLOSED_FORM, ROOT, endless
 
 pytestmark = pytest.mark.system
 
 HOLDINGS = ROOT / "examples/holdings.csv"
-TERMS = {"risk": True, "equity_change": -0.3}
-HEADER = "ISIN,Issuer,Nominal,Coupon,Maturity,Market Cap,Equity Vol,Total Debt"
-RISKS = ("equity_delta", "vega", "dv01", "cs01", "jump_to_default")
+TERMS = {"key_rates": "2,5,10,30", "spread_change_bp": 100, "group_by": "Sector"}
+RISKS = {
+    "equity_delta": "Equity delta",
+    "vega": "Vega",
+    "dv01": "DV01",
+    "cs01": "CS01",
+    "jump_to_default": "Jump to default",
+}
 
 
-@pytest.fixture
-def book(visit, server):
-    return visit(server, BookView)
+def amounts_of(record):
+    """Its value, scenarios and risk, by the page's titles."""
+    changes = {scenario["name"]: scenario["change"] for scenario in record["scenarios"]}
+    risks = {title: record["risk"][field] for field, title in RISKS.items()}
+    return {"Value": record["value"]} | changes | risks
 
 
-def priced(server, content, **options):
-    return server.http.post("/v1/portfolio", content=content, params={"wait": 50} | options).json()
+def assert_shows(texts, amounts):
+    """Each to the decimals that the page gives its column."""
+    for title, amount in amounts.items():
+        assert texts[title] == shown(amount, len(texts[title].partition(".")[2])), title
 
 
-def test_the_example_shows_the_apis_figures_and_downloads_its_report(book, server):
-    book.load_example()
-    job = priced(server, HOLDINGS.read_bytes(), **TERMS)
-    totals = job["result"]["totals"]
-    expected = [totals["value"], totals["scenarios"][0]["change"], *map(totals["risk"].get, RISKS)]
-    assert list(book.figures("#totals").values()) == [shown(amount) for amount in expected]
-    for row, issuer in zip(book.table("Issuers")[1:], job["result"]["issuers"], strict=True):
-        amounts = [issuer["scenarios"][0]["change"], *map(issuer["risk"].get, RISKS)]
-        start = [issuer["id"], shown(issuer["value"]), f"{issuer['default_probability_1y']:.2%}"]
-        assert row == start + [shown(amount) for amount in amounts]
-        assert all(
-            [issuer["id"], w["message"]] in book.table("Warnings") for w in issuer["warnings"]
-        )
-    assert ["Coupon (%)", "G1", "instrument.coupon_rate", "%"] in book.table("Headings")
-    assert ["Sector", "C1", "carried as text", ""] in book.table("Headings")
+def test_a_book_shows_the_apis_figures_and_downloads_its_report(book, server):
+    book.enter("equity_change", "-30%")
+    book.drop({"holdings.csv": HOLDINGS.read_text()})
+    book.settle()
+    files = {"file": ("holdings.csv", HOLDINGS.read_bytes())}
+    job = priced(server, files, equity_change=-0.3, **TERMS)
+    assert_shows(book.figures("#totals"), amounts_of(job["result"]["totals"]))
+    issuers = sorted(job["result"]["issuers"], key=lambda issuer: -issuer["value"])
+    for row, issuer in zip(book.records("Issuers"), issuers, strict=True):
+        assert row["Issuer"] == issuer["id"]
+        assert row["Default, 1Y"] == f"{issuer['default_probability_1y']:.2%}"
+        assert_shows(row, amounts_of(issuer))
+        for warning in issuer["warnings"]:
+            assert [issuer["id"], warning["message"]] in book.table("Issuers' warnings")
+    for row, position in zip(book.records("Positions"), job["result"]["positions"], strict=True):
+        assert_shows(row, amounts_of(position))
+    headings = [row[:4] for row in book.table("Headings")]
+    assert ["Coupon (%)", "G1", "Coupon", "%"] in headings
+    assert ["Sector", "C1", "carried as text", ""] in headings
     assert "not forecasts" in book.page.inner_text("#totals")
 
     table = server.http.get(f"/v1/jobs/{job['id']}/result.csv").content
@@ -52,19 +65,41 @@ def test_the_example_shows_the_apis_figures_and_downloads_its_report(book, serve
     assert "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(workbook)).namelist()
 
 
+def test_a_failed_download_ends_with_its_report(book):
+    book.open({"holdings.csv": HOLDINGS.read_text()})
+    book.page.route("**/result.csv", lambda call: call.fulfill(status=500), times=1)
+    book.press("Download CSV")
+    book.page.get_by_role("button", name="Try again").wait_for()
+    book.edit("rate", "5%")
+    assert book.page.locator("#book-status").is_hidden(), "it would save the report at 4%"
+
+
 def test_the_terms_price_again_and_live_in_the_url(book):
     book.load_example()
     book.field("risk").uncheck()
-    book.edit("equity_change", "-10 %, 0.2")
+    book.enter("spread_change_bp", "")
+    book.edit("rate_change", "-1 %, 0.002")
     figures = book.figures("#totals")
-    assert list(figures) == ["Value", "equity -10%", "equity +20%"]
+    assert list(figures)[-2:] == ["rates -100 bp", "rates +20 bp"]
+    assert "DV01" not in figures
     book.page.reload()
     book.wait(lambda: book.figures("#totals") == figures)
 
-    book.edit("rate", "4")
-    assert list(book.errors()) == ["rate"]
+    book.edit("rate_change", "4")
+    assert list(book.errors()) == ["rate_change"]
     assert book.figures("#totals") == figures
     assert book.page.locator("#downloads").is_hidden(), "that report is not of these terms"
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"), [("-0,3", "write -0.3 or else -0, 3"), ("10%, 20", "write 20%")]
+)
+def test_a_move_that_could_mean_two_things_is_not_sent(book, text, advice):
+    book.open({"holdings.csv": HOLDINGS.read_text()})
+    book.calls.clear()
+    book.edit("equity_change", text)
+    assert advice in book.errors()["equity_change"]
+    assert [call for call in book.calls if call.method == "POST"] == []
 
 
 def test_failed_rows_and_skipped_lines_are_listed_and_users_text_stays_text(book):
@@ -78,9 +113,9 @@ def test_failed_rows_and_skipped_lines_are_listed_and_users_text_stays_text(book
     ]
     book.open({f"{MARKUP}.csv": "\n".join(rows)})
     _, matured, unfitted = book.table("Failed rows")
-    assert matured[:3] == ["#2", MARKUP, MARKUP]
+    assert matured[:3] == ["4", MARKUP, MARKUP]
     assert "matured" in matured[3]
-    assert "debt.face" in unfitted[3]
+    assert unfitted[3].startswith("Total Debt: ")
     assert "2 positions failed" in book.page.inner_text("#totals")
     assert [row[:2] for row in book.table("Skipped lines")[1:]] == [["1", "Title"], ["6", "Total"]]
     assert book.table("Headings")[-1][0] == MARKUP
@@ -98,40 +133,6 @@ def test_a_file_without_a_date_is_valued_today_and_says_so(book, server):
     assert book.figures("#totals")["Value"] == shown(totals["value"])
 
 
-def test_a_refused_file_is_settled_on_the_page(book):
-    header = HEADER.replace("Coupon", "Coupn").replace(",", "\t")
-    book.open({"book.txt": f"{header}\nA\tX\t2,500\t5%\t03/04/2030\t600\t30%\t1000"}, rate="")
-    assert "Coupn: is not a known column" in book.page.inner_text("#book-status")
-    book.press("Read Coupn as instrument.coupon_rate")
-    book.settle()
-    assert list(book.errors()) == ["rate"]
-    book.edit("rate", "400bp")
-    for remedy in ("The decimal mark is a point", "Read dates day first"):
-        book.press(remedy)
-        book.settle()
-    assert book.table("Failed rows") == []
-    assert book.table("Positions")[1][:3] == ["A", "X", "2,500"]
-    assert book.field("date_order").input_value() == "dmy"
-
-
-def test_issuers_and_a_curve_may_be_files_of_their_own(book, server, tmp_path):
-    tables = {
-        "file": "ISIN,Issuer,Nominal,Coupon,Maturity\nA,X,1000000,5%,2030-01-15",
-        "issuers": "Issuer,Market Cap,Equity Vol,Total Debt\nX,600,30%,1000",
-        "curve": "Tenor,Zero Rate\n1Y,2%\n10Y,3%",
-    }
-    (tmp_path / "euro.csv").write_text(tables["curve"])
-    book.choose("Curve file", tmp_path / "euro.csv")
-    book.enter("valuation_date", "2026-12-21")
-    book.drop({"bonds.csv": tables["file"], "Issuers.csv": tables["issuers"]})
-    book.settle()
-    params = {"wait": 50, "valuation_date": "2026-12-21"}
-    files = {name: text.encode() for name, text in tables.items()}
-    result = server.http.post("/v1/portfolio", files=files, params=params).json()["result"]
-    assert book.figures("#totals")["Value"] == shown(result["totals"]["value"])
-    assert {row[1] for row in book.table("Headings")[1:]} == {"positions", "issuers", "curve"}
-
-
 def test_a_book_of_requests_is_priced_without_the_terms(book, server):
     path = ROOT / "examples/book.csv"
     book.choose("Choose a file", path)
@@ -139,16 +140,6 @@ def test_a_book_of_requests_is_priced_without_the_terms(book, server):
     positions = priced(server, path.read_bytes())["result"]["positions"]
     expected = [[p["id"], shown(p["notional"]), shown(p["value"])] for p in positions]
     assert [row[:3] for row in book.table("Positions")[1:]] == expected
-
-
-def test_a_file_that_changed_since_it_was_chosen_is_asked_for_again(book, tmp_path):
-    path = tmp_path / "holdings.csv"
-    path.write_bytes(HOLDINGS.read_bytes())
-    book.choose("Choose a file", path)
-    book.page.wait_for_selector("#totals")
-    path.unlink()
-    book.edit("rate", "4%")
-    assert "choose it again" in book.page.inner_text("#book-status")
 
 
 def test_a_running_book_shows_its_progress(book, server):
@@ -163,13 +154,36 @@ def test_a_running_book_shows_its_progress(book, server):
     assert "cancelled" in book.page.inner_text("#book-status")
 
 
+def test_a_large_book_is_sorted_searched_and_filtered_whole(book):
+    rows = [
+        f"B{i},Firm {i % 6},{1000 + i},5%,2030-01-15,600,30%,1000,{'AB'[i >= 2990]}"
+        for i in range(3000)
+    ]
+    book.open({"large.csv": "\n".join([f"{HEADER},Desk", *rows])})
+
+    def ids(table="Positions"):
+        return [row["Id"] for row in book.records(table)]
+
+    book.sort("Positions", "DV01")
+    assert ids()[:2] == ["B2999", "B2998"], "the largest stand last in the file"
+    book.page.get_by_label("Filter by").select_option(label="Desk")
+    book.page.get_by_label("Value to keep").select_option("B")
+    assert ids() == [f"B{i}" for i in range(2999, 2989, -1)]
+    book.page.get_by_label("Search the positions").fill("b2993 FIRM")
+    assert ids() == ["B2993"]
+    assert "1 of 3,000" in book.page.inner_text("#positions")
+
+    book.page.locator("#by-issuer").get_by_role("button", name="Firm 4").click()
+    assert ids("The issuer's positions") == [f"B{i}" for i in range(4, 150, 6)]
+    assert "of 500" in book.page.inner_text("#one-issuer")
+
+
 def test_a_large_book_is_paged_and_sent_again_only_when_asked(book):
     rows = [
         f"B{i},Firm {i % 60},{1000 * (i % 60 + 1)},5%,2030-01-15,600,30%,1000,{'x' * 400}"
         for i in range(3000)
     ]
     book.open({"large.csv": "\n".join([f"{HEADER},Remark", *rows])})
-    assert "the first 2,000 of 3,000" in book.page.text_content("#positions")
     issuers = book.page.locator("#by-issuer")
     for button in ("Value", "Value", "Next"):
         issuers.get_by_role("button", name=button, exact=True).press("Enter")

@@ -7,6 +7,7 @@ from urllib.parse import urljoin
 
 import pytest
 
+from app.books.meanings import MEANINGS
 from tests.servers import ROOT
 
 FOLDER = ROOT / "app/explorer"
@@ -63,10 +64,15 @@ def test_no_other_file_is_served(server, name):
     assert server.http.get(f"/explorer/{name}").status_code == 404
 
 
-@pytest.mark.parametrize("name", ["holdings.csv", "history.csv"])
+@pytest.mark.parametrize("name", ["fund.csv", "treasury.csv", "history.csv"])
 def test_the_pages_examples_are_the_projects(server, name):
     served = server.http.get(f"/explorer/examples/{name}").content
     assert served == (ROOT / "examples" / name).read_bytes(), "copy it to app/explorer/examples"
+
+
+def test_the_meanings_of_headings_are_the_readers(server):
+    served = server.http.get("/explorer/meanings.json").json()
+    assert [(one["field"], one["label"], one["table"]) for one in served] == list(MEANINGS)
 
 
 def test_no_script_parses_text_as_html():

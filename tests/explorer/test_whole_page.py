@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.explorer.page import BookView, WholePage
+from tests.explorer.page import WholePage
 from tests.servers import Server, environment
 
 pytestmark = pytest.mark.system
@@ -19,9 +19,21 @@ TYPED = {
         "1e-3": 0.001,
         ".5": 0.5,
     },
+    "percent": {"18%": 0.18, "0.18": 0.18, "150%": 1.5, "18": None, "1": None, "-30": None},
     "plain": {"1,200": 1200, "1,234,567.5": 1234567.5, "\N{MINUS SIGN}3": -3, "25%": None},
     "bp": {"1,200": 1200, "1.35%": 135, "80 bps": 80},
     "points": {"35": 0.35, "-2.5%": -0.025},
+}
+LISTS = {
+    "2,5,10,30": [2, 5, 10, 30],
+    "2, 5; 10 30": [2, 5, 10, 30],
+    "-30 %,10%": [-0.3, 0.1],
+    "-0.3,0.1": [-0.3, 0.1],
+    "-0,3": None,
+    "-0,3, -0,1": None,
+    "50,100": None,
+    "1,000,000": None,
+    "1, x": None,
 }
 NO_NUMBERS = [
     "0,05",
@@ -53,12 +65,22 @@ def open_every_view(view):
     yield "papers"
 
 
-def test_typed_numbers_are_read_exactly_or_left_to_be_refused(visit, server):
-    read = visit(server, BookView).page.evaluate_handle("import('./explorer/common/numbers.js')")
+def read_as(book, function, text, unit):
+    """What typing.js makes of a text; None if it refuses it."""
+    script = """async ([name, text, unit]) => {
+        const typing = await import("./explorer/common/typing.js");
+        const value = typing[name](text, unit);
+        return value instanceof typing.Mistyped ? null : value;
+    }"""
+    return book.page.evaluate(script, [function, text, unit])
+
+
+def test_typed_numbers_are_read_exactly_or_refused(book):
     for unit, cases in TYPED.items():
         for text, number in (cases | dict.fromkeys(NO_NUMBERS)).items():
-            found = read.evaluate("(module, given) => module.numberOrText(...given)", [text, unit])
-            assert found == (text if number is None else number), (text, unit)
+            assert read_as(book, "numberOf", text, unit) == number, (text, unit)
+    for text, numbers in LISTS.items():
+        assert read_as(book, "numbersOf", text, "decimal") == numbers, text
 
 
 def test_every_view_fits_the_screen_and_labels_its_controls(visit, server):
@@ -91,6 +113,6 @@ def test_every_view_works_under_a_root_path_with_keys_on(visit, folder):
             if name == "book":
                 with view.page.expect_download() as saved:
                     view.press("Download CSV")
-                assert b"Alder Foods" in saved.value.path().read_bytes()
+                assert b"Sector" in saved.value.path().read_bytes()
             assert KEY not in view.page.url + view.page.content()
         assert f"{root}/v1/issuer?wait=50" in view.curl()

@@ -1,18 +1,49 @@
-// A web worker. It parses a job, which may be hundreds of megabytes, and keeps what a page can show.
+// A web worker. It parses a job, which may be hundreds of megabytes, and hands the page what it
+// shows in a form that is quick to copy.
 
-const MOST_POSITIONS = 2000;
 const MOST_OBSERVATIONS = 250_000;
 
-/** The first positions and the first failures, each with its place in the book. */
+/**
+ * Records as a Map from each path, such as risk.dv01, to its values in all of them. Numbers are in
+ * a Float64Array, with NaN where there is none. A path that never has a value is left out.
+ */
+function byPath(records) {
+  const columns = new Map();
+  const put = (node, value, i) => {
+    if (value === null || value === undefined) return;
+    if (typeof value === "object") {
+      for (const key in value) {
+        if (!node.parts.has(key))
+          node.parts.set(key, { path: [...node.path, key], parts: new Map() });
+        put(node.parts.get(key), value[key], i);
+      }
+      return;
+    }
+    if (!node.values) {
+      const { length } = records;
+      node.values =
+        typeof value === "number" ? new Float64Array(length).fill(NaN) : Array(length).fill(null);
+      columns.set(node.path.join("."), node.values);
+    }
+    node.values[i] = value;
+  };
+  const root = { path: [], parts: new Map() };
+  records.forEach((record, i) => put(root, record, i));
+  return columns;
+}
+
+/** All the priced positions by path and all the failed ones, each with its `place` in the book. */
 function abridgeBook(result) {
-  const [priced, failed] = [[], []];
+  const [priced, failed, warnings] = [[], [], new Map()];
   result.positions.forEach((position, i) => {
-    const list = position.error ? failed : priced;
-    if (list.length < MOST_POSITIONS) list.push({ ...position, place: i + 1 });
-  });
-  // In a book of requests the warnings stand on the positions.
-  const warnings = new Map();
-  result.positions.forEach(({ id, result: price }, i) => {
+    const { id, issuer, line, error, result: price, scenarios = [], assumptions = [] } = position;
+    if (error) return failed.push({ id, issuer, line, error, place: i + 1 });
+    const { clean_price_per_100, spread_bp, default_probability } = price ?? {};
+    position.instrument ??= { clean_price_per_100, spread_bp, default_probability };
+    for (const scenario of scenarios) scenario.name = null;
+    const own = { place: i + 1, assumptions: assumptions.join(" ") || null, result: null };
+    priced.push(Object.assign(position, own));
+    // In a book of requests the warnings stand on the positions.
     for (const { message } of price?.warnings ?? []) {
       if (!warnings.has(message))
         warnings.set(message, { id: id ?? `#${i + 1}`, message, others: -1 });
@@ -20,8 +51,8 @@ function abridgeBook(result) {
     }
   });
   const issuers = result.issuers?.map(({ model, ...figures }) => figures);
-  const positionWarnings = [...warnings.values()].slice(0, MOST_POSITIONS);
-  return { ...result, positions: priced, failed, issuers, positionWarnings };
+  const positions = { count: priced.length, columns: byPath(priced) };
+  return { ...result, positions, failed, issuers, positionWarnings: [...warnings.values()] };
 }
 
 /** Every firm's figures, but the series of only the first firms. */

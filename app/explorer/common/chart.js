@@ -1,5 +1,5 @@
-// Lines against years or dates, drawn by Plotly, each inside its error band if it has one.
-// Plotly reads markup in any text that it is given, so it is given only numbers, dates and constants.
+// Lines, points or bars, drawn by Plotly. A line lies inside its error band, if it has one.
+// Plotly reads markup in any text that it is given, so the names of points are escaped.
 
 import { element } from "./dom.js";
 
@@ -8,19 +8,27 @@ const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false };
 
 const cssColour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 
+/** A figure with this caption and its Chart, for a report that is built anew for each result. */
+export function chartFigure(id, caption, unit, options) {
+  const title = element("figcaption", {}, `${caption} `, element("span", {}, unit));
+  const figure = element("figure", { id }, title);
+  return { figure, chart: new Chart(figure, options) };
+}
+
 export class Chart {
   #box = element("div", { className: "plot", role: "img" });
   #options;
   #series = [];
   #drawn = "[]";
   #marked;
+  #labelled = [];
 
   /**
    * `leastRange` draws a constant flat, and not as magnified rounding. `onPoint` is told the x under
-   * the pointer; without it, the values there are labelled.
+   * the pointer; without it, the values there are labelled. `isLog` draws y on a log scale.
    */
-  constructor(figure, { xTitle, fromZero = true, leastRange = 0, onPoint }) {
-    this.#options = { xTitle, fromZero, leastRange, onPoint };
+  constructor(figure, { xTitle, fromZero = true, leastRange = 0, isLog = false, onPoint }) {
+    this.#options = { xTitle, fromZero, leastRange, isLog, onPoint };
     this.#box.ariaLabel = `Chart: ${figure.querySelector("figcaption").textContent}`;
     figure.append(this.#box);
     this.#plot();
@@ -31,11 +39,15 @@ export class Chart {
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.#plot());
   }
 
-  /** Each series has `x`, `y` and `colour`, and may have `margins`, `mode`, `dash` and `isStale`. */
-  draw(series) {
-    const drawn = JSON.stringify(series);
+  /**
+   * Each series has `x`, `y` and `colour`, and may have `margins`, `mode`, `dash` and `isStale`.
+   * With `names`, the point nearest to the pointer shows its own.
+   * Under the mode "bars", each bar runs from its x to the next. Each of `rules` is an [x, label].
+   */
+  draw(series, rules = []) {
+    const drawn = JSON.stringify([series, rules]);
     if (drawn === this.#drawn) return;
-    [this.#series, this.#drawn] = [series, drawn];
+    [this.#series, this.#labelled, this.#drawn] = [series, rules, drawn];
     this.#plot();
   }
 
@@ -52,14 +64,22 @@ export class Chart {
       colour: cssColour(`series-${one.colour}`),
     }));
     const hoverinfo = this.#options.onPoint ? "none" : "x+y";
-    const lines = series.map((one) => ({ ...lineOf(one), hoverinfo }));
+    const hoverOf = ({ names }) =>
+      names ? { hoverinfo: "text+y", hovertext: names.map(escaped) } : { hoverinfo };
+    const lines = series.map((one) => ({ ...lineOf(one), ...hoverOf(one) }));
     const traces = [...series.flatMap(bandsOf), ...lines];
     Plotly.react(this.#box, traces, this.#layout(traces), CONFIG);
   }
 
   #rules() {
-    const [x, line] = [this.#marked, { color: cssColour("muted"), width: 1, dash: "dot" }];
-    return x ? [{ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line }] : [];
+    const line = { color: cssColour("muted"), width: 1, dash: "dot" };
+    const rule = (x) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line });
+    const style = { textposition: "end", textangle: -90, xanchor: "right", yanchor: "bottom" };
+    const font = { size: 11, color: cssColour("ink") };
+    return [
+      ...(this.#marked ? [rule(this.#marked)] : []),
+      ...this.#labelled.map(([x, text]) => ({ ...rule(x), label: { text, font, ...style } })),
+    ];
   }
 
   #size() {
@@ -86,7 +106,7 @@ export class Chart {
       paper_bgcolor: "transparent",
       plot_bgcolor: "transparent",
       showlegend: false,
-      hovermode: "x",
+      hovermode: this.#series.some((one) => one.names) ? "closest" : "x",
       hoverdistance: this.#options.onPoint ? -1 : 20,
       dragmode: false,
       shapes: this.#rules(),
@@ -97,11 +117,14 @@ export class Chart {
           this.#options,
         ),
       },
-      yaxis: { ...axis, range: padded(values, this.#options), hoverformat: ",.2f" },
+      yaxis: this.#options.isLog
+        ? { ...axis, type: "log", dtick: 1, tickformat: "~%", hoverformat: ".2p" }
+        : { ...axis, range: padded(values, this.#options), hoverformat: ",.2f" },
     };
   }
 }
 
+const escaped = (text) => text.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 const least = (values) => values.reduce((a, b) => Math.min(a, b));
 const most = (values) => values.reduce((a, b) => Math.max(a, b));
 
@@ -115,6 +138,9 @@ function timeAxis(times, { xTitle }) {
 
 /** A line that no longer answers the inputs is faint and dashed. */
 function lineOf({ x, y, colour, mode = "lines+markers", dash = "solid", isStale }) {
+  if (mode === "bars") {
+    return { type: "bar", x, y, offset: 0, width: x[1] - x[0], marker: { color: colour } };
+  }
   return {
     x,
     y,

@@ -7,6 +7,7 @@ import { fill, textsOf } from "./forms.js";
 
 // A term structure prices undated bonds, at maturities of its own.
 const UNUSED = /^bond\.(maturity|day_count|end_of_month|ex_coupon_days)$|[._]dates?$/;
+const IN_PER_CENT = /[._](volatility|rate)$/;
 const NEVER_FOLDED = /\.(jumps|coupon_rate|coupon_frequency)$/;
 
 /** A JSON value as [path, text] pairs. */
@@ -122,8 +123,9 @@ function choice(path, label, schema) {
 /** Only a rate or a share may be typed in per cent: 80% as a barrier's level would mislead. */
 function number(path, label, schema) {
   const isDecimal = (schema.items ?? schema).maximum <= 10 || /decimal/.test(schema.description);
+  const isPercent = schema.maximum <= 10 && IN_PER_CENT.test(path);
   const node = textField(path, label, {
-    unit: isDecimal ? "decimal" : "plain",
+    unit: isPercent ? "percent" : isDecimal ? "decimal" : "plain",
     isList: schema.type === "array",
     placeholder: schema.default ?? "",
     hint: schema.description,

@@ -1,7 +1,7 @@
 // Labelled controls, each named by its path in the request. The service judges what is typed.
 
 import { element } from "./dom.js";
-import { numberOrText } from "./numbers.js";
+import { Mistyped, numberOf, numbersOf } from "./typing.js";
 
 let count = 0;
 
@@ -29,7 +29,7 @@ export function labelled(name, label, control, { hint = "", wide = false } = {})
   );
 }
 
-/** With a `unit` of numbers.js it holds a number, or with `isList` several; else it holds text. */
+/** With a `unit` of typing.js it holds a number, or with `isList` several; else it holds text. */
 export function textField(name, label, { unit, isList, placeholder = "", ...layout } = {}) {
   const input = element("input", { placeholder, spellcheck: false });
   Object.assign(input.dataset, unit && { unit }, isList && { list: "" });
@@ -59,12 +59,11 @@ export function setText(control, text = "") {
   if (control.selectedIndex === -1) control.selectedIndex = 0;
 }
 
-/** What a control gives its request; undefined for "left out". */
-export function valueOf(control, unit = control.dataset.unit) {
-  const text = textOf(control);
+/** What a control gives its request: undefined for "left out", and a Mistyped for no number. */
+export function valueOf(control) {
+  const [text, { unit }] = [textOf(control), control.dataset];
   if (!text) return undefined;
   if (!unit) return text;
-  if (!("list" in control.dataset)) return numberOrText(text, unit);
-  const items = text.replace(/\s+(?=%|bp)/gi, "").match(/[^\s,;]+/g) ?? [];
-  return items.map((item) => numberOrText(item, unit));
+  const value = ("list" in control.dataset ? numbersOf : numberOf)(text, unit);
+  return value instanceof Mistyped ? Object.assign(value, { field: control.name }) : value;
 }

@@ -37,6 +37,13 @@ export function watch(form, onEdit) {
   form.addEventListener("submit", (event) => event.preventDefault());
 }
 
+/** Set a control as the user would: it comes into sight, and the form hears of it. */
+export function change(control, text) {
+  setText(control, text);
+  reveal(control);
+  control.dispatchEvent(new Event("change", { bubbles: true }));
+}
+
 /** The control for a path or for the list that it points into, or the first within a block. */
 export function controlAt(scope, field) {
   const path = field.replace(/\.\d+$/, "");

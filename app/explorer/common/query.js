@@ -1,3 +1,6 @@
+import { Problem } from "./api.js";
+import { mistypedIn } from "./typing.js";
+
 /** Something asked of the service, again and again. Only the latest request can change it. */
 export class Query {
   /** The latest request. */
@@ -37,6 +40,8 @@ export class Query {
       Object.assign(this, changes);
       this.#onChange();
     };
+    const errors = mistypedIn(body);
+    if (errors.length) return change({ body, problem: new Problem({ errors }), waiting: null });
     change({ body, problem: null, waiting: { note: "Working" } });
     const onWaiting = (waiting) => change({ waiting });
     const outcome = await this.#compute(body, { signal, onWaiting }).then(

@@ -2,6 +2,7 @@
 
 import { button, element } from "./dom.js";
 import { controlAt, focus, showErrors } from "./forms.js";
+import { errorInWords, inUnit, inWords, labelsOf } from "./messages.js";
 
 const MOST_MESSAGES = 20;
 
@@ -10,17 +11,20 @@ export class Status {
   #form;
   #controlOf;
   #remediesOf;
+  #otherLabels;
   #shown = [];
 
   /**
    * `controlOf(field, query)` finds the control that an error names, and `remediesOf(errors)` gives
-   * buttons that would settle them.
+   * buttons that would settle them. `otherLabels(query)` gives a [path, label] for each field
+   * that has no control.
    */
-  constructor(node, form, { controlOf, remediesOf = () => [] } = {}) {
+  constructor(node, form, { controlOf, remediesOf = () => [], otherLabels = () => [] } = {}) {
     this.#node = node;
     this.#form = form;
     this.#controlOf = controlOf ?? ((field) => controlAt(form, field));
     this.#remediesOf = remediesOf;
+    this.#otherLabels = otherLabels;
   }
 
   /** It is left alone while the problems stay the same, so that its buttons keep the focus. */
@@ -57,14 +61,16 @@ export class Status {
   #sorted(failed) {
     const [beside, apart] = [new Map(), new Set()];
     for (const query of failed) {
+      const labelOf = labelsOf(this.#form, this.#otherLabels(query));
       const { errors = [], message: whole } = query.problem;
-      if (!errors.length) apart.add(whole);
+      if (!errors.length) apart.add(inWords(whole, labelOf));
       for (const { field, message } of errors) {
         const control = this.#controlOf(field, query);
         const item = control && "list" in control.dataset && field.match(/\.(\d+)$/);
-        if (!control) apart.add(field ? `${field}: ${message}` : message);
+        if (!control) apart.add(errorInWords({ field, message }, labelOf));
         else if (!beside.has(control)) {
-          beside.set(control, item ? `item ${Number(item[1]) + 1} ${message}` : message);
+          const text = inWords(inUnit(message, control.dataset.unit), labelOf);
+          beside.set(control, item ? `item ${Number(item[1]) + 1} ${text}` : text);
         }
       }
     }

@@ -20,65 +20,99 @@ export function table(label, headings, rows, isText = () => false) {
   );
 }
 
+export const textColumn = (title, value, more) => ({ title, value, isText: true, ...more });
+
 /**
  * A table of `records` that sorts by any column. A column has a `title` and a `value(record)`, and
- * may have `show(value, record)`, a `hint` and `isText`.
+ * may have `show(value, record)`, a `hint` and `isText`. A column of `isOptional` is left out if
+ * no record has a value in it. Sorting and filtering cover every record, and not the page alone.
  */
-export function pagedTable(label, columns, records) {
-  const node = element("div");
-  let [shown, start, sorted, sign] = [records, 0, null, 1];
+export class PagedTable {
+  node = element("div");
+  #label;
+  #columns;
+  #size;
+  #ordered;
+  #shown;
+  #keeps = () => true;
+  #start = 0;
+  #sorted = null;
+  #sign = 1;
 
-  function sortBy(column) {
-    [start, sorted, sign] = [0, column, column === sorted ? -sign : 1];
+  constructor(label, columns, records, size = PAGE) {
+    const isFilled = ({ value }) => records.some((record) => (value(record) ?? "") !== "");
+    [this.#label, this.#size] = [label, size];
+    this.#columns = columns.filter((column) => !column.isOptional || isFilled(column));
+    this.#ordered = this.#shown = records;
+    this.#draw();
+  }
+
+  /** Show only the records that `keeps` is true of, and return their number. */
+  filter(keeps) {
+    [this.#keeps, this.#start] = [keeps, 0];
+    this.#shown = this.#ordered.filter(keeps);
+    this.#draw();
+    return this.#shown.length;
+  }
+
+  #sortBy(column) {
+    const sign = column === this.#sorted ? -this.#sign : 1;
     const compare = column.isText
       ? new Intl.Collator("en", { numeric: true }).compare
       : (a, b) => a - b;
-    shown = records
+    this.#ordered = this.#ordered
       .map((record) => [column.value(record) ?? null, record])
       .sort(([a], [b]) =>
         a === null || b === null ? (a === null) - (b === null) : sign * compare(a, b),
       )
       .map(([, record]) => record);
+    this.#shown = this.#ordered.filter(this.#keeps);
+    [this.#start, this.#sorted, this.#sign] = [0, column, sign];
   }
 
   /** A button that changes the table, and then hands the focus to the one drawn in its place. */
-  function control(text, change, properties) {
+  #control(text, change, properties) {
+    const controls = () => [...this.node.querySelectorAll("thead button, .pager button")];
     const press = ({ currentTarget }) => {
-      const place = [...node.querySelectorAll("button")].indexOf(currentTarget);
-      const { scrollLeft } = node.firstChild;
+      const place = controls().indexOf(currentTarget);
+      const { scrollLeft } = this.node.firstChild;
       change();
-      draw();
-      node.firstChild.scrollLeft = scrollLeft;
-      node.querySelectorAll("button")[place].focus();
+      this.#draw();
+      this.node.firstChild.scrollLeft = scrollLeft;
+      controls()[place].focus();
     };
     return button(text, press, properties);
   }
 
-  function pager() {
-    const end = Math.min(start + PAGE, shown.length);
+  #pager() {
+    const [start, count] = [this.#start, this.#shown.length];
+    const end = Math.min(start + this.#size, count);
     const turn = (text, to, can) =>
-      control(text, () => (start = can ? to : start), { ariaDisabled: String(!can) });
+      this.#control(text, () => (this.#start = can ? to : start), { ariaDisabled: String(!can) });
     return element(
       "div",
       { className: "actions pager" },
-      element("small", {}, `${fixed(start + 1)}–${fixed(end)} of ${fixed(shown.length)}`),
-      turn("Previous", start - PAGE, start > 0),
-      turn("Next", end, end < shown.length),
+      element("small", {}, `${fixed(start + 1)}–${fixed(end)} of ${fixed(count)}`),
+      turn("Previous", start - this.#size, start > 0),
+      turn("Next", end, end < count),
     );
   }
 
-  function draw() {
-    const headings = columns.map((c) => control(c.title, () => sortBy(c), { title: c.hint ?? "" }));
-    const rows = shown
-      .slice(start, start + PAGE)
+  #draw() {
+    const columns = this.#columns;
+    const headings = columns.map((column) =>
+      this.#control(column.title, () => this.#sortBy(column), { title: column.hint ?? "" }),
+    );
+    const rows = this.#shown
+      .slice(this.#start, this.#start + this.#size)
       .map((record) => columns.map(({ value, show = (v) => v }) => show(value(record), record)));
-    node.replaceChildren(table(label, headings, rows, (i) => columns[i].isText));
-    if (sorted) {
-      headings[columns.indexOf(sorted)].parentNode.ariaSort = sign > 0 ? "ascending" : "descending";
+    this.node.replaceChildren(table(this.#label, headings, rows, (i) => columns[i].isText));
+    if (this.#sorted) {
+      const order = this.#sign > 0 ? "ascending" : "descending";
+      headings[columns.indexOf(this.#sorted)].parentNode.ariaSort = order;
     }
-    if (shown.length > PAGE) node.append(pager());
+    if (this.#shown.length > this.#size) this.node.append(this.#pager());
   }
-
-  draw();
-  return node;
 }
+
+export const pagedTable = (...given) => new PagedTable(...given).node;

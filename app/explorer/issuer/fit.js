@@ -18,7 +18,7 @@ export function yearsOf(tenor) {
  * The `horizons` and the swaps that show the curve, at the usual tenors and at the quotes'. A quoted
  * spread depends on the coupon, so each swap has that of the nearest quote.
  */
-export function curveTerms(quotes) {
+export function curveTerms(quotes, seniority) {
   const quoted = quotes.filter((quote) => yearsOf(quote.tenor));
   const tenors = [...TENORS, ...quoted.map((quote) => quote.tenor)];
   const byYears = new Map(tenors.map((tenor) => [yearsOf(tenor), tenor]));
@@ -30,7 +30,7 @@ export function curveTerms(quotes) {
     return {
       id: tenor,
       notional: 1,
-      instrument: { type: "cds", tenor, coupon_bp: nearest?.coupon_bp },
+      instrument: { type: "cds", tenor, coupon_bp: nearest?.coupon_bp, seniority },
     };
   };
   return {
@@ -45,21 +45,24 @@ export function curveTerms(quotes) {
  */
 export async function fit(body, options) {
   const { result } = await solve(ROUTE, body, options);
-  const { valuation_date, rates, positions } = body;
+  const { valuation_date, rates } = body;
+  const positions = body.positions.filter(({ instrument }) => instrument.type === "cds");
+  const swaps = result.positions.slice(0, positions.length);
   const { background, ...firm } = result.model;
-  const alone = background
-    ? (await solve(ROUTE, { valuation_date, rates, positions, ...firm }, options)).result
-    : result;
-  const isPar = [...result.positions, ...alone.positions].some(
+  const alone =
+    background && firm.debt
+      ? (await solve(ROUTE, { valuation_date, rates, positions, ...firm }, options)).result
+      : result;
+  const isPar = [...swaps, ...alone.positions].some(
     ({ instrument }) => instrument?.quoted_spread_bp === null,
   );
   const spreadOf = ({ instrument }) =>
     instrument?.[isPar ? "par_spread_bp" : "quoted_spread_bp"] ?? null;
-  const spreads = result.positions.map((position, i) => ({
+  const spreads = swaps.map((position, i) => ({
     tenor: position.id,
     years: yearsOf(position.id),
     total: spreadOf(position),
-    structural: spreadOf(alone.positions[i]),
+    structural: firm.debt ? spreadOf(alone.positions[i]) : null,
   }));
   return { ...result, spreads, isPar };
 }

@@ -5,8 +5,10 @@ import { Chart } from "../common/chart.js";
 import { button, byId, element, figures, warningItems } from "../common/dom.js";
 import { checkField, choiceField, folded, grid, section, textField } from "../common/fields.js";
 import { controlAt, fill, watch } from "../common/forms.js";
+import { inWords, labelsOf, problemInWords } from "../common/messages.js";
 import { counted, fixed, money, percent } from "../common/numbers.js";
 import { Query } from "../common/query.js";
+import { ReadingOptions } from "../common/reading.js";
 import { progressOf, Status } from "../common/status.js";
 import * as uploads from "../common/uploads.js";
 
@@ -15,28 +17,23 @@ const OPTIONS = /^[a-z_]+$/; // an error in `debt.12` is the file's, and not the
 async function estimate({ file, options }, waiting) {
   const data = uploads.formData([["file", file], ["daily_values", true], ...options]);
   const { result } = await solve("v1/estimate", data, { ...waiting, parse: uploads.parseApart });
-  return result.firms ?? [{ estimate: result }];
+  return result.firms ? result : { firms: [{ estimate: result }], warnings: [] };
 }
 
 export function startHistory() {
   const [form, select] = [byId("history-inputs"), byId("firm")];
   const query = new Query(estimate, render);
-  const slot = new uploads.FileSlot("Choose a history", open);
-  const remediesOf = (errors) => uploads.remedies(form, errors);
+  const reading = new ReadingOptions("Px=price");
+  const fileName = element("span", { className: "file-name" });
+  const remediesOf = (errors) => reading.remedies(errors, labelsOf(form));
   const controlOf = (field) => OPTIONS.test(field) && controlAt(form, field);
   const status = new Status(byId("history-status"), form, { controlOf, remediesOf });
   const values = new Chart(byId("value-history"), { xTitle: "Years" });
   const distances = new Chart(byId("distance-history"), { xTitle: "Years", leastRange: 0.1 });
-  let firms = null;
-
-  function open() {
-    query.reset();
-    update();
-    render();
-  }
+  let [file, result] = [null, null];
 
   function update() {
-    if (slot.file) query.update({ file: slot.file, options: uploads.optionsOf(form) });
+    if (file) query.update({ file, options: uploads.optionsOf(form) });
   }
 
   function render() {
@@ -46,9 +43,10 @@ export function startHistory() {
     byId("history-intro").hidden = Boolean(query.result);
     byId("history-report").hidden = !query.result;
     byId("history-report").classList.toggle("stale", query.isStale);
-    if (firms === query.result) return;
-    firms = query.result;
-    if (!firms) return;
+    if (result === query.result) return;
+    result = query.result;
+    if (!result) return;
+    const { firms } = result;
     const names = firms.map(({ id, error }) => `${id ?? ""}${error ? " (failed)" : ""}`);
     const kept = names.indexOf(select.value);
     select.replaceChildren();
@@ -61,8 +59,11 @@ export function startHistory() {
   }
 
   function showFirm() {
-    const { estimate: firm, error } = firms[select.selectedIndex];
-    const notes = firm ? firm.warnings.map(({ message }) => message) : [error.detail];
+    const { estimate: firm, error } = result.firms[select.selectedIndex];
+    const labelOf = labelsOf(form);
+    const warnings = [...result.warnings, ...(firm?.warnings ?? [])];
+    const notes = warnings.map(({ message }) => inWords(message, labelOf));
+    if (error) notes.push(problemInWords(error, labelOf));
     if (firm && !firm.values.length)
       notes.push("The file is too long to plot this firm: open it alone.");
     byId("history-warnings").replaceChildren(...warningItems(notes.map((note) => [note])));
@@ -89,14 +90,21 @@ export function startHistory() {
     ]);
   }
 
-  function take(file) {
-    slot.set(file);
-    open();
+  /** One history is read at a time, so any other files are named as not used. */
+  function take([first, ...others]) {
+    if (file) reading.clear();
+    file = first;
+    fileName.textContent = file.name;
+    const unused = others.map(({ name }) => name).join(", ");
+    byId("history-unused").hidden = !unused;
+    byId("history-unused").textContent = `Not used: ${unused}. One history is read at a time.`;
+    query.reset();
+    update();
   }
 
   async function loadExample() {
     fill(form, new Map());
-    take(await uploads.exampleFile("history.csv"));
+    take([await uploads.exampleFile("history.csv")]);
   }
 
   const example = button("Load the example history", loadExample, { className: "link" });
@@ -104,19 +112,20 @@ export function startHistory() {
     "div",
     { className: "drop" },
     "Drop a CSV or xlsx file here",
-    slot.node,
+    ...uploads.chooser("Choose a history", take),
+    fileName,
     example,
   );
-  form.append(section("Equity history", target), section("", optionFields()));
+  form.append(section("Equity history", target), section("", optionFields(reading)));
   watch(form, update);
-  uploads.acceptDrops(byId("issuer"), ([file]) => {
-    take(file);
+  uploads.acceptDrops(byId("issuer"), (files) => {
+    take(files);
     byId("history").scrollIntoView();
   });
   select.addEventListener("input", showFirm);
 }
 
-function optionFields() {
+function optionFields(reading) {
   const field = (name, label, unit, hint, placeholder) =>
     textField(name, label, { unit, hint, placeholder });
   const estimators = [
@@ -124,7 +133,7 @@ function optionFields() {
     ["maximum_likelihood", "Likelihood (Duan)"],
   ];
   return grid(
-    field("rate", "Rate", "decimal", "The riskless rate, if the file has none.", "from the file"),
+    field("rate", "Rate", "percent", "The riskless rate, if the file has none.", "from the file"),
     field(
       "debt",
       "Debt",
@@ -139,7 +148,7 @@ function optionFields() {
       field(
         "drift",
         "Drift",
-        "decimal",
+        "percent",
         "The assets' expected return, in place of its noisy estimate.",
         "estimated",
       ),
@@ -153,7 +162,7 @@ function optionFields() {
       field("observations_per_year", "Rows a year", "plain", "For a file without dates.", "252"),
       checkField("net_of_debt_changes", "Net of changes in the debt"),
     ),
-    uploads.readingFields("Px=price"),
+    reading.node,
   );
 }
 

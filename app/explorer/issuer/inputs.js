@@ -1,239 +1,196 @@
-// The issuer's form: its balance sheet, its CDS quotes and the model's settings.
+// The issuer's form as requests: one fit for each covenant, the covenants' worth, and the bond.
 
-import { button, element } from "../common/dom.js";
-import {
-  choiceField,
-  controlsOf,
-  folded,
-  grid,
-  section,
-  textField,
-  textOf,
-  valueOf,
-} from "../common/fields.js";
+import { element } from "../common/dom.js";
+import { textOf, valueOf } from "../common/fields.js";
 import { controlAt, fill, textsOf } from "../common/forms.js";
 import { today } from "../common/numbers.js";
-import { curveTerms } from "./fit.js";
+import { Rows } from "../common/rows.js";
+import { COVENANTS, curveTerms } from "./fit.js";
+import { CALLS, CLASSES, QUOTES, sections } from "./form.js";
 
-const MOST_QUOTES = 100; // as the API takes
-const QUOTE_PARTS = ["tenor", "quote", "kind", "coupon_bp"];
+const BALANCE_SHEET = ["debt.face", "market.equity.value", "market.equity.volatility"];
+const BOND = ["instrument.coupon_rate", "instrument.maturity_date", "clean_price_per_100"];
+const CLAIM = { maturity: 5, coupon_rate: 0.06 };
+const [TODAYS, ...OTHERS] = COVENANTS;
 
-const amount = (path, label, hint) => textField(path, label, { unit: "plain", hint });
-const share = (path, label, hint, placeholder) =>
-  textField(path, label, { unit: "decimal", hint, placeholder });
-
-/** An invented firm. */
-export function exampleTexts() {
-  const quotes = Object.entries({ "1Y": "110", "3Y": "215", "5Y": "300", "10Y": "365" });
-  return new Map([
-    ["debt.face", "5,200"],
-    ["market.equity.value", "3,400"],
-    ["market.equity.volatility", "30%"],
-    ["valuation_date", today()],
-    ["rates.rate", "4%"],
-    ["parisian.window", "0.25"],
-    ["occupation.window", "1"],
-    ...quotes.flatMap(([tenor, quote], i) => [
-      [`cds.${i}.tenor`, tenor],
-      [`cds.${i}.quote`, quote],
-    ]),
-  ]);
-}
+/** The fields, or nothing if none of them is given. */
+const block = (fields) => (Object.values(fields).some((v) => v !== undefined) ? fields : undefined);
 
 export class IssuerInputs {
   #form;
   #editor;
-  #onChange;
-  #quotes = element("div");
+  #quotes;
+  #classes;
+  #calls;
   #jumpFields = element("div", { className: "group" });
   #jumps;
-  #add = button("Add", () => this.#addQuote().querySelector("input").focus(), {
-    ariaLabel: "Add a quote",
-  });
 
   constructor(form, editor, onChange) {
-    [this.#form, this.#editor, this.#onChange] = [form, editor, onChange];
-    const titles = ["Tenor", "Quote", "As", "Coupon"].map((title) => element("small", {}, title));
-    form.append(
-      section(
-        "Firm",
-        grid(
-          amount(
-            "debt.face",
-            "Total debt",
-            "All that the firm owes, in the money of its market cap.",
-          ),
-          amount("market.equity.value", "Market cap", "The value of all its shares."),
-          share(
-            "market.equity.volatility",
-            "Equity volatility",
-            "A year. It may be left to the quotes.",
-          ),
-          share(
-            "recovery.of_face",
-            "Recovery",
-            "Share of the principal that a default pays.",
-            "40%",
-          ),
-        ),
-      ),
-      section(
-        "",
-        element("div", { className: "heading" }, element("h2", {}, "CDS quotes"), this.#add),
-        element("div", { className: "quote", ariaHidden: "true" }, ...titles),
-        this.#quotes,
-      ),
-      section(
-        "Market",
-        grid(
-          textField("valuation_date", "Valuation date", { placeholder: "YYYY-MM-DD" }),
-          share("rates.rate", "Riskless rate", "Continuously compounded, a year."),
-        ),
-      ),
-      section(
-        "Grace periods, in years",
-        grid(
-          amount(
-            "parisian.window",
-            "Parisian",
-            "Default comes after one unbroken spell this long below the barrier.",
-          ),
-          amount(
-            "occupation.window",
-            "Occupation",
-            "Default comes after this much time below the barrier in all.",
-          ),
-          folded(
-            "More of the model",
-            amount(
-              "covenant.barrier.level",
-              "Barrier",
-              "In the money of the debt; the debt itself if empty.",
-            ),
-            share(
-              "risk_premium",
-              "Risk premium",
-              "The assets' return over the riskless rate. It adds real-world probabilities.",
-            ),
-            share(
-              "least_background_share",
-              "Least background",
-              "The least share of each default intensity that the fit leaves to the background.",
-              "50%",
-            ),
-            share(
-              "process.payout_rate",
-              "Payout rate",
-              "Share of its value that the firm pays out a year.",
-              "0%",
-            ),
-            this.#jumpFields,
-          ),
-        ),
-      ),
-    );
+    [this.#form, this.#editor] = [form, editor];
+    const lists = [QUOTES, CLASSES, CALLS].map((list) => new Rows(list, onChange));
+    [this.#quotes, this.#classes, this.#calls] = lists;
+    const [quotes, classes, calls] = lists.map((list) => list.node);
+    form.append(...sections({ quotes, classes, calls, jumps: this.#jumpFields }));
+  }
+
+  get hasFirm() {
+    return BALANCE_SHEET.some((name) => textOf(this.#form.elements[name]));
   }
 
   load(texts) {
-    const numbers = [...texts.keys()].map((path) => Number(/^cds\.(\d+)\./.exec(path)?.[1] ?? 0));
-    this.#quotes.replaceChildren();
-    for (let i = 0; i <= Math.max(...numbers) && i < MOST_QUOTES; i++) this.#addQuote();
+    for (const list of [this.#quotes, this.#classes, this.#calls]) list.resize(texts);
     this.#jumps = this.#editor.block("IssuerProcess", "process.jumps", texts);
     this.#jumpFields.replaceChildren(this.#jumps.node);
     fill(this.#form, texts);
+    this.adapt();
+    fill(this.#form, texts); // the choices of a class have their options only now
+  }
+
+  /** Make the fields suit one another: those in sight, the classes on offer and the units. */
+  adapt() {
+    const names = this.hasFirm ? this.#classes.given.map(({ name }) => textOf(name)) : [];
+    for (const part of this.#form.querySelectorAll(".of-firm")) part.hidden = !this.hasFirm;
+    for (const part of this.#form.querySelectorAll(".of-classes")) part.hidden = !names.length;
+    for (const select of this.#form.querySelectorAll(".of-classes select")) offer(select, names);
+    for (const { quote, kind } of this.#quotes.given) {
+      quote.dataset.unit = kind.value ? "points" : "bp";
+    }
+    for (const { face } of this.#classes.given) {
+      face.dataset.unit = textOf(face).endsWith("%") ? "percent" : "plain";
+    }
   }
 
   texts() {
     return textsOf(this.#form);
   }
 
-  /** The request that the form now describes, under a covenant of this type. */
-  bodyOf(type) {
-    const value = (path) => this.#form.elements[path] && valueOf(this.#form.elements[path]);
-    const block = (fields) =>
-      Object.values(fields).some((v) => v !== undefined) ? fields : undefined;
-    const equity = {
-      value: value("market.equity.value"),
-      volatility: value("market.equity.volatility"),
+  /** The request that fits the issuer under a covenant of this type; null if it has no firm for it. */
+  fitOf(type) {
+    if (type !== TODAYS && !this.hasFirm) return null;
+    const issuer = this.#issuer(type);
+    const { horizons, positions } = curveTerms(issuer.market.cds, this.#value("cds.seniority"));
+    return { ...issuer, horizons, positions: [...positions, ...this.#marks()] };
+  }
+
+  /** The request that values a bond of each class under each covenant, with the firm held. */
+  covenantsOf() {
+    if (!this.hasFirm) return null;
+    const issuer = this.#issuer(TODAYS);
+    const terms = {
+      maturity: this.#value("claims.maturity") ?? CLAIM.maturity,
+      coupon_rate: this.#value("claims.coupon_rate") ?? CLAIM.coupon_rate,
     };
-    const cds = this.#quoted().map(quoteOf);
-    return {
-      valuation_date: value("valuation_date") ?? today(),
-      rates: { type: "flat", rate: value("rates.rate") },
-      debt: { face: value("debt.face") },
-      market: { equity: block(equity), cds },
-      covenant: {
-        type,
-        window: value(`${type}.window`),
-        barrier: block({ level: value("covenant.barrier.level") }),
-      },
-      process: block({ payout_rate: value("process.payout_rate"), jumps: this.#jumps.read() }),
-      recovery: block({ of_face: value("recovery.of_face") }),
-      least_background_share: value("least_background_share"),
-      risk_premium: value("risk_premium"),
-      ...curveTerms(cds),
-    };
+    const claims = [...(issuer.debt.classes ?? []).map(({ name }) => name), undefined].map(
+      (seniority) => ({ notional: 100, instrument: { type: "bond", ...terms, seniority } }),
+    );
+    const scenarios = OTHERS.map((type) => ({ name: type, covenant: this.#covenant(type) }));
+    return { ...issuer, positions: [...claims, ...this.#marks()], scenarios };
+  }
+
+  /** The request that values the bond; null if none is given. */
+  bondOf() {
+    const bond = this.#bond();
+    return bond && { ...this.#issuer(TODAYS), positions: [bond], risk: true };
   }
 
   /** The control that an error names, in the request for a covenant of this type. */
   controlOf(field, type) {
-    const [, i, part] = /^market\.cds\.(\d+)\.?(\w*)/.exec(field) ?? [];
-    const row = this.#quoted()[i];
-    if (row)
-      return controlsOf(row)[QUOTE_PARTS.indexOf(QUOTE_PARTS.includes(part) ? part : "quote")];
-    return controlAt(this.#form, field === "covenant.window" ? `${type}.window` : field);
-  }
-
-  /** A row is a quote once it has a price. */
-  #quoted() {
-    return [...this.#quotes.children].filter((row) => textOf(controlsOf(row)[1]));
-  }
-
-  #addQuote() {
-    const remove = () => {
-      row.remove();
-      this.#renumber();
-      this.#add.focus();
-      this.#onChange();
-    };
-    const row = element(
-      "div",
-      { className: "quote", role: "group" },
-      textField("", "Tenor", { hint: "Months or years, such as 6M or 5Y." }),
-      textField("", "Quote", {
-        hint: "The quoted spread in basis points, or the upfront in points.",
-      }),
-      choiceField("", "Quoted as", [
-        ["", "Spread, bp"],
-        ["upfront", "Upfront, %"],
-      ]),
-      textField("", "Coupon", {
-        unit: "bp",
-        placeholder: "100",
-        hint: "The running premium, in basis points.",
-      }),
-      button("×", remove, { className: "quiet", ariaLabel: "Remove this quote" }),
+    const [, scenario, own] = /^(?:scenarios\.(\d+)\.)?(.*)/s.exec(field);
+    const name = {
+      "covenant.window": `${OTHERS[scenario] ?? type}.window`,
+      "recovery.of_firm_value": "recovery.of_face",
+    }[own];
+    return (
+      this.#quotes.controlOf(field, "market.cds", "quote") ??
+      this.#classes.controlOf(field, CLASSES.path, "face") ??
+      this.#calls.controlOf(field, CALLS.path, "date") ??
+      controlAt(this.#form, name ?? own)
     );
-    this.#quotes.append(row);
-    this.#renumber();
-    return row;
   }
 
-  #renumber() {
-    const rows = [...this.#quotes.children];
-    rows.forEach((row, i) => {
-      row.ariaLabel = `Quote ${i + 1}`;
-      controlsOf(row).forEach((control, j) => (control.name = `cds.${i}.${QUOTE_PARTS[j]}`));
-    });
-    this.#add.disabled = rows.length === MOST_QUOTES;
+  /** What a field in sight gives. */
+  #value(name) {
+    const control = this.#form.elements[name];
+    return control && !control.closest("[hidden]") ? valueOf(control) : undefined;
+  }
+
+  #issuer(type) {
+    const value = (name) => this.#value(name);
+    const [face, ...shares] = BALANCE_SHEET.map(value);
+    const cds = this.#quotes.given.map((row) => quoteOf(row, value("cds.seniority")));
+    const recovery = value("recovery.of")
+      ? { of_firm_value: value("recovery.of_face") ?? 0.4 }
+      : block({ of_face: value("recovery.of_face") });
+    const issuer = {
+      valuation_date: value("valuation_date") ?? today(),
+      rates: { type: "flat", rate: value("rates.rate") },
+      market: { equity: block({ value: shares[0], volatility: shares[1] }), cds },
+      recovery,
+    };
+    if (!this.hasFirm) return issuer;
+    const classes = classesOf(this.#classes.given, face);
+    return {
+      ...issuer,
+      debt: { face, classes, pro_rata_share: value("debt.pro_rata_share") },
+      covenant: this.#covenant(type),
+      process: block({ payout_rate: value("process.payout_rate"), jumps: this.#jumps.read() }),
+      least_background_share: value("least_background_share"),
+      fit_horizon: value("fit_horizon"),
+      risk_premium: value("risk_premium"),
+    };
+  }
+
+  #covenant(type) {
+    const barrier = block({ level: this.#value("covenant.barrier.level") });
+    if (type === TODAYS) return { type, barrier };
+    const immediate_fraction = this.#value("covenant.immediate_fraction");
+    return { type, window: this.#value(`${type}.window`), barrier, immediate_fraction };
+  }
+
+  #bond() {
+    const [coupon_rate, maturity_date, clean_price_per_100] = BOND.map((name) => this.#value(name));
+    const call_schedule = this.#calls.given.map(({ date, price_per_100 }) => ({
+      date: valueOf(date),
+      price_per_100: valueOf(price_per_100),
+    }));
+    if (!block({ coupon_rate, maturity_date, clean_price_per_100 })) return null;
+    const terms = {
+      seniority: this.#value("instrument.seniority"),
+      call_style: this.#value("instrument.call_style"),
+    };
+    const instrument = { type: "bond", coupon_rate, maturity_date, call_schedule, ...terms };
+    return { id: "The bond", notional: 100, clean_price_per_100, instrument };
+  }
+
+  /** The bond, where its price is all that the market says of the issuer's credit. */
+  #marks() {
+    const bond = this.#bond();
+    return bond?.clean_price_per_100 && !this.#quotes.given.length ? [bond] : [];
   }
 }
 
-function quoteOf(row) {
-  const [tenor, quote, kind, coupon] = controlsOf(row);
-  const price = kind.value
-    ? { upfront: valueOf(quote, "points") }
-    : { quoted_spread_bp: valueOf(quote, "bp") };
+/** Offer these classes. The one chosen stays chosen, even as it is renamed. */
+function offer(select, names) {
+  const { value, selectedIndex, length } = select;
+  select.replaceChildren(select.options[0], ...names.map((name) => new Option(name, name)));
+  const isRenamed = length === select.length && !names.includes(value);
+  select.selectedIndex = isRenamed ? selectedIndex : names.indexOf(value) + 1;
+}
+
+function quoteOf({ tenor, quote, kind, coupon_bp }, seniority) {
   const term = textOf(tenor).toUpperCase().replace(/^\d+$/, "$&Y");
-  return { tenor: term, ...price, coupon_bp: valueOf(coupon) };
+  const price = { [kind.value || "quoted_spread_bp"]: valueOf(quote) };
+  return { tenor: term, ...price, coupon_bp: valueOf(coupon_bp), seniority };
+}
+
+/** A face may be a share of the whole debt, and the last class may take what the others leave. */
+function classesOf(rows, debt) {
+  const classes = rows.map(({ name, face }) => {
+    const value = valueOf(face);
+    const isShare = face.dataset.unit === "percent" && typeof value === "number";
+    return { name: valueOf(name), face: isShare ? value * debt : value };
+  });
+  if (!classes.length) return undefined;
+  classes.at(-1).face ??= classes.slice(0, -1).reduce((rest, { face = 0 }) => rest - face, debt);
+  return classes;
 }

@@ -5,6 +5,7 @@ import { bar, byId, element, figures, small, swatch, warningItems, words } from 
 import { fixed, MISSING, money, percent } from "../common/numbers.js";
 import { table } from "../common/table.js";
 import { yearsOf } from "./fit.js";
+import { labelsIn, warningsOf } from "./wording.js";
 
 const TABLE_YEARS = [1, 3, 5, 10];
 const INK = "ink";
@@ -27,7 +28,12 @@ export class IssuerResults {
     const market = ({ answered }) => JSON.stringify(answered.market);
     const alike = fits.filter((fit) => market(fit) === market(leading));
 
-    byId("issuer-report").classList.toggle("stale", leading.isStale);
+    for (const card of byId("issuer-report").querySelectorAll(".of-fit")) {
+      card.classList.toggle("stale", leading.isStale);
+    }
+    for (const part of byId("issuer-report").querySelectorAll(".of-firm")) {
+      part.hidden = !hasFirm(leading.result);
+    }
     const faded = (fit) => fit.isStale && !leading.isStale;
     const layered = [...fits].reverse(); // where they coincide, the first is seen
     this.#defaults.draw(layered.flatMap((fit) => defaultSeries(fit, faded(fit))));
@@ -41,40 +47,37 @@ export class IssuerResults {
     );
     byId("structural").replaceChildren(shareTable(alike, faded));
     byId("fit").replaceChildren(fitTable(alike, faded));
-    const warnings = alike.flatMap((fit) =>
-      fit.result.warnings.map(({ message }) => [
-        inWords(message, fit),
-        swatch(fit.colour, words(fit.type)),
-      ]),
-    );
+    const warnings = alike
+      .filter((fit) => !faded(fit))
+      .flatMap((fit) => warningsOf(fit).map((text) => [text, markOf(fit)]));
     byId("issuer-warnings").replaceChildren(...warningItems(warnings));
   }
 }
 
-const nameOf = ({ colour, type }) => [swatch(colour), words(type)];
+const hasFirm = ({ model }) => Boolean(model.debt);
+const markOf = ({ colour, type, result }) => (hasFirm(result) ? swatch(colour, words(type)) : "");
+const nameOf = ({ colour, type, result }) => [
+  swatch(colour),
+  hasFirm(result) ? words(type) : "Model",
+];
 const quotesOf = (fit) => fit.answered.market.cds;
 const pointAt = (result, time) => result.default_curve.find((point) => point.time === time);
 const cell = (isFaded, ...content) =>
   element("div", { className: isFaded ? "stale" : "" }, ...content);
-
-/** The API names a quote by its path; the form knows it by its tenor. */
-const inWords = (message, fit) =>
-  message.replace(/(?:market\.)?cds\.(\d+)(?:\.[a-z_]+)?/g, (path, i) =>
-    quotesOf(fit)[i] ? `CDS ${quotesOf(fit)[i].tenor}` : path,
-  );
 
 const shareOf = ({ total, structural }) =>
   total > 0 && structural !== null ? structural / total : null;
 
 function headline({ result, type }) {
   const spread = result.spreads.find(({ years }) => years === 5);
-  const under = `under ${words(type).replace(/^[FO]/, (letter) => letter.toLowerCase())}`;
+  const under =
+    hasFirm(result) && `under ${words(type).replace(/^[FO]/, (letter) => letter.toLowerCase())}`;
   return [
     ["Default within 1 year", percent(pointAt(result, 1).default_probability), "risk-neutral"],
     ["Default within 5 years", percent(pointAt(result, 5).default_probability), "risk-neutral"],
     [`5-year ${result.isPar ? "par" : "quoted"} spread`, `${fixed(spread.total, 1)} bp`, under],
-    ["Of which structural", percent(shareOf(spread), 0), under],
-  ];
+    under && ["Of which structural", percent(shareOf(spread), 0), under],
+  ].filter(Boolean);
 }
 
 function defaultSeries({ result, colour }, isStale) {
@@ -83,7 +86,8 @@ function defaultSeries({ result, colour }, isStale) {
     const y = result.default_curve.map((point) => 100 * point[field]);
     return { x, y, colour, dash, isStale, mode: "lines" };
   };
-  return [line("default_probability"), line("structural_default_probability", "dot")];
+  const structural = hasFirm(result) ? [line("structural_default_probability", "dot")] : [];
+  return [line("default_probability"), ...structural];
 }
 
 function spreadSeries({ result: { spreads }, colour }, isStale) {
@@ -128,7 +132,7 @@ function shareTable(fits, faded) {
 function targetOf(target, fit) {
   if (target === "equity.value") return ["Market cap", money];
   if (target === "equity.volatility") return ["Equity volatility", (value) => percent(value, 1)];
-  const name = inWords(target, fit);
+  const name = labelsIn(fit.answered)(target) ?? target;
   return target.endsWith("upfront")
     ? [`${name}, upfront`, percent]
     : [`${name}, bp`, (v) => fixed(v, 1)];
@@ -155,10 +159,13 @@ function fitTable(fits, faded) {
       .map((time) =>
         row(`${name}, ${time}Y`, "", (result) => percent(pointAt(result, time)[field])),
       );
-  const rows = [
-    ...quotes,
+  const firm = [
     row("Firm value", "", ({ model }) => money(model.process.value)),
     row("Asset volatility", "", ({ model }) => percent(model.process.volatility, 1)),
+  ];
+  const rows = [
+    ...quotes,
+    ...(fits.every(({ result }) => hasFirm(result)) ? firm : []),
     ...probabilities("Default", "default_probability"),
     ...probabilities("Real-world default", "real_world_default_probability"),
   ];

@@ -1,6 +1,7 @@
 // The table under the charts: their legend, the values at one maturity, progress and warnings.
 
 import { byId, covenantName, element, small, swatch, warningItems, words } from "../common/dom.js";
+import { inWords, labelsOf } from "../common/messages.js";
 import { counted, MISSING } from "../common/numbers.js";
 import { progressOf } from "../common/status.js";
 import { estimate, FIELDS, formatted, isSolved } from "./measures.js";
@@ -34,8 +35,9 @@ export class Readout {
     this.#onMaturity(maturity);
     byId("readout").replaceChildren(...curves.map((curve) => rowOf(curve, maturity)));
     byId("legend").replaceChildren(...legendOf(curves));
+    const labelOf = labelsOf(byId("inputs"));
     const warnings = current.flatMap((curve) =>
-      curve.result.warnings.map(({ message }) => [message, markOf(curve)]),
+      curve.result.warnings.map(({ message }) => [inWords(message, labelOf), markOf(curve)]),
     );
     byId("warnings").replaceChildren(...warningItems(warnings));
   }

@@ -2,12 +2,15 @@
 
 import gzip
 import hashlib
+import json
 import re
 from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request, Response
+
+from app.books.meanings import MEANINGS
 
 router = APIRouter(include_in_schema=False)
 
@@ -27,6 +30,7 @@ _FILES = {
     for path in _FOLDER.rglob("*")
     if path.suffix in _MEDIA_TYPES
 } | {_LIBRARY: Path(str(_PLOTLY.locate_file("plotly/package_data/plotly.min.js")))}
+_MEANINGS = "meanings.json"  # what a heading can mean, for the lists from which a user chooses
 _HEADERS = {
     # Plotly writes style sheets and attributes. Scripts, calls and images stay with the service.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
@@ -45,7 +49,7 @@ def get_explorer(request: Request) -> Response:
 
 @router.api_route("/explorer/{name:path}", methods=["GET", "HEAD"])
 def get_explorer_file(request: Request, name: str) -> Response:
-    if name not in _FILES:
+    if name not in _FILES and name != _MEANINGS:
         raise HTTPException(404)
     compressed = bool(_TAKES_GZIP.search(request.headers.get("accept-encoding", "")))
     content, tag = _load(name, compressed)
@@ -62,7 +66,10 @@ def get_explorer_file(request: Request, name: str) -> Response:
 @cache
 def _load(name: str, compressed: bool) -> tuple[bytes, str]:
     """The bytes to send, and their entity tag."""
-    content = _FILES[name].read_bytes()
+    if name == _MEANINGS:
+        content = json.dumps([meaning._asdict() for meaning in MEANINGS]).encode()
+    else:
+        content = _FILES[name].read_bytes()
     if name == "index.html":
         content = content.replace(b"plotly-VERSION.min.js", _LIBRARY.encode())
     if compressed:
