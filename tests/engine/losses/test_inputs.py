@@ -131,7 +131,8 @@ def limited(max_work, **terms):
 
 def test_the_work_limit_ends_a_run_with_a_warning():
     loss = limited(0.2, tolerance=1e-6)
-    assert [warning.code for warning in loss.warnings] == ["tolerance_not_reached"]
+    codes = [warning.code for warning in loss.warnings]
+    assert codes == ["tolerance_not_reached", "expected_loss_from_spreads"]
     assert 20_000 < loss.paths < 200_000
 
 
