@@ -6,7 +6,7 @@ import re
 import pytest
 
 from app.http.api import openapi_document
-from tests.servers import ROOT
+from tests.servers import ROOT, until
 
 DOCUMENT = json.loads(openapi_document())
 EXAMPLES = [
@@ -31,7 +31,11 @@ def test_the_server_serves_that_document(server):
 
 @pytest.mark.parametrize(("path", "body"), EXAMPLES)
 def test_every_example_works(server, path, body):
-    response = server.http.post(path, json=body, params={"wait": 60})
+    def ended():
+        response = server.http.post(path, json=body, params={"wait": 60})
+        return response.status_code != 202 and response
+
+    response = until(ended)
     assert response.status_code == 200, response.text
     assert response.json().get("status", "finished") == "finished"
 

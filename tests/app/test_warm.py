@@ -1,9 +1,13 @@
 """No request waits for numba: its cost says whether it runs a kernel, and warming loads each."""
 
+import importlib
 import json
+import pkgutil
 import subprocess
 import sys
 
+import engine
+from app.http.contract import examples_of
 from engine.planning import REQUESTS, cost_of, plan, warm_up, warm_up_planning
 from engine.spec.base import Spec
 from engine.spec.parsing import parse
@@ -58,16 +62,21 @@ def deterministic():
         ("estimate", history),
         ("estimate", history | {"estimator": "maximum_likelihood", "window": 60}),
     ]
+    requests += [("issuer", example["value"]) for example in examples_of("price_issuer").values()]
     return [parse(REQUESTS[kind], body) for kind, body in requests]
 
 
-def kernels():
-    """How many compiled versions of the engine's functions this process holds."""
+def entry_points():
+    """The compiled functions of the engine's modules that this process has imported."""
     from numba.core.dispatcher import Dispatcher
 
     modules = [module for name, module in sys.modules.items() if name.startswith("engine.")]
-    found = {item for m in modules for item in vars(m).values() if isinstance(item, Dispatcher)}
-    return sum(len(kernel.signatures) for kernel in found)
+    return {item for m in modules for item in vars(m).values() if isinstance(item, Dispatcher)}
+
+
+def kernels():
+    """How many compiled versions of them it holds."""
+    return sum(len(kernel.signatures) for kernel in entry_points())
 
 
 def test_in_a_fresh_process():
@@ -92,3 +101,7 @@ if __name__ == "__main__":
         if not isinstance(work, Spec):
             work.block(0, work.start())
     assert kernels() == loaded > 0, "a request needed a kernel that warm_up does not load"
+    for module in pkgutil.walk_packages(engine.__path__, "engine."):
+        importlib.import_module(module.name)
+    unloaded = [kernel.__qualname__ for kernel in entry_points() if not kernel.signatures]
+    assert not unloaded, f"warm_up loads no version of {unloaded}"

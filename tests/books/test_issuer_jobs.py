@@ -80,6 +80,6 @@ def test_a_book_shows_progress_and_outlives_its_workers(folder):
         assert until(progress) < 0.9
         for worker in server.workers:
             worker.kill()
-        until(lambda: progress() == 1, 60)
+        until(lambda: progress() == 1)
         assert seen == sorted(seen)
         assert server.result(job_id) == in_process(book)

@@ -147,7 +147,7 @@ def test_a_book_outlives_its_workers_and_then_everything(folder):
         until(lambda: past(server, 0))
         for worker in server.workers:
             worker.kill()
-        until(lambda: past(server, 0.9 * 3000 / 3006), 60)  # on to the simulations
+        until(lambda: past(server, 0.9 * 3000 / 3006))  # on to the simulations
         for process in server.family():
             process.kill()
     assert seen[-1] < 1

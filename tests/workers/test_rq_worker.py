@@ -7,6 +7,7 @@ import pytest
 from tests.programs import run
 from tests.servers import (
     CLOSED_FORM,
+    PATIENCE,
     RQ,
     Process,
     RqWorker,
@@ -57,6 +58,6 @@ def test_it_serves_jobs_and_books_with_the_same_bits_and_is_replaced_when_killed
 def test_a_mistake_in_its_command_is_named(folder, variables, words):
     command = [*RQ, "worker", "-c", "workers.rq_settings"]
     with Process(folder, command, environment(**variables)) as worker:
-        assert worker.popen.wait(60) == 1
+        assert worker.popen.wait(PATIENCE) == 1
         assert words in worker.log
         assert "Traceback" not in worker.log
