@@ -51,16 +51,16 @@ class CreditQuote(NamedTuple):
 def credit_quotes(request: IssuerRequest, market: Market) -> "CreditQuotes | None":
     """The request's quotes; None if it has none."""
     given = enumerate(request.credit_quotes())
-    quotes = [_quote(place, path, terms, request) for place, (path, terms) in given]
+    quotes = [_quote(place, path, terms, request, market) for place, (path, terms) in given]
     return CreditQuotes(quotes, market) if quotes else None
 
 
 def _quote(
-    place: int, path: str, terms: MarketCds | MarketBond, request: IssuerRequest
+    place: int, path: str, terms: MarketCds | MarketBond, request: IssuerRequest, market: Market
 ) -> CreditQuote:
     currency = curve_name(terms.currency, request)
     if isinstance(terms, MarketBond):
-        bond = resolve_bond(terms, request, currency)
+        bond = resolve_bond(terms, request, currency).accruing(market.curves[currency].discount)
         return CreditQuote(place, path, BOND, terms.clean_price_per_100, bond)
     field = QUOTED if terms.quoted_spread_bp else PAR if terms.par_spread_bp else UPFRONT
     swap = resolve_swap(terms, request, currency)

@@ -4,7 +4,13 @@ from collections.abc import Iterator, Sequence
 
 from engine.market.credit import CreditCurve
 from engine.market.firm import RolledOverFirm
-from engine.measures.holdings import BULLET_ASSUMED, COUPON_DATES_ASSUMED, WORKOUT_ASSUMED, Holding
+from engine.measures.holdings import (
+    BULLET_ASSUMED,
+    COUPON_DATES_ASSUMED,
+    STEPS_NOT_USED,
+    WORKOUT_ASSUMED,
+    Holding,
+)
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_instruments import BondInstrument
 from engine.spec.issuer_results import BondFigures, IssuerPositionResult, ScenarioChange
@@ -23,6 +29,8 @@ ABOUT_BONDS = {
     "bullet to maturity.",
     COUPON_DATES_ASSUMED: "{}: no date sets the cycle of a perpetual bond's coupons, so one is "
     "taken to have been paid today. Give first_coupon_date or issue_date.",
+    STEPS_NOT_USED: "{}: a coupon step falls where the coupon floats, and is not used. Steps "
+    "change a fixed rate, and not the margin.",
     "recovery_above_mark": "{}: the recovery is above the mark, so a default would be a gain. "
     "State a lower recovery.",
     "negative_oas": "{}: the mark is above the value on the riskless curve, which no probability "

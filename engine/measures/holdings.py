@@ -10,7 +10,7 @@ from engine.measures.kinds import KINDS
 from engine.pricers.pricer import Pricer
 from engine.products.bonds import ResolvedBond, sellers_coupons, settling_before
 from engine.products.currencies import curve_name, exchange_rate
-from engine.products.periods import cycle_date, periods_of
+from engine.products.periods import cycle_date, has_unused_step, periods_of
 from engine.products.workouts import differs_from_maturity, implied_workout
 from engine.spec.dates import years_between
 from engine.spec.issuer import IssuerRequest
@@ -18,7 +18,7 @@ from engine.spec.issuer_instruments import BondInstrument, InvalidPosition, Issu
 from engine.spec.problems import RequestError, refuse
 
 WORKOUT_ASSUMED, BULLET_ASSUMED = "workout_assumed", "bullet_assumed"
-COUPON_DATES_ASSUMED = "coupon_dates_assumed"
+COUPON_DATES_ASSUMED, STEPS_NOT_USED = "coupon_dates_assumed", "steps_not_used"
 
 _PAYMENT_DELAY = 0.02  # in years: an export may move a maturity past some holidays
 
@@ -71,8 +71,12 @@ def _holding(position: IssuerPosition, request: IssuerRequest, market: Market) -
     if kind.needs_curves:
         market.curves[currency].require_in_range(product.maturity)
     if isinstance(terms, BondInstrument):
+        if product.settlement:
+            holding.product = product.accruing(market.curves[currency].discount)
         if terms.perpetual and not cycle_date(terms):
             holding.assumptions = (COUPON_DATES_ASSUMED,)
+        if terms.floating and has_unused_step(terms, product.periods):
+            holding.assumptions += (STEPS_NOT_USED,)
         if position.clean_price_per_100:
             _mark(holding, terms, position.clean_price_per_100 / 100, request, market)
         elif product.settlement:

@@ -1,6 +1,6 @@
 """An issuer's bond, resolved: what it promises for each unit of today's face."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import ClassVar, NamedTuple, TypeVar
@@ -62,6 +62,14 @@ class ResolvedBond:
     @property
     def own_times(self) -> Sequence[float]:
         return self.street_times
+
+    def accruing(self, discount: Callable[[float], float]) -> "ResolvedBond":
+        """The bond whose `accrued` includes the short rate, if it resets before settlement."""
+        periods = self.periods
+        if not (periods and periods.floats[0] and periods.starts[0] < self.settlement):
+            return self
+        until = periods.ends[0] if periods.ex_coupon else periods.starts[0]
+        return replace(self, accrued=self.accrued + discount(until) / discount(self.settlement) - 1)
 
     def repaid_at(self, periods: Periods, t: float) -> "ResolvedBond":
         """The bond with those periods, if it is sure to be repaid at par at that time."""

@@ -127,6 +127,15 @@ def periods_of(terms: IssuerBondTerms, today: date | None, settlement: date | No
     return periods
 
 
+def has_unused_step(terms: IssuerBondTerms, periods: Periods) -> bool:
+    """Whether the last coupon step could apply only to periods that float."""
+    if not terms.coupon_steps:
+        return False
+    t = (terms.coupon_steps[-1].date.toordinal() - periods.today) / DAYS_A_YEAR
+    first = bisect_left(periods.starts, t - SAME_TIME)
+    return t > 0 and first < len(periods.floats) and periods.floats[first]
+
+
 def cycle_date(terms: IssuerBondTerms) -> date | None:
     """The date that sets the cycle of a perpetual bond's coupons, if any term gives one."""
     schedules = (

@@ -1,8 +1,20 @@
 """Features of an issuer taken together. Each expected value comes from a request without one."""
 
+import math
+
 import pytest
 
-from tests.engine.issuer.issuers import CURVE, TODAY, bond, cds, codes, marked, no_firm, solved
+from tests.engine.issuer.issuers import (
+    CURVE,
+    FLAT,
+    TODAY,
+    bond,
+    cds,
+    codes,
+    marked,
+    no_firm,
+    solved,
+)
 
 FIRM = {
     "valuation_date": TODAY,
@@ -70,3 +82,26 @@ def test_a_yield_that_would_swamp_a_mean_is_named():
 
 def test_null_is_no_classes():
     assert solved(FIRM | {"debt": {"face": 100, "classes": None}}).model == solved(FIRM).model
+
+
+def test_a_floater_that_resets_before_settlement_accrues_the_short_rate():
+    terms = {"maturity_date": "2030-12-22", "coupon_rate": 0.05, "day_count": "ACT/360"}
+    terms |= {"floating": {"margin_bp": 100}, "settlement_days": 3}
+    quoted = {"bonds": [terms | {"clean_price_per_100": 99}]}
+    held, unmarked = no_firm(
+        marked(99, **terms), bond(**terms), rates=FLAT, market=quoted
+    ).positions
+    accrued = 100 * (math.expm1(0.04 * 2 / 365) + 0.01 * 2 / 360)  # from 22 to 24 December
+    assert held.instrument.accrued_per_100 == pytest.approx(accrued, abs=1e-12)
+    assert held.value == pytest.approx(1e4 * (99 + accrued) * math.exp(-0.04 * 3 / 365))
+    assert unmarked.instrument.clean_price_per_100 == pytest.approx(99, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("day", "warned"), [("2029-12-15", []), ("2030-01-01", ["steps_not_used"])]
+)
+def test_a_coupon_step_that_the_floating_rate_overrules_is_named(day, warned):
+    steps = [{"date": day, "coupon_rate": 0.09}]
+    floating = {"margin_bp": 100, "from_date": "2030-06-15"}
+    held = bond(**BULLET, floating=floating, coupon_steps=steps)
+    assert codes(no_firm(held, intensity=0.01)) == warned
