@@ -32,9 +32,10 @@ _PUT: Final = 2
 _EARLY: Final = 3  # paid at the start of the step, to a bond that goes on
 _LATE: Final = 4  # paid at its end
 _ON_BARRIER: Final = 5  # what a default there pays
-_GRID_SURVIVAL: Final = 6
-_GRID_DEFAULTS: Final = 7  # each counted as its recovery over that on the barrier
-_AMOUNTS: Final = 8
+_FLOATING: Final = 6  # the face on which the step's rate accrues, if it survives to the coupon
+_GRID_SURVIVAL: Final = 7
+_GRID_DEFAULTS: Final = 8  # each counted as its recovery over that on the barrier
+_AMOUNTS: Final = 9
 
 _LEAST_SURVIVAL: Final = 1e-10
 
@@ -48,9 +49,22 @@ def roll_back(
     firm's time at each node.
     """
     margin = max(rates.widest, 4)
-    room = np.zeros((3, (max(len(firm.points), 1) + 2) * margin + 8))
-    amounts = np.empty((len(nodes), _AMOUNTS))
+    room = np.zeros((4, (max(len(firm.points), 1) + 2) * margin + 8))
+    amounts = np.zeros((len(nodes), _AMOUNTS))
     return _roll_back(room, margin, amounts, nodes, rates.rows, curves, rest, clock, *firm)
+
+
+@kernel
+def _step_pairs(values: Array, spare: Array, firm: FirmGrid, start: float, end: float) -> None:
+    """A step of the firm alone, for two values at each point: of survival, and of defaults."""
+    step_back(values, spare, 2, firm, start, end)
+
+
+@inlined
+def _weight(amounts: Array, curves: Array, k: int) -> float:
+    """w at a node."""
+    survival = curves[k, SURVIVAL]
+    return float(survival / max(amounts[k, _GRID_SURVIVAL], survival / 4, _LEAST_SURVIVAL))
 
 
 @kernel
@@ -67,7 +81,7 @@ def _fill_law(amounts: Array, values: Array, spare: Array, firm: FirmGrid, clock
     for k in range(len(amounts)):
         survival, defaults = 1.0, 0.0
         if count and k:
-            step_back(values, spare, 2, firm, clock[k - 1], clock[k])
+            _step_pairs(values, spare, firm, clock[k - 1], clock[k])
             cut_off(values, spare, 2, firm, clock[k - 1], clock[k])
             survival = 0.0
             for j in range(count):
@@ -101,21 +115,20 @@ def _fill_amounts(
         own[_CALL] = nodes[k, node.CALL] * discount * weight
         alive = max(own[_GRID_SURVIVAL], curves[k, SURVIVAL] / 4, _LEAST_SURVIVAL)
         if k == last:
-            own[_EARLY], own[_LATE] = outstanding * discount * weight + rest / alive, 0.0
+            own[_EARLY] = outstanding * discount * weight + rest / alive
             break
         if k == end:
             start, end = k, k + 1
             while end < last and not nodes[end, node.ENDS_PERIOD]:
                 end += 1
-        survival = curves[k + 1, SURVIVAL]
-        later = survival / max(amounts[k + 1, _GRID_SURVIVAL], survival / 4, _LEAST_SURVIVAL)
+        later = _weight(amounts, curves, k + 1)
         paid = recovery * math.sqrt(discount * curves[k + 1, DISCOUNT]) * (weight + later) / 2
         unpaid = curves[k + 1, RECOVERED] - curves[k, RECOVERED]
         unpaid -= paid * (amounts[k + 1, _GRID_DEFAULTS] - own[_GRID_DEFAULTS])
         alive = max(alive, abs(unpaid))  # where the grid's survival is lost in its error
-        floating = nodes[k, node.FLOATS] * curves[start, DISCOUNT] * curves[end, SURVIVAL]
-        own[_EARLY] = outstanding / alive * (unpaid / 2 + floating)
-        own[_LATE] = outstanding / alive * (unpaid / 2 - floating)
+        own[_EARLY] = own[_LATE] = outstanding / alive * unpaid / 2
+        if nodes[k, node.FLOATS]:
+            own[_FLOATING] = outstanding * curves[start, DISCOUNT] * _weight(amounts, curves, end)
         own[_ON_BARRIER], weight = outstanding * paid, later
 
 
@@ -185,7 +198,7 @@ def _roll_back(
 ) -> float:
     """Rows start `margin` into the workspace, so that a point's neighbours can always be read."""
     firm, last = FirmGrid(points, jumps, substeps, recovery, barrier, rise), len(nodes) - 1
-    values, spare, discounts = room[0], room[1], room[2]
+    values, spare, discounts, to_coupon = room[0], room[1], room[2], room[3]
     _fill_law(amounts, values, spare, firm, clock)
     _fill_amounts(amounts, nodes, curves, rest, recovery)
     rows, width = max(len(points), 1), int(rates[last, rate.WIDTH])
@@ -194,6 +207,13 @@ def _roll_back(
 
     for k in range(last, -1, -1):
         own = amounts[k]
+        if own[_FLOATING]:  # the probability of survival to the coupon, at each point
+            for i in range(2 * rows if nodes[k + 1, node.ENDS_PERIOD] else 0):
+                to_coupon[i] = 1.0
+            if rows > 1:
+                spare[0] = spare[1] = 0.0
+                cut_off(to_coupon, spare, 2, firm, clock[k], clock[k + 1])
+                _step_pairs(to_coupon, spare, firm, clock[k], clock[k + 1])
         if rows > 1 and k < last:
             for i in range(margin, margin + width):
                 spare[i] = own[_ON_BARRIER]
@@ -218,9 +238,9 @@ def _roll_back(
         may_call, may_put = nodes[k, node.CALL] < math.inf, nodes[k, node.PUT] > -math.inf
         early, late = own[_EARLY] + (0.0 if may_call or may_put else own[_DUE]), own[_LATE]
         for row in range(rows):
-            line = values[margin + row * width :]
+            line, floating = values[margin + row * width :], own[_FLOATING] * to_coupon[2 * row]
             for i in range(width):
-                line[i] = discounts[i] * (line[i] + late) + early
+                line[i] = discounts[i] * (line[i] + (late - floating)) + (early + floating)
         if may_call:
             due = 0.0 if may_put else own[_DUE]
             _exercise(spare, values, margin, rows, width, own[_CALL], 1.0, due)

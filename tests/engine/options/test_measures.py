@@ -176,3 +176,11 @@ def test_an_odd_input_gets_every_figure(name):
     numbers = figures.oas_bp, figures.effective_duration, figures.convexity, found.risk.dv01
     assert all(map(math.isfinite, (*numbers, found.scenarios[0].change)))
     assert found.value > 0 and figures.effective_duration > 0 and figures.grid_error_per_100 < 0.01
+
+
+def test_a_scenarios_barrier_moves_the_options_too():
+    covenant = {"type": "first_passage", "barrier": {"level": 130}}
+    found = position(request(HIGH_YIELD, **firm(), scenarios=[{"name": "x", "covenant": covenant}]))
+    after = position(request(HIGH_YIELD, **firm(), covenant=covenant))
+    assert after.instrument.option_value_per_100 > found.instrument.option_value_per_100 + 1
+    assert found.scenarios[0].change == pytest.approx(after.value - found.value)

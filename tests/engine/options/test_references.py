@@ -176,3 +176,15 @@ def test_a_floater_that_is_sure_to_be_put_pays_the_interest_up_to_that_day(put):
     years = (date.fromisoformat(put) - date.fromisoformat(TODAY)).days / 365
     expected = 102.5 * math.exp(-RATE * 176 / 365) + 2 * math.exp(-RATE * years)
     assert price(body) == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_floating_coupon_hedges_the_rate_at_every_value_of_the_firm():
+    """In its last period, without margin or recovery, a floater is worth its chance of survival."""
+    terms = {"maturity_date": "2030-12-21", "coupon_frequency": 1, "recovery_rate": 0}
+    terms |= {"floating": {"margin_bp": 0, "from_date": "2029-12-21"}}
+    terms |= {"coupon_rate": 0.05, "put_schedule": schedule(("2029-12-21", 95))}
+    still, wild = (
+        price(request(terms, **firm(150, 0.25), rate_model={"volatility": volatility}), level)
+        for volatility, level in ((0, 5), (0.1, 2))
+    )
+    assert wild == pytest.approx(still, abs=2e-4)
