@@ -156,18 +156,20 @@ class BackgroundFloor:
         """The largest volatility, up to the ceiling, that brings about the least default."""
         highest, guess = ceiling or HIGHEST_VOLATILITY, self._guess()[0]
         starts = [guess] if self._allows_no_default(ceiling) else [highest, min(guess, highest)]
-        tried, chosen = [], 0.0
+        tried, chosen, settled = [], 0.0, 0.0
         for start in starts:
             try:
                 for volatility, value in descent(self._defaults, start, self._calm, _LEVEL_DEFAULT):
                     tried.append((volatility, value))
-                    if volatility < chosen:
+                    if volatility < settled:
                         break
             except DeclinedError:  # the guess is too small a volatility for the solver
                 if not tried:
                     raise
             least = min(value for _, value in tried)
             chosen = max(each for each, value in tried if value <= _ABOUT_LEAST * least)
+            # If lower volatilities have brought no less default, only higher ones are worth trying.
+            settled = chosen if chosen > min(tried)[0] else 0.0
         return chosen
 
     def _allows_no_default(self, ceiling: float | None) -> bool:

@@ -15,6 +15,7 @@ from engine.spec.issuer import Issuer
 from engine.spec.problems import refuse
 from engine.structural.model.jumps import jump_law
 
+_CALM = 0.3  # of the rough σ: below it, the diffusion gives under a tenth of the wanted variance
 _LARGEST_MOVE = 25.0  # in ln V
 HIGHEST_VOLATILITY = float(MAX_VOLATILITY)  # a whole number would compile the kernels again
 _CLOSED_FORM_PRECISION, _NUMERICAL_PRECISION = 1e-8, 1e-6  # relative, of what a search matches
@@ -74,7 +75,8 @@ class Firms:
         def excess(volatility: float) -> float:
             return self.equity_volatility(volatility) / wanted - 1
 
-        calm = start if self.may_be_too_volatile(wanted) else 0.0
+        calm = _CALM * start if self.sheet.jumps else 0.0
+        calm = start if self.may_be_too_volatile(wanted) else calm
         if bracket := rising_bracket(excess, start, HIGHEST_VOLATILITY, calm):
             low, high = bracket
             return root_between(excess, low, high, self.precision) if low < high else high
