@@ -83,7 +83,7 @@ def bond_by_bond(bonds: list[tuple[Any, float, float, float]]) -> dict[str, Any]
     return {"value": value} | {name: total / value for name, total in means.items()}
 
 
-def fund_beside_quantlib(repeats: int = 3) -> None:
+def fund_beside_quantlib(repeats: int = 2) -> None:
     rows = exports.fund_rows(_FUND_BONDS)
     content = exports.export_of(rows)
     bonds = [
