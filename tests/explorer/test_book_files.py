@@ -169,3 +169,18 @@ def test_a_curve_without_today_asks_for_the_valuation_date(book):
     book.edit("valuation_date", "2020-01-02")
     terms = dict(book.table("Terms"))
     assert terms["Zero rates, continuous"].startswith("1Y 1.594%"), "2 ln(1 + 1.6% / 2)"
+
+
+def test_bond_terms_and_ratings_may_be_dropped_too(book):
+    holdings = "ISIN,Issuer,Rating,Nominal,Coupon,Maturity,Price\nA,X,BB,1000000,7%,2033-01-15,101"
+    book.field("credit_var").check()
+    book.open(
+        {
+            "a.csv": holdings,
+            "b.csv": "ISIN,Next Call Date,Call Price\nA,2028-01-15,100",
+            "c.csv": "Rating,PD (%)\nBB,1.25",
+        }
+    )
+    assert list(book.files().values()) == ["file", "terms", "ratings"]
+    assert book.records("Positions")[0]["Option value"].startswith("\N{MINUS SIGN}")
+    assert book.records("Contributions by issuer")[0]["Default"] == "1.250%"
