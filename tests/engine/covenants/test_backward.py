@@ -15,7 +15,7 @@ from engine.structural.model.jumps import jump_law
 from engine.structural.solver.moments import solve_bonds, solve_law
 from engine.structural.solver.outcomes import cumulative_at
 from tests.engine.covenants.firms import KINDS, default_and_recovery, firm_of, random_blocks
-from tests.engine.issuer.issuers import KOU, LOGNORMAL, bond, issuer
+from tests.engine.issuer.issuers import KOU, LOGNORMAL, bond, codes, issuer
 
 SWEPT = [seed for seed in range(2 * len(KINDS)) if seed % 3 or seed >= len(KINDS)]
 WATCHED = [seed for seed in SWEPT if "tests_per_year" not in random_blocks(seed)["covenant"]]
@@ -165,3 +165,20 @@ def test_a_bank_whose_jumps_are_too_large_is_refused_after_three_volatilities(
             covenant={"type": "parisian", "window": 0.25}, process={"jumps": jumps}, market=market
         )
     assert len(set(sweeps)) == 3
+
+
+def test_where_jumps_break_the_floor_no_lower_volatility_brings_much_less_default():
+    """Without an equity volatility, the search starts from 3 and ends its first descent early."""
+    jumps = {"type": "lognormal", "intensity": 0.025, "log_mean": -0.07, "log_std": 0.14}
+    market = {"equity": {"value": 13.5}, "cds": [{"tenor": "5Y", "quoted_spread_bp": 30}]}
+
+    def fitted(**process):
+        return issuer(process={"jumps": jumps} | process, market=market, horizons=[5])
+
+    chosen = fitted()
+    assert "background_share_not_reached" in codes(chosen)
+    calmer = fitted(volatility=chosen.model.process.volatility / 10)
+    found, least = (
+        each.default_curve[0].structural_default_probability for each in (chosen, calmer)
+    )
+    assert found == pytest.approx(least, rel=1.5e-3)
