@@ -73,11 +73,14 @@ class RowTerms(NamedTuple):
         if "call_schedule" not in values:
             values.pop("call_style", None)
         _nest_floating(values, is_flagged=bool(features.keys() & {"floating", "fixed-to-floating"}))
-        return {
+        missing = {
             name: mention
             for name, mention in features.items()
             if name != MAKE_WHOLE and not _has(values, _TERMS.get(name))
         }
+        if "fixed-to-floating" in missing:  # its margin alone would make it float from today
+            values.pop("floating", None)
+        return missing
 
 
 def row_terms(table: Table, descriptions: Descriptions) -> list[RowTerms]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache, partial
+from itertools import chain
 from typing import TypeVar
 
 from app.tables.cells import NO, YES, Cell, is_not_available, text_of
@@ -132,7 +133,7 @@ class Descriptions:
             return self._found(heading, partial(_flagged, flag))
         if _COUPON_TYPE.fullmatch(words):
             self.inspected[heading.place] = "floating"
-            return self._found(heading, _not_fixed)
+            return chain(self._found(heading, _not_fixed), self._fixed_with_margin(heading))
         if name.startswith("instrument.maturity"):
             return self._found(heading, _without_end)
         if not name and _STATUS.search(words):
@@ -145,6 +146,13 @@ class Descriptions:
             return iter(())
         is_few = len(set(self._table.cells(heading))) <= _FEW
         return self._found(heading, _only_features) if is_few else iter(())
+
+    def _fixed_with_margin(self, heading: Heading) -> Iterator[tuple[int, Sequence[str]]]:
+        """A coupon that is called fixed, and yet has a margin, can float only from a later date."""
+        margins = self._table.values("instrument.floating.margin_bp")
+        for index, _ in self._found(heading, lambda words: words.startswith("fix")):
+            if isinstance(margins[index], float) and margins[index]:
+                yield index, ["fixed-to-floating"]
 
     def _found(self, heading: Heading, test: Callable[[str], T | None]) -> Iterator[tuple[int, T]]:
         """The rows whose cell, in lower-case words, `test` has something to say of."""

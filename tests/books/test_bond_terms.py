@@ -82,6 +82,7 @@ def test_a_perpetual_has_no_maturity(cells):
         (FIRST | {"Puttable": "Y"}, "puttable, but its terms are not given"),
         (FIRST | {"Convertible": "Y"}, "convertible, and such bonds are not priced"),
         ({"Margin": 120, "Coupon Type": "Fixed to Float"}, "give them under Margin and Reset Date"),
+        ({"Margin": 120, "Coupon Type": "Fixed"}, "give them under Margin and Reset Date"),
         ({"Margin": 120, "Coupon (%)": None}, "must hold a coupon"),
         ({"Margin": 1.2}, "is small for basis points"),
         ({"Call Schedule": "see prospectus"}, "is not a schedule"),
@@ -91,6 +92,13 @@ def test_a_perpetual_has_no_maturity(cells):
 )
 def test_terms_in_part_fail_their_row_by_name(cells, message):
     assert message in instruments(as_csv([holding() | cells]))[0]
+
+
+@pytest.mark.parametrize("coupon_type", ["Fixed", "Fixed to Float"])
+def test_a_marked_bond_whose_reset_is_not_dated_keeps_its_fixed_coupon(coupon_type):
+    body = as_csv([holding(Price=99, Margin=120, Coupon_Type=coupon_type)])
+    assert instruments(body, marks=True) == [BOND]
+    assert valued(body, marks=True, **TERMS).positions[0].assumptions == ("bullet_assumed",)
 
 
 def test_a_schedule_out_of_order_is_the_engines_to_refuse():
