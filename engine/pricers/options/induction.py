@@ -61,10 +61,13 @@ def _step_pairs(values: Array, spare: Array, firm: FirmGrid, start: float, end: 
 
 
 @inlined
-def _weight(amounts: Array, curves: Array, k: int) -> float:
-    """w at a node."""
-    survival = curves[k, SURVIVAL]
-    return float(survival / max(amounts[k, _GRID_SURVIVAL], survival / 4, _LEAST_SURVIVAL))
+def _alive(amounts: Array, curves: Array, k: int) -> float:
+    """The grid's probability of survival to a node, kept from vanishing before the market's.
+
+    It is 1 without a firm, even where a negative spread makes the market's figure more than that.
+    """
+    least = max(min(curves[k, SURVIVAL], 1.0) / 4, _LEAST_SURVIVAL)
+    return float(max(amounts[k, _GRID_SURVIVAL], least))
 
 
 @kernel
@@ -113,7 +116,7 @@ def _fill_amounts(
             due, put = (due + accrued, put) if k == end else (due, put + accrued)
         own[_DUE], own[_PUT] = due * weight, put * weight
         own[_CALL] = nodes[k, node.CALL] * discount * weight
-        alive = max(own[_GRID_SURVIVAL], curves[k, SURVIVAL] / 4, _LEAST_SURVIVAL)
+        alive = _alive(amounts, curves, k)
         if k == last:
             own[_EARLY] = outstanding * discount * weight + rest / alive
             break
@@ -121,14 +124,16 @@ def _fill_amounts(
             start, end = k, k + 1
             while end < last and not nodes[end, node.ENDS_PERIOD]:
                 end += 1
-        later = _weight(amounts, curves, k + 1)
+        later = curves[k + 1, SURVIVAL] / _alive(amounts, curves, k + 1)
         paid = recovery * math.sqrt(discount * curves[k + 1, DISCOUNT]) * (weight + later) / 2
         unpaid = curves[k + 1, RECOVERED] - curves[k, RECOVERED]
         unpaid -= paid * (amounts[k + 1, _GRID_DEFAULTS] - own[_GRID_DEFAULTS])
-        alive = max(alive, abs(unpaid))  # where the grid's survival is lost in its error
+        if abs(unpaid) > alive * discount:  # the grid's survival is lost in its error
+            alive = max(alive, min(abs(unpaid) / discount, 1.0))
         own[_EARLY] = own[_LATE] = outstanding / alive * unpaid / 2
         if nodes[k, node.FLOATS]:
-            own[_FLOATING] = outstanding * curves[start, DISCOUNT] * _weight(amounts, curves, end)
+            at_coupon = curves[end, SURVIVAL] / _alive(amounts, curves, end)
+            own[_FLOATING] = outstanding * curves[start, DISCOUNT] * at_coupon
         own[_ON_BARRIER], weight = outstanding * paid, later
 
 

@@ -188,3 +188,14 @@ def test_a_floating_coupon_hedges_the_rate_at_every_value_of_the_firm():
         for volatility, level in ((0, 5), (0.1, 2))
     )
     assert wild == pytest.approx(still, abs=2e-4)
+
+
+@pytest.mark.parametrize("spread", [-0.15, -0.02, 0.3])
+@pytest.mark.parametrize(
+    "terms", [{"maturity_date": "2056-06-15"}, {"perpetual": True}], ids=["30 years", "perpetual"]
+)
+def test_an_oas_of_either_sign_discounts_as_the_same_move_of_the_curve(terms, spread):
+    terms = terms | {"coupon_rate": 0.03, "put_schedule": schedule(("2046-06-15", 100))}
+    pricer, market = pricer_and_market(request(terms, 0, rates=FLAT | {"rate": 0.2}))
+    expected = price(request(terms, 0, rates=FLAT | {"rate": 0.2 + spread}))
+    assert 100 * pricer.values_at(np.array([spread]), market) == pytest.approx(expected, rel=1e-9)
