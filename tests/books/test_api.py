@@ -116,12 +116,16 @@ def test_every_way_of_sending_a_book_finds_the_same_job(server, job, form):
 
 
 def test_options_come_from_the_query_or_the_form(server):
-    expected = post(server, as_json([dated_row("Zoë")])).json()["id"]
+    expected = post(server, as_json([dated_row("Zoë")])).json()
     body = as_csv([dated_row("Zoë", "03/04/2030")]).decode().encode("cp1252")
     by_query = post(server, body, params={"date_order": "dmy"})
-    assert (by_query.json()["id"], by_query.headers["x-assumed-encoding"]) == (expected, "cp1252")
+    guessed = by_query.json()["result"]
+    assert by_query.headers["x-assumed-encoding"] == "cp1252"
+    assert "cp1252" in str(guessed["reading"]["warnings"])  # which makes it another job
+    assert guessed["totals"] == expected["result"]["totals"]
+    assert [position["id"] for position in guessed["positions"]] == ["Zoë"]
     by_form = post(server, files={"file": body}, data={"date_order": "dmy", "encoding": "cp1252"})
-    assert by_form.json()["id"] == expected
+    assert by_form.json()["id"] == expected["id"]
     assert "x-assumed-encoding" not in by_form.headers
 
 
@@ -151,10 +155,16 @@ HOLDINGS = (ROOT / "examples/holdings.csv").read_bytes()
 OPTIONS = TERMS | {"risk": True, "equity_change": [-0.3, 0.1]}
 
 
+def from_files(result, **names):
+    """A result's JSON, as if its tables had come in files of these names."""
+    plain = json.loads(result.model_dump_json())
+    return plain | {"terms": plain["terms"] | {"files": names}}
+
+
 def test_a_holdings_file_gives_json_a_table_and_a_workbook(server):
     job = post(server, HOLDINGS, params=OPTIONS).json()
     result = job["result"]
-    assert result == json.loads(valued(HOLDINGS, **OPTIONS).model_dump_json())
+    assert result == from_files(valued(HOLDINGS, **OPTIONS))
     assert [len(result[part]) for part in ("positions", "issuers")] == [12, 4]
     assert len(result["totals"]["scenarios"]) == 2
     values = [position["value"] for position in result["positions"]]
@@ -175,11 +185,15 @@ def test_a_form_holds_the_tables_and_the_options_of_a_book_of_issuers(server):
     positions = as_xlsx(renamed([holding(figures={})], "Nominal", "Held"))
     options = {"valuation_date": "2026-12-21", "equity_change": [-0.3, 0.1], "columns": "Held=par"}
     expected = valued(positions, files={"issuers": own, "curve": curve}, **options)
-    by_field = {"file": ("issuers' bonds.xlsx", positions), "issuers": own, "curve": curve}
-    names = {"Curve.csv": curve, "book.xlsx": positions, "issuers.csv": own}
-    for files in (by_field, [("file", part) for part in names.items()]):
+    names = {"positions": "issuers' bonds.xlsx", "issuers": "issuers.csv", "curve": "Curve.csv"}
+    parts = list(zip(names.values(), (positions, own, curve), strict=True))
+    by_field = {"file": parts[0], "issuers": ("firms.csv", own), "curve": ("rates.csv", curve)}
+    for files, stated in (
+        (by_field, names | {"issuers": "firms.csv", "curve": "rates.csv"}),
+        ([("file", part) for part in parts[::-1]], names),
+    ):
         result = post(server, files=files, data=options).json()["result"]
-        assert result == json.loads(expected.model_dump_json())
+        assert result == from_files(expected, **stated)
         assert result["totals"]["priced"] == 1
 
 
