@@ -25,7 +25,7 @@ _CURE = "or say which heading it is in the option columns"
 
 
 def check_headings(tables: Sequence[Table], terms: Table | None, marks: bool) -> None:
-    """`tables` are those of the positions and of the issuers. Raises RequestError."""
+    """Refuse misspelt or missing headings. `tables` are those of the positions and issuers."""
     columns = [column for table in (*tables, terms) if table for column in table.columns()]
     present = {column.name for column in columns}
     by_seniority = [column for column in columns if column.path[:1] == (RECOVERIES,)]

@@ -57,7 +57,7 @@ class IssuerHolding(NamedTuple):
 
     @property
     def currency(self) -> str | None:
-        """None unless it names a valid one."""
+        """The currency that it names, or None if it names no valid one."""
         given = self.fields.get(CURRENCY)
         return given if isinstance(given, str) and _CURRENCY.fullmatch(given) else None
 

@@ -94,7 +94,7 @@ def _jumps(observations: Observations, returns: Array) -> Iterator[Caveat]:
 
 
 def debt_steps(observations: Observations, steps: Array, volatility: float) -> Iterator[Caveat]:
-    """`steps` are the parts of the assets' returns that changes in the debt make."""
+    """A warning if `steps`, the returns that changes in the debt make, add much variance."""
     if not steps.any():
         return
     spans = np.diff(observations.times)

@@ -68,7 +68,10 @@ class IssuerFit:
             self._warnings = (Caveat(code=RECOVERY_LOWERED, message=message),)
 
     def fit(self, replay: Replay, last_chance: bool) -> Fit:
-        """Raises RequestError, DeclinedError, and OutOfTimeError unless it is the `last_chance`."""
+        """The issuer's credit curve, by the standard fit or by least squares.
+
+        Raises RequestError, DeclinedError, and OutOfTimeError unless it is the `last_chance`.
+        """
         issuer = self._issuer
         if issuer.free:
             return self._by_least_squares(replay, last_chance)

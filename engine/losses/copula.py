@@ -24,7 +24,10 @@ _CHI_SCORES = np.linspace(-8, 8, 4097)
 
 
 class Copula:
-    """`sectors` numbers each issuer's sector from 1, with 0 for one that shares it with none."""
+    """The Gaussian or Student t factor model that ties the issuers' scores together.
+
+    `sectors` numbers each issuer's sector from 1, with 0 for one that shares it with none.
+    """
 
     def __init__(self, loss: Loss, sectors: NDArray[np.int64]) -> None:
         market, in_sector = loss.correlation, loss.correlation_in_sector

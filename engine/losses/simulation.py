@@ -52,12 +52,12 @@ class LossSimulation:
         self._budget = budget_of(book, max_work)
 
     def start(self) -> Json:
-        """`wanted` blocks of each pass are certain to be needed, and `expected` is the estimate."""
+        """The first state: each pass surely needs `wanted` blocks, and probably `expected`."""
         least = self._budget.least_blocks
         return {"merged": 0, "wanted": least, "expected": least}
 
     def remaining(self, state: Json) -> int:
-        """No block is offered that might change from the first pass to the second."""
+        """How many blocks are on offer. None that might change from one pass to the other is."""
         if not state["merged"]:
             return 1
         return int(1 + state["wanted"] * (2 if "contributions" in state else 1) - state["merged"])

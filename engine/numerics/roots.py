@@ -11,7 +11,7 @@ _LEVEL = 0.1  # so level a function keeps its sign
 
 
 def root_between(f: Callable[[float], float], low: float, high: float, enough: float) -> float:
-    """By Brent's method, which stops as soon as |f| ≤ `enough`. f changes sign between the ends."""
+    """A root by Brent's method, stopping once |f| ≤ `enough`. f changes sign between the ends."""
     # scipy leaves its function in a reference cycle, which must not keep a whole issuer alive.
     return float(brentq(_snapped, low, high, (f, enough), 1e-10 * abs(high - low), disp=False))
 

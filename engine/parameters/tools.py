@@ -65,7 +65,7 @@ def cds_quote(request: CdsQuoteRequest) -> CdsQuoteResult:
 
 
 class Tool(NamedTuple):
-    """`function` answers a `request` with a `response` in milliseconds, or raises RequestError."""
+    """A quick conversion of parameters, from `request` to `response`, or a RequestError."""
 
     request: type[Spec]
     response: type[Spec]

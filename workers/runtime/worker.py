@@ -26,7 +26,10 @@ _CREDIT_SECONDS = 1.0  # how far a queue that was empty may run ahead of the oth
 
 
 class SliceWorker(SimpleWorker):
-    """It does not fork: that costs 22 ms a slice, and its supervisor replaces it if it crashes."""
+    """The RQ worker that runs slices in its own process.
+
+    A fork would cost 22 ms a slice. Its supervisor replaces it if it crashes.
+    """
 
     max_connection_wait_time = 1.0  # RQ waits up to a minute between attempts to reconnect
 

@@ -175,7 +175,7 @@ def result_fields(conclusion: Conclusion, pages: int) -> tuple[Contents, dict[st
 
 
 def contents_of(job: JobState) -> Contents | None:
-    """None unless the job is a finished book."""
+    """The contents of a finished book, or None for any other job."""
     if job.outcome and job.outcome.startswith(_CONTENTS):
         return Contents.model_validate_json(job.outcome)
     return None

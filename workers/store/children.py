@@ -31,7 +31,7 @@ def add_parent(child: OpenJob, parent_id: str) -> None:
 
 
 def resume(parent: OpenJob) -> None:
-    """For when one of its children has ended."""
+    """Enqueue the parent's next slices, now that one of its children has ended."""
     parent.slicing.child_ended = True
     parent.enqueue_slices()
 

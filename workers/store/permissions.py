@@ -65,7 +65,7 @@ def check_redis(redis: Redis) -> None:
 
 
 def why_unusable(url: str | None) -> str | None:
-    """For a command that is starting. A Redis that is merely away may yet come up."""
+    """Why a command cannot start on this Redis. None if it can, or if Redis is merely away."""
     if url:
         with connect(url) as redis:
             try:

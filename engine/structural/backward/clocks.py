@@ -42,7 +42,7 @@ class Level(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """From the time `since`, the claims' values on the nodes are Re Σ readout · u."""
+    """One part of a sweep. From the time `since`, the claims' values are Re Σ readout · u."""
 
     since: float
     evolution: Evolution

@@ -78,7 +78,7 @@ class Solving:
         return {"sweeps": sweeps, "declined": declined}
 
     def cut_short(self, state: Json) -> Json:
-        """Only the simulation that took the solver's place can end early."""
+        """The state that ends the work now. Only a simulation in the solver's place has one."""
         cut = "instead" in state and getattr(self._other, "cut_short", None)
         last = cut(state["instead"]) if cut else None
         return last and {"instead": last}
