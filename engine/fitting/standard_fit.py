@@ -1,7 +1,7 @@
 """The standard fit: the firm from its equity, and the background from the credit quotes."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from engine.fitting.implied import Firms
 from engine.fitting.quotes import CreditQuotes
 from engine.market.credit import CreditCurve, credit_curve
 from engine.market.firm_clock import Steps
+from engine.numerics.blas import one_blas_thread
 from engine.numerics.errors import DeclinedError
 from engine.replay import Replay
 from engine.spec.issuer import Issuer
@@ -63,7 +64,9 @@ def standard_fit(
     found, warnings = None, tuple[Caveat, ...]()
     if volatility is None:
         floor = BackgroundFloor(firms, credit, quotes.up_to(chosen), share)
-        volatility, lowered, kept = _volatility(firms, floor, wanted)
+        # Each sweep limits the threads itself, which is far quicker if they are limited already.
+        with one_blas_thread() if firms.sheet.jumps else nullcontext():
+            volatility, lowered, kept = _volatility(firms, floor, wanted)
         found = floor.intensities(volatility) if kept and chosen == last else None
         long_quote = None
         if kept and not horizon and (lowered or not wanted):

@@ -71,7 +71,7 @@ class BalanceSheet:
 
     def is_swept(self, firm: Firm) -> bool:
         """Whether the backward sweep is tried first for a `firm`."""
-        solvent, clock = replace(firm, start=1.0), self.clock
+        solvent, clock = firm if firm.start > 0 else replace(firm, start=1.0), self.clock
         if scope.obstacle(solvent) or (clock.forgets and clock.elapsed):
             return False
         return bool(self.jumps or formulas.obstacle(solvent))

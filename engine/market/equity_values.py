@@ -57,7 +57,7 @@ class EquityValues:
             if sheet.debt_is_safe or sheet.clock.has_defaulted(self._start + move):
                 return max(value - 1, 0.0)
             if swept and (x := swept[1] + move) >= swept[0].grid.lowest_start:
-                return value - 1 + float(swept[0].at(np.array(x)))
+                return value - 1 + swept[0].at(x)
             price, mesh = self._debt_today
             if mesh and not meshes:
                 meshes[0.0] = mesh
@@ -77,7 +77,7 @@ class EquityValues:
 
         def after_jumps(moves: Array) -> Array:
             values = self._assets.value / self._assets.sheet.face * np.exp(moves)
-            alive = values - 1 + shortfall.at(start + moves)
+            alive = values - 1 + shortfall.at_each(start + moves)
             return np.where(start + moves > edges[0], alive, np.maximum(values - 1, 0))
 
         on_face = math.log(self._assets.sheet.face / self._assets.value)

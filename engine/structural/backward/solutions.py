@@ -7,6 +7,7 @@ level must also agree with the one before it.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
@@ -48,7 +49,15 @@ class Shortfall(NamedTuple):
     error: float  # estimated, over all starts
     level: Level
 
-    def at(self, x: Array) -> Array:
+    def at(self, x: float) -> float:
+        """The shortfall from one start. A search asks for many, so it avoids numpy's overhead."""
+        edges = self.grid.space.edges.tolist()
+        element = bisect_left(edges, x, 1, len(edges) - 1) - 1
+        place = 2 * (x - edges[element]) / (edges[element + 1] - edges[element]) - 1
+        angle, terms = math.acos(min(max(place, -1.0), 1.0)), self.series[element].tolist()
+        return math.fsum([term * math.cos(k * angle) for k, term in enumerate(terms)])
+
+    def at_each(self, x: Array) -> Array:
         """The shortfall from each start."""
         elements, polynomials = self.grid.locate(x)
         return np.asarray((self.series[elements] * polynomials).sum(axis=-1))
@@ -86,7 +95,7 @@ class Solution:
             space = after.grid.space
             x = (space.edges[:-1, None] + space.lengths[:, None] * _PLACES).ravel()
             x = x[x >= after.grid.lowest_start]
-            return float(np.abs(after.at(x) - before.at(x)).max())
+            return float(np.abs(after.at_each(x) - before.at_each(x)).max())
 
         if level not in self._shortfalls:
             if level:
