@@ -11,6 +11,7 @@ from engine.measures.holdings import (
     WORKOUT_ASSUMED,
     Holding,
 )
+from engine.products.swaps import MOST_RECOVERY
 from engine.spec.issuer import IssuerRequest
 from engine.spec.issuer_instruments import BondInstrument
 from engine.spec.issuer_results import BondFigures, IssuerPositionResult, ScenarioChange
@@ -33,6 +34,8 @@ ABOUT_BONDS = {
     "change a fixed rate, and not the margin.",
     "recovery_above_mark": "{}: the recovery is above the mark, so a default would be a gain. "
     "State a lower recovery.",
+    "marks_say_little": "{}: the curve comes from these marks alone, but a default would repay "
+    "over 90% of each, so they say little of its probability. Give a credit quote or another mark.",
     "negative_oas": "{}: the mark is above the value on the riskless curve, which no probability "
     "of default explains. Check the curve and the bond's terms.",
     "extreme_yield": "{}: the yield is beyond 100% a year, as when a bond near its maturity trades "
@@ -63,6 +66,10 @@ def position_caveats(
         if isinstance(result.instrument, BondFigures) and (holding.mark or holding.product.periods):
             for code in _codes(holding, result.instrument, credit, has_grace):
                 named.setdefault(code, []).append(_name(holding))
+    marked = [holding for holding in holdings if holding.mark]
+    recover_all = all(_recovery(holding, credit) > MOST_RECOVERY for holding in marked)
+    if marked and recover_all and request.is_fitted_to_marks:
+        named["marks_say_little"] = [_name(holding) for holding in marked]
     for code, names in named.items():
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         yield Caveat(
@@ -76,8 +83,7 @@ def _codes(
     yield from holding.assumptions
     bond = holding.product
     if holding.mark:
-        recovery = credit.recoveries[bond.seniority] if bond.recovery is None else bond.recovery
-        if 100 * recovery > figures.clean_price_per_100:
+        if 100 * _recovery(holding, credit) > figures.clean_price_per_100:
             yield "recovery_above_mark"
         if (figures.oas_bp or 0) < 0:
             yield "negative_oas"
@@ -89,6 +95,11 @@ def _codes(
         yield "grid_error"
     if has_grace and (bond.calls or bond.puts):
         yield "options_at_first_passage"
+
+
+def _recovery(holding: Holding, credit: CreditCurve) -> float:
+    bond = holding.product
+    return credit.recoveries[bond.seniority] if bond.recovery is None else float(bond.recovery)
 
 
 def _name(holding: Holding) -> str:

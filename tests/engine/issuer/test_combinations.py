@@ -105,3 +105,9 @@ def test_a_coupon_step_that_the_floating_rate_overrules_is_named(day, warned):
     floating = {"margin_bp": 100, "from_date": "2030-06-15"}
     held = bond(**BULLET, floating=floating, coupon_steps=steps)
     assert codes(no_firm(held, intensity=0.01)) == warned
+
+
+def test_a_curve_from_bonds_that_recover_everything_is_named():
+    secured, plain = marked(108, **BULLET, recovery_rate=1), marked(101, **BULLET)
+    assert codes(no_firm(secured)) == ["marks_say_little"]
+    assert codes(no_firm(secured, plain)) == codes(no_firm(secured, intensity=0.01)) == []
