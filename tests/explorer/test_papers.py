@@ -209,7 +209,8 @@ def test_warnings_are_shown(explorer):
     explorer.edit("process.value", "200000")
     warnings = run_curl(explorer)[1]["result"]["warnings"]
     assert warnings
-    assert all(w["message"] in explorer.page.inner_text("#warnings") for w in warnings)
+    labelled = [w["message"].replace("bond.face", "“Face”") for w in warnings]
+    assert all(message in explorer.page.inner_text("#warnings") for message in labelled)
 
 
 def test_typed_text_stays_text_on_the_page_and_in_the_shell(explorer):
