@@ -39,9 +39,10 @@ class _Seconds(NamedTuple):
 # On first passage without jumps, and on any other model.
 _PLAIN, _OTHER = _Seconds(8e-4, 6e-5, 5e-6), _Seconds(0.11, 0.1, 1e-4)
 # For a bond with calls or puts in one market: on the rate alone, and on the rate and the firm.
-_ONE_FACTOR, _TWO_FACTORS = 1e-4, 3e-3
-_SPREAD_MOVE = 2e-6
-_MOVES_FOR_RISK = 4
+_ONE_FACTOR, _TWO_FACTORS = 1.5e-4, 4e-3
+_SPREAD_MOVE, _FIRM_TO_MARKS = 2e-6, 6e-3
+# Typical counts. The prices are those of a bond with calls or puts, for its fit and its spreads.
+_MOVES_FOR_RISK, _PRICES_FOR_SPREADS, _PRICES_WITH_FIRM = 4, 25, 4
 
 
 class IssuerHolding(NamedTuple):
@@ -205,6 +206,7 @@ def _horizons(fields: Fields) -> Fields:
 
 
 def _cost(terms: BookTerms, request: Fields) -> float:
+    """Rough seconds for a unit, from a request that has not been validated."""
     has_firm, positions = bool(request.get("debt")), request["positions"]
     new_covenants = has_firm * sum(bool(scenario.covenant) for scenario in terms.scenarios)
     seconds = _PLAIN if _is_plain(request) else _OTHER
@@ -212,7 +214,10 @@ def _cost(terms: BookTerms, request: Fields) -> float:
     spreads = len(request.get("spread_ladder", ()))
     bonds = [bond for position in positions if isinstance(bond := position["instrument"], dict)]
     with_options = sum([1 for one in bonds if one.get("call_schedule") or one.get("put_schedule")])
-    an_option = (1 + moves) * (_TWO_FACTORS if has_firm else _ONE_FACTOR) + spreads * _ONE_FACTOR
+    is_marked = any("clean_price_per_100" in position for position in positions)
+    on_credit = (1 + moves + _PRICES_WITH_FIRM) * _TWO_FACTORS if has_firm else moves * _ONE_FACTOR
+    an_option = on_credit + (_PRICES_FOR_SPREADS + spreads) * _ONE_FACTOR
     a_position = (1 + moves) * seconds.position + spreads * _SPREAD_MOVE
-    markets = seconds.fit + moves * seconds.move + new_covenants * _OTHER.move
-    return markets + len(positions) * a_position + with_options * an_option
+    fit = seconds.fit + _FIRM_TO_MARKS * (has_firm and is_marked)
+    markets = moves * seconds.move + spreads * _PLAIN.move + new_covenants * _OTHER.move
+    return fit + markets + len(positions) * a_position + with_options * an_option
