@@ -26,9 +26,10 @@ def differs_from_maturity(bond: ResolvedBond, price: float, stated: float) -> bo
 def implied_workout(
     bond: ResolvedBond, periods: Periods, price: float, stated: float
 ) -> float | None:
-    """The time at which repayment at par gives that street yield to 1 bp; None if no day does.
+    """The time at which repayment at par gives that street yield; None if there is none.
 
-    Calls and resets mostly fall on coupon dates, so those are tried before the days between.
+    Calls and resets mostly fall on coupon dates, so one that gives the yield to 1 bp is preferred.
+    Otherwise it is the closest day, which may miss by more if it is only weeks away.
     """
     yields = _Redemptions(bond, periods, bond.amounts, price)
     excess = yields.excess_at(stated)
@@ -36,17 +37,16 @@ def implied_workout(
     above = [excess(t, 1.0) > 0 for t in days]
     k = next((k for k in reversed(range(1, len(days))) if above[k] != above[k - 1]), None)
 
-    def closest(times: Sequence[float]) -> float | None:
+    def closest(times: Sequence[float], within: float = _AGREES) -> float | None:
         gap, t = min((abs((yields.to(t, 1.0) or math.inf) - stated), t) for t in times)
-        return t if gap <= _AGREES else None
+        return t if gap < within else None
 
     if k is None:
         return closest(days[:2])
     between = [day * DAY for day in range(round(days[k - 1] / DAY), round(days[k] / DAY) + 1)]
     i = bisect_left(between, True, key=lambda t: (excess(t, 1.0) > 0) == above[k])
-    return closest(days[max(k - 1, 1) : k + 1]) or closest(
-        between[max(i - 2, 0) : i + 2] or days[:1]
-    )
+    around = between[max(i - 2, 0) : i + 2] or days[:1]
+    return closest(days[max(k - 1, 1) : k + 1]) or closest(around, math.inf)
 
 
 def yield_to_worst(

@@ -1,12 +1,8 @@
-"""Each claim on the firm of examples/covenant.json, against the length of its grace period.
-
-`python -m examples.figures.covenants` redraws the plot of docs/covenants.md.
-"""
+"""Each claim on the firm of examples/covenant.json, against the length of its grace period."""
 
 import json
 from pathlib import Path
 
-import click
 import matplotlib.figure
 import numpy as np
 
@@ -30,9 +26,7 @@ def claim_values(windows: list[float], immediate_fraction: float) -> dict[str, l
     }
 
 
-@click.command()
-@click.option("--out", type=click.Path(path_type=Path), default="build/figures/covenants.png")
-def main(out: Path) -> None:
+def draw(out: Path) -> None:
     """Draw the value of each class of debt and of the equity against the grace period."""
     picture = matplotlib.figure.Figure((10.5, 3.9), layout="constrained")
     panels = picture.subplots(1, 3)
@@ -49,10 +43,4 @@ def main(out: Path) -> None:
     picture.legend(
         handles=panels[0].get_lines(), loc="outside lower center", ncols=2, frameon=False
     )
-    out.parent.mkdir(parents=True, exist_ok=True)
     picture.savefig(out, dpi=90)
-    click.echo(out)
-
-
-if __name__ == "__main__":
-    main()

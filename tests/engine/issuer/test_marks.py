@@ -238,6 +238,13 @@ def test_a_workout_between_coupon_dates_gives_the_yield_to_a_basis_point(coupon)
     assert figures.workout_date.strftime("%m-%d") not in ("06-15", "12-15")
 
 
+def test_a_workout_within_weeks_is_the_closest_day_though_a_day_moves_the_yield_by_more():
+    twin = no_firm(marked(100.3, **PREMIUM) | {"workout_date": "2027-01-20"}).positions[0]
+    stated = twin.instrument.street_yield + 3e-4
+    (position,) = no_firm(marked(100.3, **PREMIUM) | {"yield_to_worst": stated}).positions
+    assert position.instrument.workout_date == date(2027, 1, 20)
+
+
 def test_a_yield_that_agrees_assumes_nothing_and_one_that_no_date_gives_is_named():
     given = marked(104, **PREMIUM)
     own = no_firm(given).positions[0].instrument.street_yield
