@@ -26,7 +26,7 @@ def of_the_format(tables: Sequence[Table]) -> Iterator[Caveat]:
         if table.assumed_encoding:
             message = f"The table {name} is not Unicode, and was read as {table.assumed_encoding}."
             cure = "If names look wrong, give the option encoding."
-            yield Caveat(code="encoding_assumed", message=f"{message} {cure}")
+            yield Caveat(code="assumed_encoding", message=f"{message} {cure}")
         taken = [
             f"{shown(cell)} under {shown(table.heading(column.name).text)} as {value}"
             for column in table.columns()

@@ -22,6 +22,8 @@ EXAMPLES = {
     "calibrate.json": '"kind": "calibration"',
     "sensitivities.json": '"kind": "sensitivities"',
     "issuer.json": '"kind": "issuer"',
+    "callable.json": '"option_value_per_100": -',
+    "covenant.json": '"classes"',
     "cds-quote.json": '"cash_amount"',
     "match-moments.json": '"jump_share"',
     "systematic-jumps.json": '"mean_jump_return"',

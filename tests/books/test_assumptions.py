@@ -136,7 +136,7 @@ def test_a_workbooks_carriage_return_makes_no_second_issuer(write):
 
 def test_an_inferred_encoding_is_named():
     body = as_csv([holding(issuer="Telefónica")]).decode().encode("cp1252")
-    assert "read as cp1252" in warnings(body)["encoding_assumed"]
+    assert "read as cp1252" in warnings(body)["assumed_encoding"]
     assert codes(body, encoding="cp1252") == []
 
 
