@@ -60,7 +60,7 @@ class Image:
             os.utime(path, (seconds, seconds), follow_symlinks=False)
 
     def kernels(self):
-        files = Path(self.env["BONDBRIDGE_KERNEL_DIR"]).rglob("*.nb[ic]")
+        files = Path(self.env["BONDBRIDGE_KERNEL_DIR"]).glob("kernels-*/*")
         return {path: path.stat().st_mtime for path in files}
 
 
