@@ -164,27 +164,24 @@ def _within_reach(
     holdings: Sequence[Holding | RequestError], credit: CreditCurve, request: IssuerRequest
 ) -> Sequence[Holding | RequestError]:
     """The holdings, with an error for each that outlasts the firm's law of default."""
-    reached, declined, kept = 0.0, math.inf, list(holdings)
-    live = [
-        (each.product.maturity, i) for i, each in enumerate(holdings) if isinstance(each, Holding)
-    ]
-    error = ""
-    for maturity, i in sorted(live, reverse=True) if credit.firm else ():
-        if maturity <= reached:
-            break
+    reasons: dict[float, str] = {}
+    maturities = {each.product.maturity for each in holdings if isinstance(each, Holding)}
+    for maturity in sorted(maturities - {0.0}, reverse=True) if credit.firm else ():
         try:
-            if maturity < declined:
-                credit.law(maturity)
-                reached = maturity
-                continue
+            credit.law(maturity)
+            break  # it reaches every shorter one too
         except DeclinedError as reason:
-            declined, error = maturity, str(reason)
-        holding = holdings[i]
-        assert isinstance(holding, Holding)
+            reasons[maturity] = str(reason)
+
+    def checked(holding: Holding | RequestError) -> Holding | RequestError:
+        if isinstance(holding, RequestError) or holding.product.maturity not in reasons:
+            return holding
         field, _ = request.maturity_of(holding.position.instrument)
-        message = f"is further than this firm's law of default can be found: {error}"
-        kept[i] = refuse(f"instrument.{field}", message)
-    return kept
+        reason = reasons[holding.product.maturity]
+        message = f"is further than this firm's law of default can be found: {reason}"
+        return refuse(f"instrument.{field}", message)
+
+    return [*map(checked, holdings)] if reasons else holdings
 
 
 def _default_curve(request: IssuerRequest, credit: CreditCurve) -> list[Fields]:
